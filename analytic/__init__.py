@@ -1,0 +1,1 @@
+"""Internal: the model's terms in SymPy, and all that is derived from them. Import `photosym`."""

@@ -1,0 +1,59 @@
+"""A named statement about the model, in the compact form that an author would print."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+#: Functions of the load, printed with subscripts: ``r(k + 1)`` is r_{k+1}.
+C, N, c, d, r, g, l, v, w = sp.symbols("C N c d r g l v w", cls=sp.Function)  # noqa: E741
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row of a table: no value, one, or two at a tie. The first row that holds applies."""
+
+    values: tuple[sp.Basic, ...]
+    condition: sp.Basic | bool = True
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A definition, a table of cases, or the relation that fixes a quantity.
+
+    Attributes
+    ----------
+    name : str
+        The name by which users ask for it.
+    left : Basic or None
+        What is being defined; None for an equation that stands alone.
+    body : Basic or tuple of Case
+        An expression, a table, or a relation in the unknown.
+    meaning : str
+        A sentence, in which ``$...$`` is LaTeX.
+    """
+
+    name: str
+    left: sp.Basic | None
+    body: sp.Basic | tuple[Case, ...]
+    meaning: str
+
+    @property
+    def is_relation(self) -> bool:
+        """Whether the body only characterises the quantity, without giving its value."""
+        return isinstance(self.body, sp.Rel | sp.And | sp.Or)
+
+    def expressions(self) -> dict[str, sp.Basic]:
+        """The body as plain SymPy. A table with two values in a row adds ``NAME_upper``."""
+        if not isinstance(self.body, tuple):
+            return {self.name: self.body}
+        rows = self.body
+        ends = {self.name: 0}
+        if any(len(row.values) > 1 for row in rows):
+            ends[f"{self.name}_upper"] = -1
+        return {
+            name: sp.Piecewise(
+                *((row.values[end] if row.values else sp.nan, row.condition) for row in rows),
+                evaluate=False,
+            )
+            for name, end in ends.items()
+        }

@@ -1,0 +1,154 @@
+"""Turn a user's arithmetic into SymPy, without `eval` and without unbounded work."""
+
+import ast
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+
+import sympy as sp
+
+from analytic.errors import InputError, LimitError, unknown
+
+MAX_LENGTH = 1000
+MAX_DEPTH = 40
+MAX_EXPONENT = 100
+_MAX_BITS = 4096
+
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "ln": sp.log,
+    "log10": lambda x: sp.log(x) / sp.log(10),
+    "sqrt": sp.sqrt,
+    "tanh": sp.tanh,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "abs": lambda x: sp.Max(x, -x),  # Abs of a plain symbol differentiates as a complex number
+    "min": sp.Min,
+    "max": sp.Max,
+}
+_OPERATORS: dict[type, Callable[..., sp.Expr]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**"})
+_SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+
+
+def plain(text: str) -> str:
+    """Spell Greek letters and typographic signs in ASCII: κ_h becomes kappa_h, k² k**(2)."""
+    if not text.isascii():
+        text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
+        text = re.sub("(?<![_₀-₉ₐ-ₜ])(?=[₀-₉ₐ-ₜ])", "_", text)
+        text = re.sub("[α-ω]", _spell, unicodedata.normalize("NFKC", text))
+    return " ".join(text.translate(_SIGNS).split())
+
+
+def _spell(letter: re.Match[str]) -> str:
+    return unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> sp.Expr:
+    """Parse numbers, names, ``+ - * / ^`` and `FUNCTIONS`. Decimals are kept exact."""
+    if len(text) > MAX_LENGTH:
+        raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; name its parts")
+    source = plain(text)
+    if not re.fullmatch(r"[\w .,+\-*/()]*", source, re.ASCII):
+        raise _not_arithmetic()
+    try:
+        tree = ast.parse(source, mode="eval")
+    except (SyntaxError, RecursionError, MemoryError):
+        raise InputError(
+            "it is neither a number nor arithmetic; check the brackets, write each product "
+            "with *, and leave out units"
+        ) from None
+    return _build(tree.body, source, MAX_DEPTH)
+
+
+def _not_arithmetic() -> InputError:
+    return InputError(
+        "only numbers (with a decimal point, not a comma), names, + - * / ^ and the functions "
+        f"{', '.join(FUNCTIONS)} are allowed"
+    )
+
+
+def _build(node: ast.expr, source: str, depth: int) -> sp.Expr:
+    if depth == 0:
+        raise LimitError(f"it is nested past the limit of {MAX_DEPTH} levels; name its parts")
+    match node:
+        case ast.Constant(value=int() | float()) if not isinstance(node.value, bool):
+            return _number(source[node.col_offset : node.end_col_offset])
+        case ast.Name(id=name) if NAME.fullmatch(name) and name not in FUNCTIONS:
+            return sp.Symbol(name)
+        case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
+            function, children = _OPERATORS[type(sign)], [operand]
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+            function, children = _OPERATORS[type(sign)], [left, right]
+        case ast.Call(func=ast.Name(id=name), args=children, keywords=[]):
+            function = _function(name, len(children))
+        case _:
+            raise _not_arithmetic()
+    arguments = [_build(child, source, depth - 1) for child in children]
+    _refuse_towers(function, arguments)
+    return _bounded(function(*arguments))
+
+
+def _number(literal: str) -> sp.Expr:
+    if not re.fullmatch(r"[\d_.]+([eE][+-]?\d{1,3})?", literal):
+        raise InputError(f"{literal} is not a finite decimal number")
+    return _bounded(sp.Rational(*Decimal(literal).as_integer_ratio()))
+
+
+def _function(name: str, count: int) -> Callable[..., sp.Expr]:
+    if name not in FUNCTIONS:
+        raise InputError(str(unknown("function", name, FUNCTIONS)).rstrip("."))
+    if name in ("min", "max"):
+        if count < 2:
+            raise InputError(f"{name} takes two or more arguments")
+    elif count != 1:
+        raise InputError(f"{name} takes one argument")
+    return FUNCTIONS[name]
+
+
+def _refuse_towers(function: Callable[..., sp.Expr], arguments: list[sp.Expr]) -> None:
+    """Stop a huge power before SymPy multiplies it out. It reads exp(n log x) as x^n."""
+    if function is operator.pow and arguments[1].is_number:
+        _refuse_exponent(arguments[1])
+    if function is sp.exp:
+        for term in sp.Add.make_args(arguments[0]):
+            if term.has(sp.log):
+                _refuse_exponent(term.as_coeff_Mul()[0])
+
+
+def _refuse_exponent(exponent: sp.Expr) -> None:
+    if abs(exponent) > MAX_EXPONENT:
+        raise LimitError(f"it has an exponent past the limit of {MAX_EXPONENT}; use a smaller one")
+
+
+def _bounded(expression: sp.Expr) -> sp.Expr:
+    """Pass on an expression whose constants are all real and of a size that doubles can hold."""
+    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
+        raise InputError("it divides by zero, or has no real value")
+    for power in expression.atoms(sp.Pow):
+        if power.exp.is_number:
+            _refuse_exponent(power.exp)
+    numbers = expression.atoms(sp.Rational)
+    too_long = any(max(abs(x.p), x.q).bit_length() > _MAX_BITS for x in numbers)
+    if expression.is_number and not too_long:
+        if not expression.is_real:
+            raise InputError("it has no real value")
+        numbers = {expression}
+    if too_long or not all(x == 0 or 0 < abs(float(x)) < math.inf for x in numbers):
+        raise LimitError("it holds a number outside the limits of a double, 1e-308 to 1e308")
+    return expression

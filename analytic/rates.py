@@ -1,0 +1,82 @@
+"""The terms, assembled for one structure and compiled. The solvers see the biology only here."""
+
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from analytic import terms
+from analytic.compiler import Compiled, compiled
+from analytic.parameters import TERMS
+from analytic.structure import Structure
+from analytic.symbols import k, lambda_h, share, upkeep
+
+#: Stand-ins for r_{k+1} - r_k and r_{k-1} - r_k. Only their signs matter.
+AHEAD, BEHIND = sp.Dummy("ahead"), sp.Dummy("behind")
+
+
+class Rates:
+    """The rates of one structure as expressions in k, with their compiled forms.
+
+    Attributes
+    ----------
+    division, death, growth : Expr
+        c_k, d_k and r_k.
+    gain, loss, shedding : Expr
+        g_k, l_k and l_k k, in `AHEAD` and `BEHIND` as well.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.carbon = structure.in_load(terms.carbon())
+        self.nitrogen = structure.in_load(terms.nitrogen())
+        self.surplus = structure.in_load(terms.surplus(terms.usable(self.carbon, self.nitrogen)))
+        self.division = terms.division(self.surplus)
+        self.death = terms.death(self.surplus)
+        self.growth = terms.growth(self.surplus)
+        self.gain = structure.in_load(terms.gain(AHEAD, BEHIND))
+        self.loss = structure.in_load(terms.loss(AHEAD, BEHIND))
+        self.shedding = self.loss * k
+
+    def on_slope(self, direction: int) -> tuple[sp.Expr, sp.Expr]:
+        """g_k and l_k where r rises (1), is flat (0) or falls (-1) on both sides of k."""
+        signs = {AHEAD: sp.Integer(direction), BEHIND: sp.Integer(-direction)}
+        return self.gain.xreplace(signs), self.loss.xreplace(signs)
+
+    def flow(self, direction: int) -> sp.Expr:
+        """v_k on such a slope."""
+        return terms.flow(*self.on_slope(direction))
+
+    def vital(self, module: str = "numpy") -> Compiled:
+        """``f(values, k)`` giving c_k, d_k and r_k."""
+        return compiled((self.division, self.death, self.growth), (k,), module)
+
+    def exchange(self, module: str = "numpy") -> Compiled:
+        """``f(values, k, ahead, behind)`` giving g_k and l_k k."""
+        return compiled((self.gain, self.shedding), (k, AHEAD, BEHIND), module)
+
+    @cached_property
+    def ceiling(self) -> Compiled:
+        """``f(values)`` giving c and d for a host that shares nothing and pays no upkeep.
+
+        No load does better, whatever the share and the upkeep, if N_F is free of the load.
+        """
+        best = terms.surplus(lambda_h * terms.nitrogen()).xreplace({share: 0, upkeep: 0})
+        return compiled((terms.division(best), terms.death(best)))
+
+    @cached_property
+    def extremes(self) -> Compiled:
+        """``f(values, k)`` giving the least and greatest g_k, then l_k, that control allows."""
+        (most_gain, least_loss), (least_gain, most_loss) = self.on_slope(1), self.on_slope(-1)
+        return compiled((least_gain, most_gain, least_loss, most_loss), (k,))
+
+    @cached_property
+    def loaded_terms(self) -> dict[str, Compiled]:
+        """``f(values, k)`` for each replaceable term that depends on the load."""
+        loaded = self.structure.loaded.items()
+        return {x.name: compiled(term, (k,)) for x, term in loaded if x.name in TERMS}
+
+
+@lru_cache(maxsize=256)
+def rates_of(structure: Structure) -> Rates:
+    """The rates of a structure, built once."""
+    return Rates(structure)

@@ -1,0 +1,29 @@
+"""The model's SymPy symbols.
+
+They carry no assumptions, so ``sympy.Symbol("L")`` is the same object as `L` here, and a user's
+own parameter is the plain symbol of its name.
+"""
+
+import sympy as sp
+
+lambda_h, lambda_F, eta_L, eta_C, eta_N = sp.symbols("lambda_h lambda_F eta_L eta_C eta_N")
+a, kappa_L, L, b, kappa_F, F = sp.symbols("a kappa_L L b kappa_F F")
+z_h, z_s, kappa_h = sp.symbols("z_h z_s kappa_h")
+alpha_c, alpha_d, Q, K = sp.symbols("alpha_c alpha_d Q K")
+beta_g, beta_l, gamma = sp.symbols("beta_g beta_l gamma")
+
+# The load, and the terms that a setting may replace.
+k = sp.Symbol("k")
+C_F, N_F, C_L, share, upkeep, availability = sp.symbols("C_F N_F C_L share upkeep availability")
+
+# Derived quantities.
+mu, k_lambda, k_0, k_min, k_max = sp.symbols("mu k_lambda k_0 k_min k_max")
+k_00, k_01, k_10 = sp.symbols("k_00 k_01 k_10")
+k_plus, k_plus_upper, k_minus = sp.symbols("k_plus k_plus_upper k_minus")
+
+#: Names that results use, and that a user's own parameter therefore cannot take.
+RESERVED = frozenset(
+    {"k", "mu", "k_lambda", "k_0", "k_min", "k_max", "k_00", "k_01", "k_10"}
+    | {"k_plus", "k_plus_upper", "k_minus", "k_c"}
+    | {"total", "R0", "mean_load", "variance", "mode", "regime", "status", "reason"}
+)
