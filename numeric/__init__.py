@@ -1,0 +1,1 @@
+"""Internal: solvers that get every rate from the lambdified terms. Import `photosym`."""

@@ -1,0 +1,85 @@
+"""Many sets of values for one set of terms, laid out for array arithmetic."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analytic.errors import InputError
+from analytic.model import Model
+from analytic.parameters import DEFAULTS, domain_of, outside
+from analytic.probe import Floats, doubles
+from analytic.rates import rates_of
+
+Indices = NDArray[np.intp]
+
+
+def with_inputs(model: Model, names: Iterable[str]) -> Model:
+    """The model with each of these settings a number, so that it can be varied."""
+    names = list(names)
+    numbers = {
+        name: model.values.get(name, DEFAULTS.get(name, 0.0))
+        for name in names
+        if name not in model.structure.inputs
+    }
+    result = model.replace(**numbers) if numbers else model
+    for name in names:
+        if name not in result.structure.inputs:
+            raise InputError(
+                f"{name} has no effect once {' and '.join(numbers)} is varied. Vary only one of them."
+            )
+    return result
+
+
+class Batch:
+    """One model at many points. Each value is a scalar, or a column with a row a point.
+
+    Parameters
+    ----------
+    model : Model
+    varied : mapping
+        Equally long arrays of values, by setting. Without any, the batch is the model alone.
+    """
+
+    def __init__(self, model: Model, varied: Mapping[str, ArrayLike] | None = None) -> None:
+        self.varied = {
+            name: np.asarray(column, float).reshape(-1, 1)
+            for name, column in (varied or {}).items()
+        }
+        self.model = with_inputs(model, self.varied) if varied else model
+        self.rates = rates_of(self.model.structure)
+        self.values: dict[str, Any] = doubles(self.model.values)
+        self.size = 1
+        if self.varied:
+            self.size = len(next(iter(self.varied.values())))
+            self.values = self.model.structure.resolve(self.values | self.varied)
+
+    def take(self, rows: Indices) -> "Batch":
+        """The batch of some of the points."""
+        if not self.varied:
+            return self
+        part = copy.copy(self)
+        part.size = len(rows)
+        part.values = {name: x[rows] if np.ndim(x) else x for name, x in self.values.items()}
+        part.varied = {name: part.values[name] for name in self.varied}
+        return part
+
+    def model_at(self, row: int) -> Model:
+        """The model of one point."""
+        return self.model.replace(**{name: column[row, 0] for name, column in self.varied.items()})
+
+    def column(self, value: Any) -> Floats:
+        """A scalar or a column, as a flat array with an entry a point."""
+        return value.reshape(-1) if np.ndim(value) else np.full(self.size, value)
+
+    def refusals(self) -> dict[int, Exception]:
+        """The error of each point at which a value is outside its domain."""
+        errors: dict[int, Exception] = {}
+        if self.varied:
+            for name in (*self.varied, *map(str, self.model.structure.constants)):
+                column = self.column(self.values[name])
+                for row in np.flatnonzero(~domain_of(name).holds(column)):
+                    errors.setdefault(int(row), InputError(f"{outside(name, column[row])}."))
+        return errors

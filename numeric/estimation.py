@@ -1,0 +1,153 @@
+"""The best fit by a global search, and profile-likelihood intervals around it.
+
+The deviance has small jumps where k_max steps and plateaus where control pins the peak, so the
+search is by differential evolution, and least squares only polishes, with wide differences.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution, least_squares
+from scipy.stats import qmc
+
+from analytic.probe import Floats
+from numeric.likelihood import Likelihood
+
+_PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The range searched for one parameter. The search is uniform in log(value + `offset`)."""
+
+    low: float
+    high: float
+    offset: float | None = None  # None for a linear search
+
+    def value(self, fraction: Any) -> Any:
+        """The value at a fraction of the way along."""
+        if self.offset is None:
+            value = self.low + (self.high - self.low) * fraction
+        else:
+            first, last = self.low + self.offset, self.high + self.offset
+            value = first * (last / first) ** fraction - self.offset
+        return np.where(fraction >= 1, self.high, np.clip(value, self.low, self.high))
+
+
+class Search:
+    """Minimises the deviance over the unit cube, remembering every point that it has tried."""
+
+    def __init__(self, likelihood: Likelihood, axes: Mapping[str, Axis]) -> None:
+        self.likelihood, self.axes = likelihood, axes
+        self._points: list[Floats] = []
+        self._deviances: list[Floats] = []
+        self.best, self.least = np.full(len(axes), 0.5), np.inf
+        self._spreads: dict[str, float] = {}
+
+    def values(self, points: Floats) -> dict[str, Floats]:
+        """The settings at some points, a row each."""
+        return {name: axis.value(points[:, i]) for i, (name, axis) in enumerate(self.axes.items())}
+
+    def _evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+        residuals = self.likelihood.residuals(self.likelihood.unscaled(self.values(points)))
+        deviance = self.likelihood.deviance(residuals)
+        self._points.append(points.copy())
+        self._deviances.append(deviance)
+        if deviance.min() < self.least:
+            self.best, self.least = points[deviance.argmin()].copy(), float(deviance.min())
+            variances = self.likelihood.variances(residuals)
+            self._spreads = {name: x[deviance.argmin()] ** 0.5 for name, x in variances.items()}
+        return deviance, residuals
+
+    def minimise(
+        self, seed: int, progress: Callable[[float], None] = lambda fraction: None
+    ) -> None:
+        """Screen the cube, evolve the best points, and polish the leaders."""
+        count = len(self.axes)
+        if not count:
+            self._evaluate(np.zeros((1, 0)))
+            return
+        screened = qmc.Sobol(count, rng=seed).random(2 ** min(5 + count, 10))
+        deviance = self._evaluate(screened)[0]
+        if not np.isfinite(self.least):
+            return
+        leaders = screened[np.argsort(deviance, kind="stable")[: 4 + 8 * count]]
+        generations = 25 * count
+        differential_evolution(
+            lambda points: np.minimum(self._evaluate(points.T)[0], _PENALTY),
+            [(0, 1)] * count, strategy="randtobest1bin", init=leaders, maxiter=generations,
+            recombination=0.9, tol=0, atol=0.02, rng=seed, polish=False, updating="deferred",
+            vectorized=True, callback=lambda intermediate_result: progress(intermediate_result.nit / generations),
+        )  # fmt: skip
+        for start in leaders[: 2 * count]:  # in case evolution settled in the wrong valley
+            self._polish(start, None, 3e-3)
+        for step in (3e-3, 1e-4, 1e-7, 1e-7):
+            self._polish(self.best, None, step)
+
+    def _polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
+        """Least squares from a point, holding one coordinate. Returns the best point tried."""
+        free = [i for i in range(len(start)) if i != fixed]
+        spreads, first = dict(self._spreads), len(self._points)
+
+        def scaled(rows: Floats) -> Floats:
+            points = np.tile(start, (len(rows), 1))
+            points[:, free] = rows
+            residuals = self._evaluate(points)[1]
+            return np.nan_to_num(
+                np.hstack([x / spreads[name] for name, x in residuals.items()]), nan=1e9
+            )
+
+        def jacobian(x: Floats) -> Floats:
+            ahead, behind = (np.clip(x + side * step * np.eye(len(x)), 0, 1) for side in (1, -1))
+            high, low = np.split(scaled(np.vstack([ahead, behind])), 2)
+            return np.asarray((high - low).T / np.diag(ahead - behind))
+
+        if free:
+            with np.errstate(all="ignore"):
+                least_squares(
+                    lambda x: scaled(x[None])[0], start[free], jacobian, bounds=(0, 1),
+                    ftol=1e-4, xtol=step / 100, gtol=None, max_nfev=14,
+                )  # fmt: skip
+        else:
+            scaled(np.zeros((1, 0)))
+        points, deviances = np.vstack(self._points[first:]), np.hstack(self._deviances[first:])
+        return points[deviances.argmin()], float(deviances.min())
+
+    def _furthest(self, index: int, side: int, allowance: float) -> Floats:
+        points, deviances = np.vstack(self._points), np.hstack(self._deviances)
+        inside = points[deviances <= self.least + allowance]
+        return np.asarray(inside[np.argmax(side * inside[:, index])])
+
+    def profile_end(self, index: int, side: int, allowance: float) -> float:
+        """How far a coordinate can go, refitting the others, with the deviance within an allowance.
+
+        It starts from the furthest acceptable point ever tried, so the interval also spans any
+        second valley that the search has seen.
+        """
+        inside = self._furthest(index, side, allowance)
+        end = float(side > 0)
+        stride = max(abs(inside[index] - self.best[index]) / 2, 1e-3)
+        outside = None
+        for _ in range(24):
+            if inside[index] == end:
+                break
+            if outside is None:
+                target = float(np.clip(inside[index] + side * stride, 0, 1))
+                stride *= 2.5
+            elif abs(outside - inside[index]) < 0.02 * abs(outside - self.best[index]) + 1e-9:
+                return float((outside + inside[index]) / 2)
+            else:
+                target = (outside + inside[index]) / 2
+            start = inside.copy()
+            if gone := inside[index] - self.best[index]:  # carry on along the valley
+                ahead = min((target - inside[index]) / gone, 3)
+                start = np.clip(inside + (inside - self.best) * ahead, 0, 1)
+            start[index] = target
+            point, deviance = self._polish(start, index, 3e-3)
+            if deviance <= self.least + allowance:
+                inside = point
+            else:
+                outside = target
+        return float(inside[index])

@@ -1,0 +1,190 @@
+"""Solve each point of a batch on a window of loads that is widened until it is proved enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import LimitError, SolveError
+from analytic.probe import Floats, domain_fault, doubles
+from numeric import perron
+from numeric.batch import Batch, Indices
+from numeric.profile import Profile, profile
+from numeric.refine import refined_shape
+from numeric.window import MAX_LOADS, beyond, first_guess
+
+#: The largest share of hosts at the edge of an accepted window.
+EDGE = 1e-14
+
+_GROUP = 24_000  # loads solved together: the work arrays then stay in the processor's cache
+_ILL_CONDITIONED = 1e6
+
+
+@dataclass
+class Solved:
+    """Some points of a batch, solved together. Only the `accepted` rows are final.
+
+    For a steady state, `pair.value` is u = 1/R0. For growth at a given u, it is minus the rate.
+    """
+
+    rows: Indices
+    accepted: Any
+    batch: Batch
+    window: Profile
+    pair: perron.Eigenpair
+
+
+def too_many_loads(needed: float, limit: int = MAX_LOADS) -> LimitError:
+    """The refusal of a model that does not fit."""
+    return LimitError(
+        f"This model needs loads up to {needed:.3g} or more, past the limit of {limit:,}. "
+        "Lower beta_g, raise beta_l, or bring k_lambda down with more light or a larger z_s."
+    )
+
+
+def solve(
+    batch: Batch,
+    errors: dict[int, Exception],
+    crowding: Floats | None = None,
+    from_zero: bool = False,
+    limit: int = MAX_LOADS,
+) -> Iterator[Solved]:
+    """Yield groups of solutions until each point is accepted or has an entry in `errors`.
+
+    Parameters
+    ----------
+    batch : Batch
+    errors : dict
+        Filled with the error of each point that fails.
+    crowding : ndarray, optional
+        u = 1 - Phi/K at each point, to find the growth rate of a rare population there. Without
+        it, the steady state is found.
+    from_zero : bool
+        Whether windows must start at load 0.
+    limit : int
+        The last load that a window may reach.
+    """
+    errors |= batch.refusals()
+    with np.errstate(all="ignore"):
+        start, stop, summit = first_guess(batch)
+    if from_zero:
+        start = np.zeros(batch.size)
+    pending = np.arange(batch.size)
+    if not stop.max() <= limit:
+        for row in np.flatnonzero(~(stop <= limit)):
+            errors.setdefault(int(row), too_many_loads(stop[row], limit))
+    if errors:
+        pending = np.setdiff1d(pending, list(errors))
+    while pending.size:
+        again = []
+        for rows, width in _groups(pending, stop - start + 1):
+            first = np.maximum(np.minimum(start[rows], limit + 1 - width), 0)[:, None]
+            given = None if crowding is None else crowding[rows, None]
+            with np.errstate(all="ignore"):
+                solved, low_safe, reach = _attempt(batch, rows, first, width, summit, given)
+            if not solved.accepted.all():
+                last = first[:, 0] + width - 1
+                start[rows] = np.where(low_safe, first[:, 0], 0)
+                wider = np.minimum(np.clip(reach + 8, 1.4 * last, 8 * last), limit)
+                stop[rows] = np.where(reach > last, np.ceil(wider), last)
+                again += _retries(solved, reach, errors, limit)
+            yield solved
+        pending = np.array(again, dtype=np.intp)
+
+
+def solve_one(batch: Batch, crowding: float | None = None) -> Solved:
+    """The solution of a batch of one point, from load 0. Raises if there is none."""
+    errors: dict[int, Exception] = {}
+    given = None if crowding is None else np.array([crowding])
+    for solved in solve(batch, errors, given, from_zero=True):
+        if solved.accepted[0]:
+            return solved
+    raise errors[0]
+
+
+def _groups(pending: Indices, widths: Floats) -> Iterator[tuple[Indices, int]]:
+    """Split points into groups of like width."""
+    if len(pending) > 1:
+        pending = pending[np.argsort(-widths[pending], kind="stable")]
+    while pending.size:
+        width = int(widths[pending[0]])
+        count = max(_GROUP // width, 1)
+        yield pending[:count], width
+        pending = pending[count:]
+
+
+def _attempt(
+    whole: Batch, rows: Indices, start: Floats, width: int, summit: Floats, crowding: Floats | None
+) -> tuple[Solved, Any, Floats]:
+    """Solve one group. Also says whether each window is low enough, and how high it must reach."""
+    batch = whole.take(rows)
+    window = profile(batch, start, width).close()
+    pair = _eigenpair(window, crowding)
+    u, rate = (pair.value[:, None], 0) if crowding is None else (crowding, -pair.value[:, None])
+    stop = start + (width - 1)
+    low_safe, reach = beyond(
+        batch, start, stop, summit[rows, None], lambda c, d: np.fmax(u * c, 0) - d - rate
+    )
+    last = -1 if window.allowed is None else np.minimum(window.allowed, width) - 1
+    low_safe = low_safe & ((start[:, 0] == 0) | _negligible(pair, 0))
+    if window.allowed is not None:
+        reach[window.allowed <= width] = 0
+    reach = np.where(_negligible(pair, last), reach, np.maximum(reach, stop[:, 0] + 1))
+    accepted = low_safe & (reach <= stop[:, 0]) & (pair.value == pair.value)
+    if crowding is None and pair.condition.max() > _ILL_CONDITIONED:
+        # A single broad peak has a condition of about 20 times its load, and needs no help.
+        doubtful = pair.condition > np.maximum(_ILL_CONDITIONED, 200 * stop[:, 0])
+        for i in np.flatnonzero(doubtful & accepted & (pair.value < 1)):
+            pair.shape[i] = refined_shape(batch.model_at(int(i)), window, int(i), pair.value[i])
+    return Solved(rows, accepted, batch, window, pair), low_safe, reach
+
+
+def _eigenpair(window: Profile, crowding: Floats | None) -> perron.Eigenpair:
+    base, weight = window.death, window.division
+    if crowding is not None:
+        base, weight = base - crowding * weight, np.ones(base.shape)
+    elif (barren := ~weight.any(axis=1)).any():
+        weight = weight + barren[:, None]
+    finite = np.isfinite((base + window.gain + window.loss).sum(axis=1) + weight.sum(axis=1))
+    if not finite.all():  # one overflow would spread through the joined system
+        base, weight = (np.where(finite[:, None], x, 1) for x in (base, weight))
+        window.gain[~finite] = window.loss[~finite] = 0
+    pair = perron.lowest(base, weight, window.gain, window.loss)
+    if crowding is None:
+        pair.value[barren] = np.inf
+    pair.value[~finite] = np.nan
+    return pair
+
+
+def _negligible(pair: perron.Eigenpair, column: Any) -> Any:
+    """Whether both the hosts at a load, and their worth as ancestors, are too few to matter."""
+    rows = np.arange(len(pair.value)) if np.ndim(column) else slice(None)
+    worth = pair.balanced[rows, column] ** 2 / np.vecdot(pair.balanced, pair.balanced)
+    return (np.maximum(pair.shape[rows, column], worth) < EDGE) | (pair.value == np.inf)
+
+
+def _retries(solved: Solved, reach: Floats, errors: dict[int, Exception], limit: int) -> list[int]:
+    """The rejected points that a wider window may mend. The others get their errors."""
+    retries = []
+    window = solved.window
+    for i in np.flatnonzero(~solved.accepted).tolist():
+        row, loads = int(solved.rows[i]), window.loads[i]
+        if window.allowed is not None and window.allowed[i] <= len(loads):
+            errors[row] = _domain_error(solved.batch, i, loads[-1] + 1)
+        elif np.isnan(solved.pair.value[i]):
+            errors[row] = SolveError(
+                "The rates overflow, or span more than doubles can hold. Check the sizes and units "
+                "of the settings."
+            )
+        elif reach[i] > loads[-1] >= limit:
+            errors[row] = too_many_loads(reach[i], limit)
+        else:
+            retries.append(row)
+    return retries
+
+
+def _domain_error(batch: Batch, row: int, load: float) -> Exception:
+    values = doubles({name: batch.column(x)[row] for name, x in batch.values.items()})
+    fault = domain_fault(batch.model.structure, values, np.array([max(load, 0)]))
+    return fault[1] if fault else SolveError(f"The rates are not finite at load {load:.0f}.")
