@@ -1,0 +1,210 @@
+"""`evolve`."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import InputError, LimitError
+from analytic.model import Model, parameter_name
+from analytic.parameters import DENSITY
+from analytic.probe import Floats
+from numeric.batch import with_inputs
+from numeric.continuation import MAX_EVENTS, Continuation, continuation
+from numeric.invasion import gradients, invasion_fitness
+from numeric.strategies import Strategies
+from photosym.api.result import Progress, Result, as_model, as_numbers, quiet
+from photosym.summary import Block, Table
+
+MAX_TRAIT_VALUES = 2001
+MAX_CONTINUED = 201
+_SEARCH = 201  # points on which singular strategies are sought, however few values were asked for
+
+
+class Evolution(Result):
+    """The adaptive dynamics of one trait.
+
+    Attributes
+    ----------
+    name : str
+        The trait's parameter.
+    trait, total, gradient : ndarray
+        Its values; each resident's steady total, in cell ml⁻¹; and the selection gradient, in d⁻¹
+        per unit of the trait.
+    singular : list
+        Each with `value`, `total`, `kind` (``css`` or ``repeller``) and `is_global`.
+    outcomes : list
+        Where evolution stops, ends of the range included, each with its `basin` and the smallest
+        mutation that could `escape` it.
+    continuation : Continuation or None
+        With `along`: the singular strategies at each value of a second parameter, and `events`.
+    path : dict or None
+        With `start`: the ``time`` and ``trait`` under the canonical equation.
+    """
+
+    KEYS = (
+        "name", "trait", "total", "gradient", "fitness", "singular", "outcomes", "verdict",
+        "continuation", "path",
+    )  # fmt: skip
+
+    def __init__(self, model: Model, name: str, values: Floats) -> None:
+        self.model, self.name, self.trait = model, name, values
+        self.total, self.gradient = gradients(model, name, values)
+        self.continuation: Continuation | None = None
+        self.path: dict[str, Floats] | None = None
+
+    def search_grid(self, points: int) -> Floats:
+        """An even grid over the range, and for a range of many decades a logarithmic one too."""
+        low, high = self.trait.min(), self.trait.max()
+        decades = np.geomspace(low, high, points)[1:-1] if 0 < 30 * low < high else []
+        return np.union1d(np.linspace(low, high, points), decades)
+
+    @cached_property
+    def _strategies(self) -> Strategies:
+        return Strategies(self.model, self.name, self.search_grid(max(_SEARCH, len(self.trait))))
+
+    @property
+    def singular(self) -> list[Any]:
+        """The singular strategies, ascending."""
+        return self._strategies.singular
+
+    @property
+    def outcomes(self) -> list[Any]:
+        """The values at which evolution stops, ascending."""
+        return self._strategies.outcomes
+
+    @cached_property
+    def fitness(self) -> Floats:
+        """``fitness[resident][mutant]``: a rare mutant's growth rate, in d⁻¹."""
+        return invasion_fitness(self.model, self.name, self.trait, self.total)
+
+    @property
+    def verdict(self) -> str:
+        """What evolution does, in a sentence."""
+        if not self._strategies.total.any():
+            return f"The hosts die out at every value of {self.name} in this range."
+        if not self.outcomes:
+            return f"{self.name} has no effect on fitness in this range, so it is neutral."
+        if len(self.outcomes) > 1:
+            best = max(self.outcomes, key=lambda outcome: outcome.total)
+            return (
+                f"{self.name} ends at one of {len(self.outcomes)} values, by where it starts. "
+                f"The largest population is at {best.value:.6g}."
+            )
+        (only,) = self.outcomes
+        if only.kind == "bound":
+            return f"Nothing in this range opposes the trait: {self.name} runs to its bound, {only.value:g}."
+        return f"{self.name} evolves to {only.value:.6g} from every viable start in this range."
+
+    def trajectory(self, start: float, times: Any, speed: float = 1e-3) -> Floats:
+        """The trait at some times under the canonical equation, d(trait)/dt = speed × Φ × gradient.
+
+        `speed` is half the chance of mutation times its variance. The path stops at bounds.
+        """
+        if not self.trait.min() <= start <= self.trait.max():
+            raise InputError(f"The start {start:g} must lie within the range of {self.name}.")
+        if not 0 < speed < np.inf:
+            raise InputError(f"speed must be above 0, not {speed!r}.")
+        return self._strategies.path(float(start), as_numbers(times, "times"), speed)
+
+    def summary(self) -> list[Block]:
+        """The singular strategies, the outcomes, and any events and path."""
+        total = f"total ({DENSITY})"
+        blocks: list[Block] = ["There is no singular strategy in this range."]
+        if self.singular:
+            rows: list[Any] = [
+                (f"{x.value:.7g}", x.kind, x.total, x.is_global) for x in self.singular
+            ]
+            blocks = [Table("Singular strategies", (self.name, "kind", total, "uninvadable"), rows)]
+        if self.outcomes:
+            rows = [
+                (
+                    x.value,
+                    x.kind,
+                    x.total,
+                    "{:.6g} to {:.6g}".format(*x.basin),
+                    "none" if x.escape is None else x.escape,
+                )
+                for x in self.outcomes
+            ]
+            blocks.append(
+                Table(
+                    "Where evolution stops",
+                    (self.name, "kind", total, "basin", "smallest escape"),
+                    rows,
+                )
+            )
+        if (found := self.continuation) is not None:
+            rows = [(x.value, x.kind.replace("_", " "), f"{x.trait:.4f}") for x in found.events]
+            title = f"As {found.parameter} rises" + (
+                ", the first events" if len(rows) >= MAX_EVENTS else ""
+            )
+            events = Table(title, (found.parameter, "singular strategy", self.name), rows)
+            blocks.append(
+                events if rows else f"The picture is the same at every {found.parameter}."
+            )
+        if self.path is not None:
+            rows = np.column_stack(list(self.path.values()))[::20].tolist()
+            blocks.append(Table("Under the canonical equation", ("time", self.name), rows))
+        return [*blocks, self.verdict]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the population beside the invasibility plot, then any continuation and path."""
+        from photosym import plots
+
+        return plots.evolution(self, axes)
+
+
+def evolve(
+    model: Model,
+    trait: str,
+    values: Sequence[float] | Floats,
+    *,
+    along: Mapping[str, Any] | None = None,
+    start: float | None = None,
+    time: float = 200.0,
+    progress: Progress = quiet,
+) -> Evolution:
+    """Adaptive dynamics of one parameter, under whatever trade-off the model's expressions hold.
+
+    Parameters
+    ----------
+    values : array_like
+        The residents and mutants. Singular strategies are sought from the least to the greatest.
+    along : mapping, optional
+        One second parameter with its values, through which to follow the singular strategies.
+    start, time : float, optional
+        Follow the trait from `start` for this long. See `Evolution.trajectory`.
+
+    Examples
+    --------
+    >>> from photosym import load
+    >>> round(evolve(load("control-cost"), "gamma", [0, 1]).singular[0].value, 4)
+    0.5304
+    """
+    name = parameter_name(as_model(model), trait)
+    result = Evolution(with_inputs(model, [name]), name, _range(values, name, MAX_TRAIT_VALUES))
+    if start is not None:
+        if not 0 < time < np.inf:
+            raise InputError(f"time must be above 0, not {time!r}.")
+        times = np.linspace(0, time, 201)
+        result.path = {"time": times, "trait": result.trajectory(start, times)}
+    if along is not None:
+        if len(along) != 1 or (second := parameter_name(model, next(iter(along)))) == name:
+            raise InputError("Continuation takes one parameter, other than the trait.")
+        steps = np.unique(_range(next(iter(along.values())), second, MAX_CONTINUED))
+        varied = with_inputs(model, [name, second])
+        result.continuation = continuation(
+            varied, name, result.search_grid(101), second, steps, progress
+        )
+    return result
+
+
+def _range(values: Any, name: str, limit: int) -> Floats:
+    array = as_numbers(values, f"The values of {name}")
+    if len(array) > limit:
+        raise LimitError(f"{len(array):,} values of {name} are past the limit of {limit:,}.")
+    if array.min() == array.max():
+        raise InputError(f"{name} needs at least two different values.")
+    return array

@@ -1,0 +1,185 @@
+"""`latex` and `code`: formulas for papers and for other languages."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from analytic import catalogue
+from analytic.code import source_code
+from analytic.errors import unknown
+from analytic.formula import Formula
+from analytic.landscape import Landscape
+from analytic.model import Model
+from analytic.parameters import QUANTITIES, unit_of
+from analytic.parser import plain
+from analytic.predictions import predictions
+from analytic.printing import formula_latex, number_latex, symbol_latex, unit_latex
+from analytic.thresholds import Thresholds
+from photosym.api.result import as_model
+from photosym.templating import render
+
+_ALIASES = {"k_+": "k_plus", "k_-": "k_minus", "r": "r_k", "v": "v_k", "g": "g_k", "l": "l_k"}
+_LONG = 170  # characters of LaTeX, past which one line might not fit the page
+
+
+class Latex(str):
+    """LaTeX source, which a notebook shows typeset."""
+
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str | None:
+        if self.startswith(r"\documentclass"):
+            return None
+        return str(self) if r"\begin{equation}" in self else f"$${self}$$"
+
+
+def _sections(thresholds: Thresholds) -> Iterator[tuple[str, list[Formula]]]:
+    """The whole derivation. Later sections cost more, and are made only if they are reached."""
+    yield from catalogue.sections(thresholds.landscape).items()
+    yield "Predictions that include selection", predictions().formulas()
+    yield "Thresholds", [threshold.formula for threshold in thresholds.all.values()]
+
+
+def _chosen(model: Model, names: tuple[str, ...]) -> tuple[list[Formula], dict[str, Formula]]:
+    """The formulas asked for (the preprint's own if none is), and all that were made on the way."""
+    wanted = [_ALIASES.get(name, plain(name)) for name in names]
+    found: dict[str, Formula] = {}
+    for _, formulas in _sections(Thresholds(Landscape(model))):
+        found |= {formula.name: formula for formula in formulas}
+        if "outcome" in found and found.keys() >= set(wanted) - {"share", "upkeep", "availability"}:
+            break
+    everything = found | {x.name: x for x in catalogue.definitions(model, unnamed=True)}
+    for name in wanted:
+        if name not in everything:
+            raise unknown("formula", name, everything)
+    return [everything[name] for name in wanted] or list(found.values()), found
+
+
+def _with_changes(model: Model, chosen: list[Formula], known: dict[str, Formula]) -> list[Formula]:
+    """Add the definitions through which a user's own terms enter compact formulas."""
+    shown, changed = (
+        list(chosen),
+        set(model.structure.changed) | set(map(sp.Symbol, model.settings)),
+    )
+    changed -= {sp.Symbol(name) for name in model.structure.inputs if name not in known}
+
+    def leads_to_change(symbol: sp.Symbol) -> bool:
+        formula = known.get(symbol.name)
+        if formula is None or formula.left != symbol:
+            return False
+        return symbol in changed or any(map(leads_to_change, _symbols(formula) - {symbol}))
+
+    for formula in shown:  # grows as it is walked
+        for symbol in sorted(_symbols(formula), key=str):
+            if leads_to_change(symbol) and known[symbol.name] not in shown:
+                shown.append(known[symbol.name])
+    return shown
+
+
+def _symbols(formula: Formula) -> set[sp.Symbol]:
+    return {
+        symbol
+        for expression in formula.expressions().values()
+        for symbol in expression.free_symbols
+    }
+
+
+def latex(model: Model, *names: str, document: bool = False) -> Latex:
+    r"""Formulas as LaTeX, in the preprint's notation. They need only ``amsmath``.
+
+    Parameters
+    ----------
+    *names : str
+        Such as ``"k_lambda"``. One name gives bare mathematics; several, or none for the preprint's
+        whole derivation, give an ``equation`` each. Any of a user's own terms that a formula
+        depends on follow it.
+    document : bool
+        Give a complete document, with a table of parameters.
+
+    Examples
+    --------
+    >>> print(latex(Model(), "mu"))
+    \mu = \frac{C_F - \lambda_h N_F}{C_L}
+    """
+    if document and not names:
+        return latex_document(Thresholds(Landscape(as_model(model))))
+    chosen, known = _chosen(as_model(model), names)
+    shown = _with_changes(model, chosen, known)
+    if document:
+        return _document(model, [("Formulas", shown)])
+    if len(names) == 1:
+        return Latex(", \\qquad\n".join(map(formula_latex, shown)))
+    return Latex(
+        "\n".join(f"\\begin{{equation}}\n{formula_latex(x)}\n\\end{{equation}}" for x in shown)
+    )
+
+
+def latex_document(thresholds: Thresholds) -> Latex:
+    """The whole derivation of a model, ready for pdflatex."""
+    landscape = thresholds.landscape
+    values: dict[str, list[Any]] = {
+        name: [x] for name, x in landscape.marks.items() if x is not None
+    }
+    values |= {name: getattr(landscape, name) for name in ("k_min", "k_max", "k_plus", "k_minus")}
+    values |= {name: threshold.values for name, threshold in thresholds.all.items()}
+    texts = {
+        name: " and ".join(f"${number_latex(x)}$" for x in loads[:4])
+        + (" among others" if len(loads) > 4 else "")
+        for name, loads in values.items()
+    }
+    texts = {name: f"is {text}" if text else "does not exist" for name, text in texts.items()}
+    texts |= {name: "is undefined" for name, x in landscape.marks.items() if x is None}
+    texts |= {
+        name: f"is ``{getattr(landscape, name).replace('_', ' ')}''"
+        for name in ("regime", "outcome")
+    }
+    return _document(thresholds.model, list(_sections(thresholds)), texts)
+
+
+def _document(
+    model: Model, sections: list[tuple[str, list[Formula]]], values: dict[str, str] | None = None
+) -> Latex:
+    def entry(formula: Formula) -> dict[str, Any]:
+        source = formula_latex(formula)
+        wide = max(map(len, source.splitlines())) > _LONG or bool(model.structure.changed)
+        return {
+            "meaning": formula.meaning,
+            "latex": source,
+            "wide": wide,
+            "value": (values or {}).get(formula.name),
+        }
+
+    rows = [
+        {
+            "symbol": symbol_latex(name),
+            "value": number_latex(model.values[name]),
+            "unit": unit_latex(unit_of(name)),
+            "meaning": QUANTITIES[name].meaning if name in QUANTITIES else "this model's own",
+            "source": x.source
+            if (x := QUANTITIES.get(name)) and x.default == model.values[name]
+            else "",
+        }
+        for name in model.structure.inputs
+    ]
+    body = [(title, list(map(entry, formulas))) for title, formulas in sections]
+    return Latex(
+        render(
+            "derivation.tex", sections=body, parameters=rows, changed=bool(model.structure.changed)
+        )
+    )
+
+
+def code(model: Model, *names: str, language: str = "r") -> str:
+    """Formulas as functions in ``r``, ``julia`` or ``matlab``, whose arguments are their symbols.
+
+    Parameters
+    ----------
+    *names : str
+        As for `latex`. Without any, the preprint's whole derivation.
+    """
+    expressions = {}
+    for formula in _chosen(as_model(model), names)[0]:
+        for name, expression in formula.expressions().items():
+            expressions[name] = catalogue.written_out(model, expression), formula.meaning
+    return source_code(expressions, language)

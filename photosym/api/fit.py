@@ -1,0 +1,222 @@
+"""`fit`."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import InputError, LimitError
+from analytic.model import Model, parameter_name
+from analytic.parameters import unit_of
+from numeric import fitting
+from numeric.likelihood import Observations
+from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, quiet
+from photosym.files.measurements import Measurements, read_measurements
+from photosym.summary import Block, Symbol, Table
+
+MAX_GROUPS = 50
+_LITTLE = 0.25  # the R² below which a model explains little
+_RIVALS = {
+    "model": "this model",
+    "constant": "a constant",
+    "no_control": "this model with no control",
+}
+
+
+class Fit(Result):
+    """A model fitted to measurements.
+
+    Attributes
+    ----------
+    model : Model
+        The model at the estimates.
+    estimates : dict
+        By parameter: `value`; `low` and `high`, a 95% profile-likelihood interval;
+        `identifiable`; `at_bound`; and the range `searched`.
+    scales : dict
+        The fitted factor on each relative observation.
+    r_squared : float or None
+        The share of variance explained, averaged over the kinds of observation.
+    aic : dict
+        For the ``model``, a ``constant`` and ``no_control``, up to a constant. Lower is better.
+    explains_little : bool
+        Whether R² is below 0.25, or AIC is not 2 better than a constant's.
+    """
+
+    KEYS = (
+        "estimates", "scales", "observations", "r_squared", "aic", "explains_little", "verdict",
+        "columns", "missing", "skipped_rows", "settings",
+    )  # fmt: skip
+
+    def __init__(self, found: fitting.Fitted, data: Observations, read: Measurements) -> None:
+        self.model, self.estimates, self.scales = found.model, found.estimates, found.scales
+        self.observations, self.r_squared, self.aic = found.observations, found.r_squared, found.aic
+        self.data, self.fitted, self.settings = data, found.fitted, found.model.full_settings
+        self.columns, self.missing, self.skipped_rows = (
+            read.columns,
+            read.missing,
+            read.skipped_rows,
+        )
+        self._extinct_rows = found.extinct_rows
+        lead = self.aic["constant"] - self.aic["model"]
+        self.explains_little = lead < 2 or (self.r_squared or 0) < _LITTLE
+
+    @property
+    def verdict(self) -> str:
+        """What the fit shows, and what it does not."""
+        explained = f"{max(self.r_squared or 0, 0):.0%} of the variance"
+        sentences = [f"The model explains {explained}."]
+        if self.explains_little:
+            sentences = [f"The model explains little: {explained}. Do not rely on the estimates."]
+            if self.aic["constant"] - self.aic["model"] < 2:
+                sentences.append("A constant does as well or better.")
+        if "gamma" in self.estimates or self.model.values["gamma"]:
+            lead = self.aic.get("no_control", np.nan) - self.aic["model"]
+            if lead == lead:
+                sentences.append(
+                    f"Host control {'improves' if lead > 2 else 'does not improve'} the fit."
+                )
+        for name, estimate in self.estimates.items():
+            if not estimate.identifiable:
+                sentences.append(f"{name} is not identifiable from these data.")
+            if estimate.at_bound:
+                sentences.append(f"{name} sits at a bound of its search.")
+        if self._extinct_rows:
+            sentences.append(
+                f"The fitted hosts die out under the conditions of {self._extinct_rows} rows."
+            )
+        return " ".join(sentences)
+
+    def summary(self) -> list[Block]:
+        """The estimates, the comparisons and the verdict."""
+        rows: list[Any] = [
+            (
+                Symbol(name),
+                f"{x.value:.4g}",
+                f"{x.low:.4g} to {x.high:.4g}",
+                x.identifiable,
+                unit_of(name),
+            )
+            for name, x in self.estimates.items()
+        ]
+        rows += [
+            (f"scale of {name}", f"{scale:.4g}", "", "", "") for name, scale in self.scales.items()
+        ]
+        rivals = [
+            (_RIVALS[name], f"{aic - min(self.aic.values()):.1f}") for name, aic in self.aic.items()
+        ]
+        read = ", ".join(f"{name} from {heading!r}" for name, heading in self.columns.items())
+        return [
+            f"Observations: {self.observations}. Rows skipped: {self.skipped_rows}. Read {read}.",
+            Table("Estimates", ("", "value", "95% interval", "identifiable", "unit"), rows),
+            Table("Comparison", ("", "AIC above the best"), rivals),
+            self.verdict,
+        ]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw data and fit above the residuals, a column an observable, and return the axes."""
+        from photosym import plots
+
+        return plots.fits({"": self}, axes)
+
+
+class GroupedFit(Result):
+    """A `Fit` for each label of a column, in `groups`."""
+
+    KEYS = ("by", "groups")
+
+    def __init__(self, by: str, groups: dict[str, Fit]) -> None:
+        self.by, self.groups = by, groups
+
+    def __getitem__(self, label: str) -> Fit:
+        return self.groups[label]
+
+    def summary(self) -> list[Block]:
+        """Each group's summary under its label."""
+        return [
+            x
+            for label, fit in self.groups.items()
+            for x in (f"== {self.by}: {label} ==", *fit.summary())
+        ]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw every group's data, fit and residuals, and return the axes."""
+        from photosym import plots
+
+        return plots.fits(self.groups, axes)
+
+
+def fit(
+    model: Model,
+    data: Any,
+    free: Iterable[str] | str,
+    *,
+    columns: Mapping[str, str] | None = None,
+    relative: Iterable[str] | str = (),
+    by: str | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    decimal: str | None = None,
+    seed: int = 0,
+    progress: Progress = quiet,
+) -> Fit | GroupedFit:
+    """Estimate parameters by maximum likelihood, with independent normal errors.
+
+    Parameters
+    ----------
+    data : path, DataFrame or dict of columns
+        A row a replicate. Conditions are any parameters; observations are any of ``mean_load``,
+        ``total`` and ``growth_rate``, each with an optional standard error, as ``total_se``.
+    free : list of str
+        The parameters to estimate.
+    columns : mapping, optional
+        Headings by name, such as ``{"L": "Irradiance"}``.
+    relative : list of str, optional
+        Observations known only up to a factor, which is fitted too.
+    by : str, optional
+        The heading of a column whose groups are fitted apart.
+    bounds : mapping, optional
+        The range to search. By default it is 0 to 1 for a fraction, 0 to 20 for gamma, and
+        otherwise a factor of 100 either side of the model's value.
+    decimal : {".", ","}, optional
+        The decimal mark, for a file that leaves it in doubt.
+    """
+    model, seed = as_model(model), as_count(seed, "The seed")
+    ranges: dict[str, Any] = dict.fromkeys(parameter_name(model, name) for name in _names(free))
+    if not ranges:
+        raise InputError("Name at least one free parameter, as in --free gamma.")
+    for name, ends in (bounds or {}).items():
+        ends_given = tuple(as_numbers(ends, f"The bounds of {name}").tolist())
+        if parameter_name(model, name) not in ranges or len(ends_given) != 2:
+            raise InputError(
+                f"Bounds are a low and a high value for a free parameter; check {name}."
+            )
+        ranges[parameter_name(model, name)] = ends_given
+    read = read_measurements(data, model, columns, _names(relative), by, decimal)
+    for name in ranges.keys() & read.observations.conditions.keys():
+        raise InputError(
+            f"{name} is free, but the data set it in column {read.columns[name]!r}. Choose one."
+        )
+    labels = list(dict.fromkeys(read.groups))
+    if len(labels) > MAX_GROUPS:
+        raise LimitError(f"{by} has {len(labels)} groups, past the limit of {MAX_GROUPS}.")
+    fits = {}
+    for done, label in enumerate(labels):
+        rows = read.observations.take(np.flatnonzero([x == label for x in read.groups]))
+        try:
+            found = fitting.fit(
+                model, rows, ranges, seed, partial(_part, progress, done, len(labels))
+            )
+        except InputError as error:
+            raise error if by is None else type(error)(f"{by} {label!r}: {error}") from None
+        fits[label] = Fit(found, rows, read)
+    return fits[""] if by is None else GroupedFit(by, fits)
+
+
+def _names(names: Iterable[str] | str) -> list[str]:
+    texts = [names] if isinstance(names, str) else names
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def _part(progress: Progress, done: int, count: int, fraction: float) -> None:
+    progress((done + fraction) / count)

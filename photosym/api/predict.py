@@ -1,0 +1,102 @@
+"""`predict`."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from analytic.catalogue import written_out
+from analytic.model import Model
+from analytic.parameters import unit_of
+from analytic.predictions import predictions
+from analytic.thresholds import Thresholds
+from numeric.predict import Predicted
+from photosym.api.derive import Formulas
+from photosym.api.result import Result, as_model
+from photosym.api.steady import UNITS
+from photosym.summary import Block, Prose, Table
+
+_STATISTICS = ("mode", "peaks", "mean_load", "variance", "R0", "total")
+
+
+class Prediction(Predicted, Result):
+    """The steady state as formulas predict it, and the thresholds in light and control.
+
+    Attributes
+    ----------
+    mode, peaks, mean_load, variance, R0, total
+        As for the steady state.
+    components : list
+        Each peak that the model could hold, with its `source`, `R0`, `place`, `mean`, `width` and
+        `share` of the hosts.
+    """
+
+    KEYS = (*_STATISTICS, "components", "thresholds", "threshold_crossings", "formulas")
+
+    @cached_property
+    def solved_thresholds(self) -> Thresholds:
+        """The thresholds with their compact formulas."""
+        return Thresholds(self.landscape)
+
+    @property
+    def threshold_crossings(self) -> dict[str, list[float]]:
+        """Every value at which each threshold's condition switches on or off."""
+        return {name: x.values for name, x in self.solved_thresholds.all.items()}
+
+    @property
+    def thresholds(self) -> dict[str, float | None]:
+        """The lowest of those values, or None where there is none."""
+        return {name: next(iter(x), None) for name, x in self.threshold_crossings.items()}
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        """The predictions, in the rates at a load; and the thresholds, in the parameters."""
+        local: dict[str, sp.Basic] = {
+            x.name: x.expressions()[x.name] for x in predictions().formulas()
+        }
+        thresholds = self.solved_thresholds.all.items()
+        return Formulas(
+            local
+            | {
+                name: written_out(self.model, x.formula.expressions()[name])
+                for name, x in thresholds
+            }
+        )
+
+    def threshold_table(self) -> Table:
+        """The thresholds, with units and meanings."""
+        rows = [
+            (name, x.values, Prose(x.formula.meaning.split(". ")[0].rstrip(".")))
+            for name, x in self.solved_thresholds.all.items()
+        ]
+        return Table(f"Thresholds, with light in {unit_of('L')}", ("", "value", "meaning"), rows)
+
+    def summary(self) -> list[Block]:
+        """The statistics, the possible peaks and the thresholds."""
+        rows = [(name, getattr(self, name), UNITS[name]) for name in _STATISTICS]
+        blocks: list[Block] = [
+            Table("Predicted, with no matrix solved", ("", "value", "unit"), rows)
+        ]
+        if self.total:
+            peaks = [(x.place, x.width, x.R0, f"{x.share:.3g}") for x in self.components[:12]]
+            blocks.append(
+                Table("Possible peaks", ("place", "width", "own R0", "share of hosts"), peaks)
+            )
+        return [*blocks, self.threshold_table()]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw prediction over solution, and boundaries over the computed regime map, on two axes."""
+        from photosym import plots
+
+        return plots.prediction(self, axes)
+
+
+def predict(model: Model) -> Prediction:
+    """Predict the peaks, mean load and total from formulas that include selection.
+
+    Examples
+    --------
+    >>> predict(Model(gamma=0.2)).mode
+    183
+    """
+    return Prediction(as_model(model))

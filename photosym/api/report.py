@@ -1,0 +1,166 @@
+"""`report`: the whole picture of one model, as a page that works offline."""
+
+import base64
+import io
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ziamath
+from markupsafe import Markup, escape
+
+from analytic.model import Model
+from analytic.parameters import QUANTITIES, unit_of
+from analytic.predictions import predictions
+from analytic.printing import formula_latex
+from numeric.steady import SLOW_DAYS
+from photosym import plots
+from photosym.api.check import check, command_line
+from photosym.api.derive import derive
+from photosym.api.export import latex_document
+from photosym.api.predict import predict
+from photosym.api.result import Result, as_model
+from photosym.api.save import as_json, stamp
+from photosym.api.sensitivity import sensitivity
+from photosym.api.steady import UNITS, steady_state
+from photosym.api.sweep import sweep
+from photosym.files.atomic import PathLike, folder, write_text
+from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
+from photosym.templating import render
+
+_FONT = 18  # pixels
+
+
+class Report(Result):
+    """A written report.
+
+    Attributes
+    ----------
+    files : list of str
+        What was written, ``index.html`` first.
+    passed : bool
+        Whether no check failed.
+    derive, steady, predict, sensitivity, check
+        The results on the page, which ``results.json`` holds under these names.
+    """
+
+    KEYS = ("files", "passed", "derive", "steady", "predict", "sensitivity", "check")
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.files = model, list[str]()
+        self.steady, self.derive, self.predict = steady_state(model), derive(model), predict(model)
+        self.sensitivity, self.check = sensitivity(model), check(model)
+        self.passed = self.check.passed
+
+    def headline(self) -> str:
+        """The steady state in a sentence."""
+        steady = self.steady
+        if steady.mean_load is None:
+            return f"The hosts die out: R0 is {steady.R0:.4g}, and must be above 1 for them to persist."
+        return (
+            f"The hosts settle at {steady.total:.6g} {UNITS['total']}, carrying {steady.mean_load:.4g} "
+            f"symbionts on average; the commonest load is {steady.mode}."
+        )
+
+    def cautions(self) -> list[str]:
+        """What a reader must know before using the headline."""
+        cautions = []
+        if self.steady.relaxation_time > SLOW_DAYS:
+            days = self.steady.relaxation_time
+            cautions.append(
+                f"Relaxation takes about {days:.2g} days: no experiment would see this state."
+            )
+        if (self.derive.outcome == "extinction") != (self.steady.total == 0):
+            cautions.append(
+                "The outcome is judged from the attractors alone; here selection overrules it."
+            )
+        return cautions
+
+    def summary(self) -> list[Block]:
+        """The findings, and where the page is."""
+        return [
+            self.derive.verdict(),
+            f"{self.headline()} {self.check.verdict()}",
+            f"Open {self.files[0]}",
+        ]
+
+
+def report(model: Model, directory: PathLike = "report") -> Report:
+    """Write ``index.html``, ``derivation.tex``, ``results.json`` and the figures into a folder."""
+    target, result = folder(directory), Report(as_model(model))
+    lights = np.linspace(0, max(50, 1.25 * model.values["L"]), 201)
+    drawings = {
+        "rates": plots.landscape(model),
+        "distribution": plots.distribution(result.steady, prediction=result.predict),
+        "light": plots.light_response(sweep(model, {"L": lights}), model.values["L"]),
+        "sensitivity": plots.sensitivity(result.sensitivity),
+    }
+    figures = {name: _svg(axes) for name, axes in drawings.items()}
+    results = {key: value for key, value in result.to_dict().items() if key != "files"}
+    texts = {
+        "index.html": _page(result, figures),
+        "derivation.tex": latex_document(result.predict.solved_thresholds),
+        "results.json": as_json(stamp(model) | results, indent=1) + "\n",
+        **{f"{name}.svg": svg for name, svg in figures.items()},
+    }
+    for name, text in texts.items():  # nothing is written until everything is ready
+        write_text(target / name, text)
+    result.files = [str(Path(target, name)) for name in texts]
+    return result
+
+
+def _svg(axes: Any) -> str:
+    page = io.StringIO()
+    plots.write(axes, page, "svg")
+    return page.getvalue()
+
+
+@cache
+def _typeset(latex: str, display: bool) -> str:
+    """LaTeX as SVG outlines, which need neither a script nor a font."""
+    drawn = ziamath.Latex(latex.replace("[1.5ex]", ""), size=_FONT, inline=not display)
+    source = base64.b64encode(drawn.svg().encode()).decode()
+    offset = "" if display else f' style="vertical-align: {drawn.getyofst() - 1:.1f}px"'
+    return (
+        f'<img class="math" alt="{escape(latex)}" src="data:image/svg+xml;base64,{source}"{offset}>'
+    )
+
+
+def _page(result: Report, figures: dict[str, str]) -> str:
+    model, steady, predicted = result.model, result.steady, result.predict
+
+    def html(*blocks: Block) -> Markup:
+        return Markup(as_html(blocks, _typeset))
+
+    compared = [
+        (name, getattr(steady, name), getattr(predicted, name, ""), unit)
+        for name, unit in UNITS.items()
+    ]
+    formulas = {
+        title: list(map(result.derive.equation, x)) for title, x in result.derive.sections.items()
+    }
+    formulas["Predictions that include selection"] = list(
+        map(result.derive.equation, predictions().formulas())
+    )
+    formulas["Thresholds"] = [
+        Equation(formula_latex(x.formula), Prose(x.formula.meaning), cell_text(x.values))
+        for x in predicted.solved_thresholds.all.values()
+    ]
+    settings = [
+        (Symbol(name), value, unit_of(name), QUANTITIES[name].meaning if name in QUANTITIES else "")
+        for name, value in model.full_settings.items()
+    ]
+    return render(
+        "report.html",
+        result=result,
+        figures={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
+        steady=html(Table("", ("", "computed", "predicted", "unit"), compared)),
+        landmarks=html(result.derive.summary()[0]),
+        thresholds=html(predicted.threshold_table()),
+        sensitivities=html(*result.sensitivity.summary()),
+        checks=html(*result.check.summary()),
+        formulas={title: html(*equations) for title, equations in formulas.items()},
+        settings=html(Table("", ("", "value", "unit", "meaning"), settings)),
+        command=command_line("report", model.settings),
+    )

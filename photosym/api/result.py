@@ -1,0 +1,90 @@
+"""What all results share: JSON, a summary for people, and a plot."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from analytic.errors import InputError
+from analytic.model import Model
+from photosym.summary import Block, as_html, as_text
+
+#: Called with the fraction of a long computation that is done.
+Progress = Callable[[float], None]
+
+
+def quiet(fraction: float) -> None:
+    """Show no progress."""
+
+
+class Result:
+    """A result whose attributes named in `KEYS` are also its JSON keys."""
+
+    KEYS: ClassVar[tuple[str, ...]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain types, ready for strict JSON: what is undefined is None."""
+        return {key: plain_data(getattr(self, key)) for key in self.KEYS}
+
+    def summary(self) -> list[Block]:
+        """The tables and sentences that the terminal, notebooks and the report show."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self.summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary())
+
+
+def plain_data(value: Any) -> Any:
+    """Any part of a result in the types that JSON has."""
+    if value is None or isinstance(value, str | bool | int):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray | np.generic):
+        return plain_data(value.tolist())
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, sp.Basic):
+        return str(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(x) for key, x in value.items()}
+    if dataclasses.is_dataclass(value):
+        return {
+            x.name: plain_data(getattr(value, x.name)) for x in dataclasses.fields(value) if x.repr
+        }
+    return [plain_data(x) for x in value]
+
+
+def as_model(model: Any) -> Model:
+    """Refuse anything but a Model, with the call that makes one."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"Expected a Model, not {type(model).__name__}. Make one with photosym.Model(...) or "
+            "photosym.load(...)."
+        )
+    return model
+
+
+def as_numbers(values: Sequence[float] | Any, what: str) -> np.typing.NDArray[np.float64]:
+    """One or more finite numbers, as a flat array."""
+    try:
+        array = np.atleast_1d(np.array(values, float))
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a list of numbers, not {values!r:.60}.") from None
+    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{what} must be a flat list of one or more finite numbers.")
+    return array
+
+
+def as_count(value: Any, what: str, least: int = 0) -> int:
+    """A whole number, no less than `least`."""
+    if not isinstance(value, numbers.Real) or not least <= float(value) < math.inf or value % 1:
+        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    return int(float(value)) if isinstance(value, float) else int(value)  # type: ignore[call-overload, no-any-return]

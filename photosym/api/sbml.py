@@ -1,0 +1,42 @@
+"""`to_sbml`."""
+
+import contextlib
+
+import numpy as np
+
+from analytic.errors import InputError
+from analytic.model import Model
+from numeric.profile import curves
+from numeric.solver import too_many_loads
+from numeric.steady import Steady
+from photosym.api.result import as_count, as_model
+from photosym.api.simulate import starting_densities
+from photosym.files.sbml import sbml_text
+
+MAX_SBML_LOADS = 5000
+_LEAST = 500
+
+
+def to_sbml(model: Model, hosts: float = 10.0, load: int = 0, last_load: int | None = None) -> str:
+    """The model as SBML Level 3 Version 2, with species ``phi_0``, ``phi_1``, and so on.
+
+    Parameters
+    ----------
+    hosts, load : float and int
+        The starting population: this density, in cell ml⁻¹, all at this load.
+    last_load : int, optional
+        The last species. By default 500, or more if the model needs it at any strength of control.
+    """
+    model, start = as_model(model), starting_densities(hosts, load, None)
+    if last_load is None:
+        needed = [_LEAST, Steady(model).k_trunc, int(load + 4 * load**0.5) + 20]
+        for gamma in (0, 1, 10):  # leave room for the likeliest edit
+            with contextlib.suppress(InputError):
+                needed.append(min(Steady(model.replace(gamma=gamma)).k_trunc, MAX_SBML_LOADS))
+        last_load = max(needed)
+    if as_count(last_load, "The last load", 1) > MAX_SBML_LOADS:
+        raise too_many_loads(last_load, MAX_SBML_LOADS)
+    count = len(curves(model, last_load + 1)[0]) - 1  # fewer if a user's term leaves its domain
+    if count < len(start):
+        raise InputError(f"The starting load {load} is past the last load, {count - 1}. Lower it.")
+    return sbml_text(model, np.pad(start, (0, count - len(start))).tolist())

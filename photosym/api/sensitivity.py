@@ -1,0 +1,120 @@
+"""`sensitivity`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from analytic.errors import InputError
+from analytic.model import Model, parameter_name
+from crosscheck.ranges import PAPER_RANGE
+from numeric import sensitivity as computed
+from numeric.sensitivity import JUMP_DISTANCE, OUTPUTS, Indices, Sobol, Span
+from photosym.api.result import Result, as_count, as_model, as_numbers
+from photosym.summary import Block, Symbol, Table
+
+
+class Sensitivity(Result):
+    """How the total, R0, the mean load and k_lambda answer to each parameter.
+
+    Attributes
+    ----------
+    elasticities : dict
+        ``elasticities[output][parameter]``: the per cent change in the output for each per cent
+        change in the parameter. None where the output is zero or undefined.
+    on_jump, jumps : bool, list of str
+        Whether the point lies on a jump or corner of the rates, and in which parameters. The
+        elasticities then hold on neither side.
+    sobol : Sobol or None
+        `first_order` and `total_order` indices, laid out like the elasticities.
+    """
+
+    KEYS = ("elasticities", "on_jump", "jumps", "sobol")
+
+    def __init__(self, model: Model, sobol: Sobol | None) -> None:
+        self.model, self.sobol = model, sobol
+        self.elasticities = computed.elasticities(model)
+        self.jumps = computed.jumps(model)
+        self.on_jump = bool(self.jumps)
+
+    def summary(self) -> list[Block]:
+        """A table of elasticities, and two of Sobol indices if they were asked for."""
+        blocks: list[Block] = [
+            _table("Elasticities: per cent change for each per cent", self.elasticities)
+        ]
+        if self.on_jump:
+            blocks.append(
+                f"This point lies on a jump: within {JUMP_DISTANCE:g} of {', '.join(self.jumps)}, "
+                "k_max or k_min steps or a rate has a corner. The elasticities leave that out."
+            )
+        if self.sobol is not None:
+            blocks += [
+                _table("Sobol indices, first order", self.sobol.first_order),
+                _table("Sobol indices, total order", self.sobol.total_order),
+                f"From {self.sobol.samples:,} samples, of which {self.sobol.extinct_fraction:.1%} die "
+                f"out. Sampling error is about {self.sobol.samples**-0.5:.2f}.",
+            ]
+        return blocks
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw bars for each output, and return the Matplotlib axes."""
+        from photosym import plots
+
+        return plots.sensitivity(self, axes)
+
+
+def _table(title: str, indices: Indices) -> Table:
+    rows = [
+        (
+            Symbol(name),
+            *(
+                None if (x := indices[output][name]) is None else f"{round(x, 4) + 0.0: .4f}"
+                for output in OUTPUTS
+            ),
+        )
+        for name in indices["total"]
+    ]
+    return Table(title, ("", *OUTPUTS), rows)
+
+
+def sensitivity(
+    model: Model,
+    sobol: bool | Mapping[str, Sequence[Any]] = False,
+    *,
+    samples: int = 2048,
+    seed: int = 0,
+) -> Sensitivity:
+    """Elasticities from exact derivatives and, on request, global Sobol indices.
+
+    Parameters
+    ----------
+    sobol : bool or mapping
+        True for the paper range; or ``(low, high)`` or ``(low, high, "log")`` by parameter.
+    samples : int
+        A power of 2. The model is solved ``samples * (parameters + 2)`` times.
+
+    Examples
+    --------
+    >>> sensitivity(Model()).elasticities["total"]["K"]
+    1.0
+    """
+    model = as_model(model)
+    if not sobol:
+        return Sensitivity(model, None)
+    if isinstance(sobol, Mapping):
+        spans = {parameter_name(model, name): _span(name, ends) for name, ends in sobol.items()}
+    else:
+        spans = {name: span for name, span in PAPER_RANGE.items() if name in model.structure.inputs}
+    for name, span in spans.items():
+        for end in (span.low, span.high):
+            model.replace(**{name: end})
+    indices = computed.sobol(model, spans, as_count(samples, "samples"), as_count(seed, "The seed"))
+    return Sensitivity(model, indices)
+
+
+def _span(name: str, ends: Sequence[Any]) -> Span:
+    log = isinstance(ends, Sequence) and len(ends) == 3 and ends[2] == "log"
+    numbers = as_numbers(ends[:2] if log else ends, f"The range of {name}").tolist()
+    if len(numbers) != 2 or numbers[0] >= numbers[1] or (log and numbers[0] <= 0):
+        raise InputError(
+            f"The range of {name} must be a low and a higher value, both above 0 if logarithmic."
+        )
+    return Span(numbers[0], numbers[1], log)

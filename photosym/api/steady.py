@@ -1,0 +1,103 @@
+"""`steady_state`."""
+
+from typing import Any
+
+from analytic.model import Model
+from analytic.parameters import DENSITY, PER_DAY
+from numeric.steady import Steady
+from photosym.api.result import Result, as_model
+from photosym.summary import Block, Table
+
+#: The unit of each statistic of a population.
+UNITS = {
+    "total": DENSITY,
+    "R0": "",
+    "mean_load": "symbionts per host",
+    "variance": "symbionts²",
+    "mode": "symbionts",
+    "peaks": "symbionts",
+    "eigenvalue": PER_DAY,
+    "relaxation_time": "d",
+    "k_trunc": "symbionts",
+}
+
+
+class SteadyState(Steady, Result):
+    """The steady state of a model. Costly attributes are computed when first read.
+
+    Attributes
+    ----------
+    total : float
+        Host density, in cell ml⁻¹; 0 on extinction, when the load statistics are None.
+    R0 : float
+        Offspring per lifetime in an empty culture. The hosts persist if it is above 1.
+    phi : ndarray
+        Host density by load, from 0 to `k_trunc`.
+    total_digits, total_enclosure, proof : str, tuple of str, str
+        With `digits`: the total, two decimals proved to enclose it, and what was proved.
+    """
+
+    KEYS = (*UNITS, "phi")
+
+    def __init__(self, model: Model, digits: int | None = None) -> None:
+        super().__init__(model)
+        self.total_digits = self.total_enclosure = self.proof = None
+        if digits is not None:
+            from crosscheck.certified import certify
+
+            found = certify(self, digits)
+            self.total_digits, self.total_enclosure, self.proof = (
+                found.total,
+                found.enclosure,
+                found.proof,
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain types, with the certified digits if they were asked for."""
+        if self.total_enclosure is None:
+            return super().to_dict()
+        digits = {"total_digits": self.total_digits, "total_enclosure": list(self.total_enclosure)}
+        return super().to_dict() | digits | {"proof": self.proof}
+
+    def summary(self) -> list[Block]:
+        """The statistics, with units."""
+        rows = [(name, getattr(self, name), unit) for name, unit in UNITS.items()]
+        blocks: list[Block] = [Table("Steady state", ("", "value", "unit"), rows)]
+        if not self.total:
+            blocks.append(
+                "The hosts die out: R0 is not above 1, so the steady state is extinction."
+            )
+        if self.total_enclosure is not None:
+            low, high = self.total_enclosure
+            blocks += [
+                f"total    {self.total_digits}\nat least {low}\nat most  {high}",
+                str(self.proof),
+            ]
+        return blocks
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the distribution, with k_+ marked, and return the Matplotlib axes."""
+        from photosym import plots
+
+        return plots.distribution(self, ax)
+
+
+def steady_state(model: Model, digits: int | None = None) -> SteadyState:
+    """Solve for the steady state, with no starting guess and an automatic truncation.
+
+    Parameters
+    ----------
+    digits : int, optional
+        Also give the total to this many digits, with a rigorous enclosure.
+
+    Raises
+    ------
+    LimitError
+        If the model needs more than two million loads.
+
+    Examples
+    --------
+    >>> round(steady_state(Model(gamma=0.6)).total, 2)
+    765.73
+    """
+    return SteadyState(as_model(model), digits)

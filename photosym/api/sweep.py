@@ -1,0 +1,211 @@
+"""`sweep`."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sized
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from analytic.errors import InputError, PhotosymWarning
+from analytic.model import Model, parameter_name
+from analytic.parameters import unit_of
+from numeric.batch import with_inputs
+from numeric.regimes import REGIME_NAMES
+from numeric.summaries import STATISTICS
+from numeric.sweep import CHUNK, Chunk, Grid, refuse_large, solve_chunks
+from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, plain_data, quiet
+from photosym.api.steady import UNITS
+from photosym.extras import require
+from photosym.files.atomic import PathLike
+from photosym.files.checkpoints import Checkpoints
+from photosym.files.datasets import provenance
+from photosym.summary import Block, Table
+
+MAX_WORKERS = 60
+
+
+def grid_of(model: Model, axes: Mapping[str, Any]) -> Grid:
+    """Validate the axes of a sweep."""
+    if not isinstance(axes, Mapping) or not 0 < len(axes) < 32:
+        raise InputError(
+            'A sweep needs 1 to 31 axes, as in {"L": [0, 10, 20]} or --vary L=0:50:101.'
+        )
+    refuse_large(
+        math.prod(len(x) if isinstance(x, Sized) and np.iterable(x) else 1 for x in axes.values())
+    )
+    named = {
+        parameter_name(model, name): as_numbers(x, f"The values of {name}")
+        for name, x in axes.items()
+    }
+    if len(named) < len(axes):
+        raise InputError("One parameter is varied twice, under two spellings. Keep one.")
+    for name, values in named.items():
+        if len(np.unique(values)) < len(values):
+            raise InputError(f"The values of {name} hold a repeat. Give each once.")
+    return Grid(with_inputs(model, named), named)
+
+
+def sweep(
+    model: Model,
+    axes: Mapping[str, Any],
+    *,
+    workers: int = 1,
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = quiet,
+) -> xr.Dataset:
+    """Steady states at every combination of some parameters' values.
+
+    Parameters
+    ----------
+    axes : mapping
+        Values by parameter, which may be one inside a user's expression.
+    workers : int
+        Local processes to share the work.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client. Its workers need photosym installed.
+    checkpoint : path, optional
+        A folder that keeps finished chunks. The same call later resumes from them.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``total``, ``R0``, ``mean_load``, ``variance``, ``mode``, ``regime``, ``status`` and
+        ``reason``. The status is ``ok`` (extinction included), ``invalid``, ``limit`` or ``failed``.
+
+    Examples
+    --------
+    >>> sweep(Model(), {"gamma": [0, 0.6]})["mode"].values
+    array([219., 160.])
+    """
+    grid = grid_of(as_model(model), axes)
+    store = None if checkpoint is None else Checkpoints(checkpoint, grid)
+    numbers = np.empty((len(STATISTICS) + 1, grid.size))
+    status, reason = (np.array([text], object).repeat(grid.size) for text in ("ok", ""))
+    done = 0
+
+    def place(first: int, chunk: Chunk) -> None:
+        nonlocal done
+        numbers[:, first : first + CHUNK] = chunk.numbers
+        for row, failure in chunk.failures.items():
+            status[first + row], reason[first + row] = failure
+        done += chunk.numbers.shape[1]
+        progress(done / grid.size)
+
+    missing = []
+    for first in range(0, grid.size, CHUNK):
+        if store and (kept := store.read(first)):
+            place(first, kept)
+        else:
+            missing.append(first)
+    with _executor(workers, scheduler) as (executor, at_once):
+        for first, chunk in solve_chunks(grid, missing, executor, at_once):
+            if store:
+                store.write(first, chunk)
+            place(first, chunk)
+    if (failed := np.flatnonzero(status != "ok")).size:
+        warnings.warn(
+            f"{failed.size:,} of {grid.size:,} points have no result; see status and reason. "
+            f"The first: {reason[failed[0]]}",
+            PhotosymWarning,
+            stacklevel=2,
+        )
+    texts = {
+        "regime": np.array(REGIME_NAMES, object)[numbers[-1].astype(int)],
+        "status": status,
+        "reason": reason,
+    }
+    dims = list(grid.axes)
+    return xr.Dataset(
+        {
+            x: (dims, row.reshape(grid.shape), {"units": UNITS[x] or "1"})
+            for x, row in zip(STATISTICS, numbers, strict=False)
+        }
+        | {name: (dims, column.reshape(grid.shape), {}) for name, column in texts.items()},
+        {
+            name: (name, values, {"units": unit_of(name) or "1"})
+            for name, values in grid.axes.items()
+        },
+        provenance("sweep", grid.model),
+    )
+
+
+@contextmanager
+def _executor(workers: int, scheduler: Any) -> Iterator[tuple[Executor | None, int]]:
+    """Where chunks run, and how many to keep waiting there."""
+    workers = as_count(workers, "workers", 1)
+    if workers > MAX_WORKERS or (workers > 1 and scheduler is not None):
+        raise InputError(f"Give either up to {MAX_WORKERS} workers (the limit) or a scheduler.")
+    with ExitStack() as stack:
+        if scheduler is None:
+            yield (
+                stack.enter_context(ProcessPoolExecutor(workers)) if workers > 1 else None,
+                2 * workers,
+            )
+            return
+        client = scheduler
+        if isinstance(scheduler, str):
+            distributed = require("distributed", "dask[distributed]", "dask")
+            try:
+                client = stack.enter_context(
+                    distributed.Client(scheduler, timeout=10, set_as_default=False)
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"No Dask scheduler answers at {scheduler}: {error}. Check the address."
+                ) from None
+        yield client.get_executor(pure=False), 4 * max(sum(client.nthreads().values()), 2)
+
+
+class SweepSummary(Result):
+    """A sweep as the command line shows it."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self.dataset = dataset
+
+    def to_dict(self) -> dict[str, Any]:
+        """The axes, and each variable as nested lists in their order."""
+        variables = {str(name): plain_data(x.to_numpy()) for name, x in self.dataset.items()}
+        axes = {
+            name: plain_data(self.dataset[name].to_numpy()) for name in self.dataset["total"].dims
+        }
+        return {"axes": axes, **variables}
+
+    def summary(self) -> list[Block]:
+        """Every point of a small sweep, or the range of each statistic in a large one."""
+        dataset = self.dataset
+        dims, size = list(dataset["total"].dims), dataset["total"].size
+        if size <= 30:
+            names = [*map(str, dims), "total", "R0", "mean_load", "regime", "status"]
+            rows = dataset.to_dataframe(dims).reset_index()[names].to_numpy(object).tolist()
+            return [Table(f"Steady states, with the total in {UNITS['total']}", names, rows)]
+        ranges = [
+            (
+                name,
+                float(dataset[name].min()),
+                float(dataset[name].max()),
+                dataset[name].attrs["units"],
+            )
+            for name in (*dims, *STATISTICS)
+        ]
+        counts = [
+            Counter(dataset[name].to_numpy().ravel().tolist()) for name in ("regime", "status")
+        ]
+        regimes, statuses = (
+            ", ".join(f"{n:,} {x}" for x, n in count.items() if x) for count in counts
+        )
+        return [
+            Table(f"Steady states at {size:,} points", ("", "least", "greatest", "unit"), ranges),
+            f"Regime: {regimes}. Status: {statuses}.",
+        ]
+
+    def plot(self) -> Any:
+        """Draw curves, and for two axes maps too."""
+        from photosym import plots
+
+        return plots.sweep(self.dataset)

@@ -1,0 +1,72 @@
+"""The command line. Commands import their mathematics only when run, so that help is instant."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+from analytic.errors import InputError, PhotosymWarning, SolveError
+from photosym.cli import explore, export, solve
+from photosym.extras import MissingExtraError
+from photosym.version import __version__
+
+app = typer.Typer(
+    help="Closed forms, steady states, evolution and fitting for the photosymbiosis model of Dean et al.",
+    epilog="Example: photosym report --model double-peak --set gamma=0.5",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    export.report, solve.derive, solve.steady, solve.predict, solve.check, explore.simulate,
+    explore.sweep, explore.evolve, explore.sensitivity, explore.fit, export.latex, export.code,
+    export.sbml, export.figures, export.errata, solve.parameters,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"photosym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def _with_plot_name(arguments: list[str]) -> list[str]:
+    """A bare ``--plot`` means COMMAND.png."""
+    following = [*arguments[1:], "-"]
+    return [
+        f"--plot={arguments[0]}.png" if this == "--plot" and after.startswith("-") else this
+        for this, after in zip(arguments, following, strict=False)
+    ]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exits with 1 for a failed check or solve, and with 2 for bad input."""
+    os.environ.setdefault("MPLBACKEND", "agg")
+    for stream in (sys.stdout, sys.stderr):  # a legacy console must not crash on µ
+        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", PhotosymWarning)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"warning: {message}", file=sys.stderr
+        )
+        try:
+            app(
+                _with_plot_name(sys.argv[1:] if arguments is None else arguments),
+                prog_name="photosym",
+            )
+        except (InputError, MissingExtraError, SolveError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(1 if isinstance(error, SolveError) else 2)

@@ -1,0 +1,156 @@
+"""Sweeps and time courses as xarray Datasets, saved as netCDF or CSV and opened again."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from analytic.errors import InputError, LimitError
+from analytic.model import Model
+from photosym.files.atomic import DATASET_SUFFIXES, PathLike, destination, replacing
+from photosym.files.text import marked_encoding
+from photosym.version import FORMAT_VERSION, __version__
+
+MAX_RESULT_BYTES = 4_000_000_000
+_TEXT = ("regime", "status", "reason")
+_ROWS = 50_000  # written at a time
+
+
+def provenance(kind: str, model: Model) -> dict[str, Any]:
+    """The attributes that say what a Dataset is, and how to compute it again."""
+    return {
+        "kind": kind,
+        "settings": json.dumps(model.full_settings),
+        "format_version": FORMAT_VERSION,
+        "photosym_version": __version__,
+    }
+
+
+def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
+    """Write by the file's ending. In CSV, the first cell of a last column holds the attributes."""
+    is_csv = destination(path, DATASET_SUFFIXES).suffix.lower() == ".csv"
+    with replacing(path) as temporary:
+        if not is_csv:
+            _sparse_reasons(dataset).to_netcdf(temporary, engine="scipy")
+            return
+        described = {
+            "attrs": dataset.attrs,
+            "dims": list(dataset["total"].dims),
+            "units": {name: x.attrs.get("units", "") for name, x in dataset.variables.items()},
+        }
+        table = _table(dataset)
+        table["metadata"] = ""
+        table.loc[0, "metadata"] = json.dumps(described, default=int)
+        table.to_csv(temporary, index=False, chunksize=_ROWS)
+
+
+def _sparse_reasons(dataset: xr.Dataset) -> xr.Dataset:
+    """NetCDF pads every string to the longest, so reasons are kept only for the failed points."""
+    if "reason" not in dataset:
+        return dataset
+    reasons = dataset["reason"].to_numpy().ravel()
+    failed = {int(i): reasons[i] for i in np.flatnonzero(reasons != "")}
+    return dataset.drop_vars("reason").assign_attrs(reasons=json.dumps(failed))
+
+
+def _table(dataset: xr.Dataset) -> pd.DataFrame:
+    dims = dataset["total"].dims
+    table = dataset.drop_dims("load") if "phi" in dataset else dataset
+    frame = table.to_dataframe(dim_order=list(dims) or None).reset_index()
+    if "phi" not in dataset:
+        return frame
+    names = [f"phi_{load}" for load in dataset["load"].to_numpy()]
+    return pd.concat([frame, pd.DataFrame(dataset["phi"].to_numpy(), columns=names)], axis=1)
+
+
+def open_result(path: PathLike) -> xr.Dataset:
+    """Open a sweep or a time course that photosym saved as CSV or netCDF.
+
+    Returns
+    -------
+    xarray.Dataset
+        With units, and the model's settings as JSON in the attribute ``settings``.
+    """
+    source = Path(path).expanduser()
+    try:
+        if source.stat().st_size > MAX_RESULT_BYTES:
+            raise LimitError(
+                f"{source} is larger than the limit of {MAX_RESULT_BYTES // 10**9} GB."
+            )
+        with source.open("rb") as file:
+            head = file.read(100_000)
+        dataset = (
+            _from_netcdf(source) if head[:3] in (b"CDF", b"\x89HD") else _from_csv(source, head)
+        )
+        version = int(dataset.attrs["format_version"])
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {source}: {error.strerror or error}. Check the name."
+        ) from None
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError, TypeError) as error:
+        raise InputError(
+            f"{source} is not a whole sweep or time course as photosym saves them "
+            f"({type(error).__name__}: {error}). Open other tables with pandas or xarray."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format {version}, from a later photosym. Upgrade to open it."
+        )
+    return dataset
+
+
+def _from_netcdf(source: Path) -> xr.Dataset:
+    dataset = xr.load_dataset(source, decode_times=False, decode_timedelta=False)
+    if "reasons" in dataset.attrs:
+        reasons = np.full(dataset["status"].shape, "", object)
+        for index, reason in json.loads(dataset.attrs.pop("reasons")).items():
+            reasons.flat[int(index)] = reason
+        dataset["reason"] = dataset["status"].dims, reasons
+    return dataset
+
+
+def _from_csv(source: Path, head: bytes) -> xr.Dataset:
+    """Also reads the file after a spreadsheet has saved it with other delimiters, or sorted it."""
+    encoding = marked_encoding(head) or "utf-8-sig"
+    header = head.decode(encoding, errors="replace").splitlines()[0]
+    delimiter = max(",;\t", key=header.count)
+    table = pd.read_csv(
+        source, sep=delimiter, encoding=encoding, encoding_errors="replace", dtype=dict.fromkeys(_TEXT, object),
+        skipinitialspace=True, float_precision="round_trip", low_memory=False,
+    ).dropna(how="all")  # fmt: skip
+    described = json.loads(table.pop("metadata").dropna().iloc[0])
+    for name, column in table.items():
+        if name in _TEXT:
+            table[name] = column.fillna("")
+        elif not pd.api.types.is_numeric_dtype(column) and delimiter != ",":
+            table[name] = column.str.replace(",", ".").astype(float)
+        else:
+            table[name] = column.astype(float)
+    dims = described["dims"]
+    axes = {name: table[name].unique() for name in dims}
+    shape = tuple(map(len, axes.values()))
+    places = np.ravel_multi_index(
+        [pd.Index(x).get_indexer(table[name]) for name, x in axes.items()], shape
+    )
+    if len(np.unique(places)) != len(table) or len(table) != np.prod(shape):
+        raise InputError(
+            f"{source} has lost or repeated some rows of its grid. Open it with pandas."
+        )
+    table = table.iloc[np.argsort(places)].drop(columns=dims)
+    dataset = xr.Dataset(coords=axes, attrs=described["attrs"])
+    if "phi" in described["units"]:
+        phi = table.filter(regex=r"^phi_\d+$")
+        table = table.drop(columns=phi.columns)
+        dataset = dataset.assign_coords(load=np.arange(phi.shape[1]))
+        dataset["phi"] = (*dims, "load"), phi.to_numpy()
+    for name, column in table.items():
+        dataset[name] = dims, column.to_numpy(object if name in _TEXT else float).reshape(shape)
+    for name, unit in described["units"].items():
+        if unit and name in dataset.variables:
+            dataset[name].attrs["units"] = unit
+    return dataset

@@ -1,0 +1,184 @@
+"""Model files: flat TOML or JSON, or a two-column sheet of names and values."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from decimal import Decimal
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from analytic.errors import InputError, suggestion
+from analytic.model import Model
+from analytic.parameters import QUANTITIES
+from analytic.parser import NAME, plain
+from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
+from photosym.files.headers import split_unit
+from photosym.files.numbers import Convention, marks_shown, readings
+from photosym.files.sheets import Row, read_sheet
+from photosym.files.text import decode, read_bytes
+from photosym.scenarios import SCENARIOS
+from photosym.version import FORMAT_VERSION, __version__
+
+MAX_MODEL_BYTES = 1_000_000
+
+Pairs = list[tuple[str, Any]]
+
+
+def load(source: PathLike) -> Model:
+    """Read a model.
+
+    Parameters
+    ----------
+    source : str or path
+        ``single-peak``, ``double-peak`` or ``control-cost``; or a flat TOML or JSON file, a sheet
+        of names and values (CSV, TSV or xlsx), or the ``results.json`` of a report.
+    """
+    return model_from(read_settings(source), source)
+
+
+def model_from(settings: dict[str, Any], source: PathLike) -> Model:
+    """A model, with the file named in any refusal."""
+    try:
+        return Model(**settings)
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+
+
+def read_settings(source: PathLike) -> dict[str, Any]:
+    """The settings in a model file, not yet validated."""
+    if source in SCENARIOS:
+        text = (resources.files("photosym.scenarios") / f"{source}.toml").read_text("utf-8")
+        return dict(_toml(text))
+    path = Path(source).expanduser()
+    if not path.exists() and "#" not in path.name:
+        raise InputError(
+            f"There is no file or scenario {str(source)!r}.{suggestion(str(source), SCENARIOS)} "
+            f"The scenarios are: {', '.join(SCENARIOS)}."
+        )
+    if re.search(r"\.(csv|tsv|xls[xm]?)(#|$)", path.name.lower()):
+        return _forgiving(_sheet(path), path)
+    text = decode(read_bytes(path, MAX_MODEL_BYTES), path).translate(_TYPOGRAPHY)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    if not is_json and path.suffix.lower() != ".toml" and "=" not in text:
+        return _forgiving(_sheet(path), path)
+    try:
+        pairs = _json(text) if is_json else _toml(text)
+    except (ValueError, RecursionError) as error:
+        example = '{"gamma": 0.5, "Q": "2*Q_0"}' if is_json else 'gamma = 0.5 or Q = "2*Q_0"'
+        raise InputError(f"Cannot read {path}: {error}. Write settings as in {example}.") from None
+    return _forgiving(pairs, path)
+
+
+_TYPOGRAPHY = str.maketrans(
+    {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " ", "−": "-"}
+)
+
+
+def _toml(text: str) -> Pairs:
+    quoted = re.sub(r"(?m)^([ \t]*)(\w+)(?=[ \t]*=)", r'\1"\2"', text)  # bare keys must be ASCII
+    return list(tomllib.loads(quoted, parse_float=Decimal).items())
+
+
+def _json(text: str) -> Pairs:
+    pairs = json.loads(text, parse_float=Decimal, object_pairs_hook=tuple)
+    if not isinstance(pairs, tuple):
+        raise InputError("it is not an object of names and values")
+    saved = dict(pairs)
+    is_result = "format_version" in saved and isinstance(saved.get("settings"), tuple)
+    return list(saved["settings"] if is_result else pairs)
+
+
+def _sheet(path: Path) -> Pairs:
+    def score(rows: list[Row]) -> float:
+        pairs = [cells for _, cells in map(_trimmed, rows) if len(cells) > 1]
+        return sum(_standard(_name(cells[0])) is not None for cells in pairs) + len(pairs) / 1000
+
+    sheet = read_sheet(path, MAX_MODEL_BYTES, score)
+    rows = [_trimmed(row) for row in sheet.rows]
+    expressions = " ".join(
+        str(cells[1]) for _, cells in rows if len(cells) > 1 and not readings(str(cells[1]))
+    )
+    used = set(NAME.findall(plain(expressions)))
+    headed = [
+        i
+        for i, (_, x) in enumerate(rows)
+        if len(x) > 1 and str(x[1]).lower() in ("value", "values")
+    ]
+    width = len(rows[headed[0]][1]) - 1 if headed else 1
+    rows = rows[headed[0] + 1 :] if headed else rows
+    while rows and _standard(name := _name(rows[0][1][0])) is None and name not in used:
+        if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
+            break  # a misspelt setting, not a title
+        rows.pop(0)
+    if not rows:
+        raise InputError(
+            f"{path} has no settings. A model sheet has a name and a value in each row."
+        )
+    convention = Convention(marks_shown(x[1] for _, x in rows if len(x) > 1), sheet.delimiter)
+    pairs: Pairs = []
+    for number, (name, *rest) in rows:
+        try:
+            if not rest or rest[0] == "":
+                raise InputError(f"{name!r} has no value. Give it one, or delete the row")
+            if sheet.delimiter == "," and len(rest) > width and str(rest[1]).isdigit():
+                raise InputError(f"{name} has two numbers, perhaps by a decimal comma. Use a point")
+            value = convention.plain(rest[0]) or rest[0] if isinstance(rest[0], str) else rest[0]
+        except InputError as error:
+            raise InputError(f"{path}, row {number}, column 2: {error}.") from None
+        pairs.append((_name(name), value))
+    return pairs
+
+
+def _trimmed(row: Row) -> Row:
+    """A row without leading empty cells, or the index that R and pandas put first."""
+    number, cells = row
+    first = next(
+        (i for i, x in enumerate(cells) if isinstance(x, str) and x and not x.isdigit()), 0
+    )
+    return number, cells[first:]
+
+
+def _name(cell: str | float) -> str:
+    return re.sub("[ -]+", "_", plain(split_unit(str(cell))[0]))
+
+
+def _standard(name: str) -> str | None:
+    """The parameter or term that a name is, apart from letter case. k is the load, never K."""
+    return next((x for x in QUANTITIES if x.lower() == name.lower() and name != "k"), None)
+
+
+def _forgiving(pairs: Iterable[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    """Mend letter case where no expression uses the name as typed, and decimal commas in quotes."""
+    pairs = [(_name(name), value) for name, value in pairs]
+    texts = [value for _, value in pairs if isinstance(value, str)]
+    used = set(NAME.findall(plain(" ".join(text for text in texts if not readings(text)))))
+    convention, settings = Convention(marks_shown(texts)), {}
+    for given, value in pairs:
+        name = given if given in used else _standard(given) or given
+        if name in settings:
+            raise InputError(f"{path}: {name} is set twice. Keep one.")
+        if isinstance(value, dict | tuple):
+            raise InputError(
+                f"{path}: {name!r} is a section, but a model file is flat. Remove the section."
+            )
+        try:
+            settings[name] = (
+                convention.plain(value.strip()) or value if isinstance(value, str) else value
+            )
+        except InputError as error:
+            raise InputError(f"{path}, setting {name}: {error}.") from None
+    return settings
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    """Write every setting, defaults included, as TOML or JSON."""
+    settings = model.full_settings
+    if destination(path, MODEL_SUFFIXES).suffix.lower() == ".json":
+        write_text(path, json.dumps(settings, indent=2) + "\n")
+    else:
+        lines = [f"{name} = {json.dumps(value)}\n" for name, value in settings.items()]
+        write_text(
+            path, f"# photosym {__version__} model, format {FORMAT_VERSION}\n{''.join(lines)}"
+        )

@@ -1,0 +1,233 @@
+"""The model as SBML Level 3 Version 2, with its parameters and formulas still symbolic."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+
+from analytic import terms
+from analytic.model import Model
+from analytic.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
+from analytic.rates import AHEAD, BEHIND, rates_of
+from analytic.symbols import K, k
+from photosym.extras import require
+from photosym.templating import CITATION
+
+_DAY, _MICROMOLE = ("second", 86400.0), ("mole", 1e-6)
+#: Each unit as its id and its factors: (kind, multiplier) with an exponent.
+_UNITS: dict[str, tuple[str, list[tuple[tuple[str, float], int]]]] = {
+    "d": ("day", [(_DAY, 1)]),
+    "ml": ("ml", [(("litre", 1e-3), 1)]),
+    PER_DAY: ("per_day", [(_DAY, -1)]),
+    DENSITY: ("cell_per_ml", [(("item", 1.0), 1), (("litre", 1e-3), -1)]),
+    LIGHT: ("photon_flux", [(_MICROMOLE, 1), (("metre", 1.0), -2), (("second", 1.0), -1)]),
+    unit_of("b"): ("umol_per_day", [(_MICROMOLE, 1), (_DAY, -1)]),
+    unit_of("a"): ("umol_per_symbiont_per_day", [(_MICROMOLE, 1), (_DAY, -1)]),
+    unit_of("alpha_c"): ("per_umol", [(_MICROMOLE, -1)]),
+}
+_NODES = {
+    sp.Add: "PLUS", sp.Mul: "TIMES", sp.Pow: "FUNCTION_POWER", sp.exp: "FUNCTION_EXP",
+    sp.log: "FUNCTION_LN", sp.sin: "FUNCTION_SIN", sp.cos: "FUNCTION_COS", sp.tanh: "FUNCTION_TANH",
+    sp.Min: "FUNCTION_MIN", sp.Max: "FUNCTION_MAX",
+}  # fmt: skip
+#: Ids of the export, and words that simulators keep for themselves.
+_TAKEN = re.compile(
+    r"(phi|surplus|growth|division|death|gain|loss)_(\d+|of)|Phi|culture|time|avogadro|pi|photosym"
+)
+
+
+def _id(name: str) -> str:
+    return f"{name}_own" if _TAKEN.match(name) and name not in QUANTITIES else name
+
+
+class _Writer:
+    """Builds one document."""
+
+    def __init__(self, model: Model) -> None:
+        self._lib = require("libsbml", "python-libsbml", "sbml")
+        self._model, self._arguments = model, dict[str, list[sp.Symbol]]()
+        self.document = self._lib.SBMLDocument(3, 2)
+        self._sbml = self.document.createModel()
+
+    def _node(self, kind: str, children: Iterable[Any] = (), name: str = "") -> Any:
+        node = self._lib.ASTNode(getattr(self._lib, f"AST_{kind}"))
+        if name:
+            node.setName(name)
+        for child in children:
+            node.addChild(child)
+        return node
+
+    def _name(self, name: str) -> Any:
+        return self._node("NAME", name=name)
+
+    def _number(self, value: float, unit: str = "dimensionless") -> Any:
+        node = self._node("REAL")
+        node.setValue(float(value))
+        node.setUnits(unit)
+        return node
+
+    def _math(self, expression: sp.Expr, zero: str = "dimensionless") -> Any:
+        """An expression as a tree, never as text, in which `pi` or `inf` would change meaning."""
+        if expression.is_number:
+            return self._number(expression, zero if expression == 0 else "dimensionless")
+        if expression.is_Symbol:
+            return self._name(
+                f"_{expression.name}" if expression.is_Dummy else _id(expression.name)
+            )
+        if isinstance(expression, sp.Heaviside):
+            above = self._node(
+                "RELATIONAL_GT", [self._math(expression.args[0]), self._number(0, "per_day")]
+            )
+            return self._node("FUNCTION_PIECEWISE", [self._number(1), above, self._number(0)])
+        top, bottom = sp.fraction(expression, exact=True)
+        if bottom != 1:
+            return self._node("DIVIDE", [self._math(top), self._math(bottom)])
+        return self._node(_NODES[expression.func], [self._math(x, zero) for x in expression.args])
+
+    def _parameter(self, name: str, unit: str | None, value: Any, meaning: str = "") -> None:
+        parameter = self._sbml.createParameter()
+        parameter.setId(name)
+        parameter.setName(meaning or name)
+        parameter.setConstant(isinstance(value, float))
+        if unit is not None:
+            parameter.setUnits(_UNITS[unit][0] if unit in _UNITS else "dimensionless")
+        if isinstance(value, float):
+            parameter.setValue(value)
+        else:
+            rule = self._sbml.createAssignmentRule()
+            rule.setVariable(name)
+            rule.setMath(value)
+
+    def _function(self, name: str, body: sp.Expr, *variables: sp.Symbol) -> None:
+        """Define NAME_of once, so that an edit to it reaches every load."""
+        self._arguments[name] = sorted(body.free_symbols - set(variables), key=str)
+        arguments = [self._math(x) for x in (*variables, *self._arguments[name])]
+        function = self._sbml.createFunctionDefinition()
+        function.setId(f"{name}_of")
+        function.setMath(self._node("LAMBDA", [*arguments, self._math(body, "umol_per_day")]))
+
+    def _call(self, name: str, *values: Any) -> Any:
+        return self._node(
+            "FUNCTION", [*values, *map(self._math, self._arguments[name])], f"{name}_of"
+        )
+
+    def _reaction(self, name: str, source: int, products: dict[int, int], *factors: Any) -> None:
+        reaction = self._sbml.createReaction()
+        reaction.setId(f"{name}_{source}")
+        reaction.setReversible(False)
+        parts = [(reaction.createReactant(), source, 1)]
+        parts += [(reaction.createProduct(), load, count) for load, count in products.items()]
+        for part, load, count in parts:
+            part.setSpecies(f"phi_{load}")
+            part.setStoichiometry(count)
+            part.setConstant(True)
+        law = self._node("TIMES", [self._name("culture"), *factors, self._name(f"phi_{source}")])
+        reaction.createKineticLaw().setMath(law)
+
+    def frame(self) -> None:
+        """The notes, the units, and one millilitre of culture."""
+        sbml = self._sbml
+        sbml.setId("photosym")
+        sbml.setName("Host control and nutrient trading in a photosynthetic symbiosis")
+        sbml.setNotes(
+            f'<p xmlns="http://www.w3.org/1999/xhtml">The model of {CITATION}, written by photosym. '
+            "phi_k is the density of hosts with k symbionts. The last class gains none, so after an "
+            "edit check that it stays all but empty.</p>"
+        )
+        for name, factors in _UNITS.values():
+            definition = sbml.createUnitDefinition()
+            definition.setId(name)
+            for (kind, multiplier), exponent in factors:
+                unit = definition.createUnit()
+                unit.setKind(self._lib.UnitKind_forName(kind))
+                unit.setExponent(exponent)
+                unit.setScale(0)
+                unit.setMultiplier(multiplier)
+        sbml.setTimeUnits("day")
+        sbml.setVolumeUnits("ml")
+        sbml.setSubstanceUnits("item")
+        sbml.setExtentUnits("item")
+        culture = sbml.createCompartment()
+        culture.setId("culture")
+        culture.setSpatialDimensions(3)
+        culture.setSize(1)
+        culture.setUnits("ml")
+        culture.setConstant(True)
+
+    def definitions(self) -> None:
+        """The parameters, the load-free terms, and the rates as functions."""
+        structure = self._model.structure
+        given: dict[str, Any] = {name: self._model.values[name] for name in structure.inputs}
+        given |= {x.name: self._math(term) for x, term in structure.constants.items()}
+        for name, value in given.items():
+            known = QUANTITIES.get(name)
+            self._parameter(_id(name), known.unit if known else None, value, name)
+        rates, surplus = rates_of(structure), sp.Dummy("surplus")
+        self._function("surplus", rates.surplus, k)
+        for name, term in (
+            ("growth", terms.growth),
+            ("division", terms.division),
+            ("death", terms.death),
+        ):
+            self._function(name, term(surplus), surplus)
+        self._function("gain", rates.gain, k, AHEAD, BEHIND)
+        self._function("loss", rates.shedding, k, AHEAD, BEHIND)
+
+    def classes(self, start: list[float]) -> None:
+        """A species and its reactions for each load."""
+        last = len(start) - 1
+        for load, density in enumerate(start):
+            species = self._sbml.createSpecies()
+            species.setId(f"phi_{load}")
+            species.setCompartment("culture")
+            species.setInitialConcentration(density)
+            species.setSubstanceUnits("item")
+            species.setHasOnlySubstanceUnits(False)
+            species.setBoundaryCondition(False)
+            species.setConstant(False)
+        everyone = [self._name(f"phi_{load}") for load in range(last + 1)]
+        while len(everyone) > 1:  # a balanced tree, since readers recurse on its depth
+            everyone = [
+                self._node("PLUS", everyone[i : i + 16]) for i in range(0, len(everyone), 16)
+            ]
+        self._parameter("Phi", DENSITY, everyone[0])
+        for load in range(last + 2):
+            self._parameter(
+                f"surplus_{load}", unit_of("b"), self._call("surplus", self._number(load))
+            )
+            self._parameter(
+                f"growth_{load}", PER_DAY, self._call("growth", self._name(f"surplus_{load}"))
+            )
+        for load in range(last + 1):
+            fullness = self._node("DIVIDE", [self._name("Phi"), self._math(K)])
+            room = self._node("MINUS", [self._number(1), fullness])
+            division, death = (
+                self._call(x, self._name(f"surplus_{load}")) for x in ("division", "death")
+            )
+            self._reaction("division", load, {load: 2}, division, room)
+            self._reaction("death", load, {}, death)
+            for name, target in (("gain", load + 1), ("loss", load - 1)):
+                if 0 <= target <= last:
+                    slopes = self._step(load, load + 1), self._step(load, load - 1)
+                    self._reaction(
+                        name, load, {target: 1}, self._call(name, self._number(load), *slopes)
+                    )
+
+    def _step(self, load: int, other: int) -> Any:
+        below_zero = self._number(terms.GROWTH_BELOW_ZERO, "per_day")
+        there = below_zero if other < 0 else self._name(f"growth_{other}")
+        return self._node("MINUS", [there, self._name(f"growth_{load}")])
+
+    def text(self) -> str:
+        """The document as XML."""
+        return str(self._lib.writeSBMLToString(self.document))
+
+
+def sbml_text(model: Model, start: list[float]) -> str:
+    """The model on as many loads as `start` has densities."""
+    writer = _Writer(model)
+    writer.frame()
+    writer.definitions()
+    writer.classes(start)
+    return writer.text()

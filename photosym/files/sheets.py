@@ -1,0 +1,142 @@
+"""A CSV, TSV or xlsx file as rows of cells, before anything is known of their meaning."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from analytic.errors import InputError, LimitError
+from photosym.files.text import decode, read_bytes
+
+MAX_ROWS = 200_000
+#: The header must be among this many first rows.
+HEAD = 60
+_DELIMITERS = "\t;|, "
+_MAX_COLUMNS = 2000
+
+#: Text, or a number that a spreadsheet stored as one.
+Cell = str | float
+#: A row's number in the file, and its cells without the empty ones at the end.
+Row = tuple[int, list[Cell]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file that hold anything. `delimiter` is empty for a workbook."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str = ""
+
+
+def read_sheet(path: Path, limit: int, score: Callable[[list[Row]], float]) -> Sheet:
+    """Read with the delimiter, or from the worksheet, whose first rows score highest.
+
+    ``book.xlsx#Name`` picks a worksheet.
+    """
+    wanted = None
+    if "#" in path.name and not path.exists():
+        name, wanted = path.name.split("#", 1)
+        path = path.with_name(name or path.name)
+    content = read_bytes(path, limit)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        return _worksheet(path, content, wanted, 20 * limit, score)
+    text = decode(content, path)
+    declared = re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    delimiter = max(
+        declared[1] if declared else _DELIMITERS,
+        key=lambda x: score(list(islice(_delimited(text, x, None), HEAD))),
+    )
+    return Sheet(str(path), _limited(_delimited(text, delimiter, path), path), delimiter)
+
+
+def _delimited(text: str, delimiter: str, path: Path | None) -> Iterator[Row]:
+    """The rows of a text. A broken quote is an error only once `path` says this is the reading."""
+    lines = ("\n" if line.lstrip().startswith("# ") else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            # A quote left open swallows later rows, and with them their data.
+            if path and any(
+                x.count("\n") > 1 and x.count(delimiter) >= x.count("\n") for x in cells
+            ):
+                raise csv.Error
+            if row := tidy(cells):
+                yield number, row
+            number = reader.line_num + 1
+    except csv.Error:
+        if path:
+            raise InputError(
+                f"{path}, row {number}: a quotation mark is never closed. Close it."
+            ) from None
+
+
+def tidy(values: Iterable[Any]) -> list[Cell]:
+    """Cells as numbers or trimmed text, without the empty ones at the end."""
+    cells: list[Cell] = []
+    for value in values:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            cells.append(float(value) if value == value else "")
+        else:
+            cells.append(
+                "" if value is None else re.sub("[\u200b-\u200f\u2060]", "", str(value)).strip()
+            )
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells
+
+
+def _limited(rows: Iterable[Row], path: Path) -> list[Row]:
+    kept = list(islice(rows, MAX_ROWS + 1))
+    if len(kept) > MAX_ROWS:
+        raise LimitError(f"{path} has more rows than the limit of {MAX_ROWS:,}.")
+    return kept
+
+
+def _worksheet(
+    path: Path, content: bytes, wanted: str | None, limit: int, score: Callable[[list[Row]], float]
+) -> Sheet:
+    import openpyxl
+
+    try:
+        if (
+            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > limit
+        ):
+            raise LimitError(f"{path} unpacks to more than the limit of {limit // 10**6} MB.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {x.title: _limited(_cells(x), path) for x in book if wanted in (None, x.title)}
+    except InputError:
+        raise
+    except Exception as error:  # noqa: BLE001 - openpyxl passes on whatever its parsers raise
+        raise InputError(f"{path} is not a readable xlsx file ({error}). Save it as CSV.") from None
+    if not sheets:
+        raise InputError(f"{path} has no sheet {wanted!r}. It has: {', '.join(book.sheetnames)}.")
+    scores = {title: score(rows[:HEAD]) for title, rows in sheets.items()}
+    best = [title for title, value in scores.items() if value == max(scores.values())]
+    if len(best) > 1 and scores[best[0]] >= 1:
+        raise InputError(
+            f"{path} has several sheets that could be meant: {', '.join(best)}. "
+            f"Name one, as in '{path}#{best[0]}'."
+        )
+    return Sheet(str(path), sheets[best[0]])
+
+
+def _cells(worksheet: Any) -> Iterator[Row]:
+    worksheet.reset_dimensions()  # some programs record them wrongly
+    for number, values in enumerate(worksheet.iter_rows(values_only=True), start=1):
+        if row := tidy(values[:_MAX_COLUMNS]):
+            yield number, row

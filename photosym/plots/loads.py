@@ -1,0 +1,122 @@
+"""Figures with the load on an axis."""
+
+from typing import Any
+
+import numpy as np
+
+from analytic.landscape import Landscape
+from analytic.model import Model
+from numeric.profile import curves
+from numeric.steady import Steady
+from photosym.api.sweep import sweep
+from photosym.plots.grids import regime_map
+from photosym.plots.style import BLUE, GREEN, GREY, ORANGE, label, legend, notice, panels
+
+_MOST_LOADS = 100_000
+
+
+def _mark(ax: Any, loads: list[Any], text: str, colour: str, dashes: str) -> None:
+    low, high = ax.get_xlim()
+    for index, load in enumerate(x for x in loads[:20] if x is not None and low <= x <= high):
+        ax.axvline(
+            load, color=colour, linestyle=dashes, linewidth=1.1, label=None if index else text
+        )
+
+
+def landscape(model: Model, axes: Any = None) -> Any:
+    """r_k with its extrema, beside v_k with its attractors and repellors."""
+    axes = left, right = panels(axes, 1, 2, (8.5, 3.2))
+    marks = Landscape(model)
+    near = max(marks.k_plus) + 1
+    last = min(
+        1.6 * max(near, 30, *(x for x in marks.k_max[:3] if x < 40 * near + 2000)), _MOST_LOADS
+    )
+    loads, growth, flow = curves(model, int(last))
+    for ax, values, name in ((left, growth, "r"), (right, flow, "v")):
+        ax.plot(loads, values, color=BLUE)
+        ax.set(xlabel=label("k"), ylabel=label(name), xlim=(-0.02 * loads[-1], loads[-1] + 1))
+        if values.min() <= 0 <= values.max():
+            ax.axhline(0, color=GREY, linewidth=0.6)
+    _mark(left, marks.k_max, r"$k_{\max}$", ORANGE, "--")
+    _mark(left, marks.k_min, r"$k_{\min}$", GREEN, ":")
+    _mark(right, marks.k_plus, "$k_+$", ORANGE, "--")
+    _mark(right, marks.k_minus, "$k_-$", GREEN, ":")
+    legend(left)
+    legend(right)
+    return axes
+
+
+def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
+    """Hosts by load, with k_+ and k_lambda marked and, if given, a prediction drawn over them."""
+    (ax,) = panels(ax, 1, 1, (8.5, 3.4))
+    ax.set(xlabel=label("k"), ylabel=label("phi"))
+    if not steady.total:
+        notice(ax, f"extinction: $R_0$ = {steady.R0:.3g}")
+        return ax
+    marks, seen = Landscape(steady.model), np.flatnonzero(steady.phi > 1e-4 * steady.phi.max())
+    edges = np.arange(steady.k_trunc + 2) - 0.5
+    ax.stairs(steady.phi, edges, fill=True, color=BLUE, alpha=0.45, label="computed")
+    for index, peak in enumerate(
+        x for x in getattr(prediction, "components", []) if x.share > 1e-6
+    ):
+        densities = prediction.total * peak.share * peak.shape
+        marker = "o" if len(seen) < 12 else ""
+        ax.plot(
+            peak.loads,
+            densities,
+            color="black",
+            linewidth=1,
+            marker=marker,
+            markersize=3,
+            label=None if index else "predicted",
+        )
+    nearest = min(marks.k_plus, key=lambda load: abs(load - seen.mean()))
+    low, high = min(seen[0], nearest), max(seen[-1], nearest)
+    room = 0.15 * (high - low) + 3
+    ax.set(xlim=(max(low - room, -1), high + room), ylim=(0, None))
+    _mark(ax, marks.k_plus, "$k_+$", ORANGE, "--")
+    _mark(ax, [marks.marks["k_lambda"]], r"$k_\lambda$", GREEN, ":")
+    legend(ax)
+    return ax
+
+
+def prediction(predicted: Any, axes: Any = None) -> Any:
+    """The predicted over the computed distribution, beside the boundaries in light and control."""
+    axes = left, right = panels(axes, 1, 2, (11, 4.6))
+    model = predicted.model
+    distribution(Steady(model), left, predicted)
+    lights = np.geomspace(0.2, max(100, 2 * model.values["L"]), 90)
+    controls = np.linspace(0, max(2, 1.2 * model.values["gamma"]), 41)
+    regime_map(sweep(model, {"L": lights, "gamma": controls}), right)
+    if model.values["L"] >= lights[0]:
+        right.plot(model.values["L"], model.values["gamma"], "k*", markersize=11, clip_on=False)
+    return axes
+
+
+def time_course(course: Any, axes: Any = None) -> Any:
+    """The total, the mean load, and the share of hosts by load and time."""
+    axes = top, middle, bottom = panels(axes, 3, 1, (7.5, 7), sharex=True)
+    for ax, name in ((top, "total"), (middle, "mean_load")):
+        ax.plot(
+            course.time,
+            getattr(course, name),
+            color=BLUE,
+            marker="o" if len(course.time) < 20 else "",
+        )
+        ax.set(ylabel=label(name).replace(" (", "\n("), ylim=(0, None))
+    last = np.flatnonzero(course.shares.max(axis=0) > 1e-5)[-1] + 3
+    shares = course.shares[:, :last]
+    # A start at one load would otherwise set the scale, and hide all that follows.
+    ceiling = np.quantile(shares.max(axis=1), 0.8)
+    mesh = bottom.pcolormesh(
+        course.time,
+        np.arange(shares.shape[1]),
+        shares.T,
+        shading="nearest",
+        vmin=0,
+        vmax=ceiling,
+        rasterized=True,
+    )
+    bottom.figure.colorbar(mesh, ax=bottom, label="share of hosts", extend="max", pad=0.02)
+    bottom.set(xlabel=label("time"), ylabel=label("k"))
+    return axes

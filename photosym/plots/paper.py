@@ -1,0 +1,109 @@
+"""The preprint's five figures, drawn from the tables of `photosym.figure_data`."""
+
+from typing import Any
+
+import pandas as pd
+
+from analytic.printing import number_latex
+from photosym.plots.evolution import invasibility_key, population, signs
+from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels
+
+
+def _by_control(ax: Any, table: pd.DataFrame, x: str, y: str) -> None:
+    for index, (gamma, rows) in enumerate(table.groupby("gamma")):
+        ax.plot(rows[x], rows[y], label=rf"$\gamma = {gamma:g}$", **line(index))
+    ax.set(xlabel=label(x), ylabel=label(y))
+
+
+def _occupied(table: pd.DataFrame) -> tuple[float, float]:
+    loads = table["k"][table["phi"] >= 1e-4 * table["phi"].max()]
+    return max(loads.min() - 15, 0), loads.max() + 5
+
+
+def _rates(table: pd.DataFrame, axes: Any) -> Any:
+    axes = panels(axes, 2, 2, (7.2, 5.4), sharex=True)
+    for column, (trading, rows) in enumerate(table.groupby("trading")):
+        passive = rows[rows["gamma"] == 0]
+        axes[column].plot(passive["k"], passive["r"], color=BLACK)
+        axes[column].set(title=f"{trading} trading", ylabel=label("r"))
+        axes[2 + column].axhline(0, color=GREY, linewidth=0.6)
+        _by_control(axes[2 + column], rows, "k", "v")
+    legend(axes[2])
+    return axes
+
+
+def _control(table: pd.DataFrame, axes: Any) -> Any:
+    axes = left, right = panels(axes, 1, 2, (7.2, 3.1))
+    weak = table[table["gamma"] == 0.1]
+    left.plot(weak["k"], weak["phi"], color=BLUE, label="steady state")
+    left.plot(
+        weak["k"], weak["eigenvector"], color=ORANGE, linestyle="--", label="eigenvector of $A$"
+    )
+    left.set(xlabel=label("k"), ylabel=label("phi"), ylim=(0, 1.3 * weak["phi"].max() or None))
+    _by_control(right, table[table["gamma"] != 0.1], "k", "phi")
+    right.axvline(
+        table["k_lambda"].iloc[0], color=GREY, linewidth=0.7, zorder=0, label=r"$k_\lambda$"
+    )
+    for ax, title in zip(axes, (r"$\gamma = 0.1$", "rising control"), strict=True):
+        ax.set(title=title, xlim=_occupied(table), ylim=(0, None))
+        legend(ax, loc="upper right")
+    return axes
+
+
+def _double_peak(table: pd.DataFrame, axes: Any) -> Any:
+    axes = panels(axes, 1, 1, (5.4, 3.4))
+    _by_control(axes[0], table, "k", "phi")
+    axes[0].set(xlim=_occupied(table), ylim=(0, None))
+    legend(axes[0])
+    return axes
+
+
+def _light(table: pd.DataFrame, axes: Any) -> Any:
+    axes = top, bottom = panels(axes, 2, 1, (5.8, 6), sharex=True)
+    _by_control(top, table, "L", "total")
+    _by_control(bottom, table, "L", "mean_load")
+    balanced = table.drop_duplicates("L")
+    (curve,) = bottom.plot(
+        balanced["L"],
+        balanced["k_lambda"],
+        color=GREY,
+        linewidth=0.8,
+        zorder=0,
+        label=r"$k_\lambda$",
+    )
+    bottom.set(
+        ylim=(0, 1.25 * table["mean_load"].fillna(0).max() or None), xlim=(0, table["L"].max())
+    )
+    top.set(xlabel="")
+    legend(top, loc="lower right")
+    legend(bottom, handles=[curve], loc="lower right")
+    return axes
+
+
+def _evolution(table: pd.DataFrame, axes: Any) -> Any:
+    axes = panels(axes, 4, 2, (6.4, 9.6), width_ratios=[1.35, 1])
+    for (cost, rows), left, right in zip(table.groupby("Q_1"), axes[::2], axes[1::2], strict=True):
+        pairs = rows[rows["kind"] == "pair"]
+        points = list(
+            rows[rows["kind"] != "pair"][["resident", "total", "kind"]].itertuples(index=False)
+        )
+        fitness = pairs.pivot(index="resident", columns="mutant", values="fitness")
+        trait = fitness.index.to_numpy()
+        population(
+            left, "gamma", trait, pairs.groupby("resident")["total"].first().to_numpy(), points
+        )
+        left.set_title(f"$Q_1 = {number_latex(cost)}$", fontsize="medium")
+        signs(right, "gamma", trait, fitness.to_numpy(), points)
+    dots = {
+        text: dot for ax in axes for dot, text in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    handles = [*dots.values(), *invasibility_key()]
+    axes[0].figure.legend(
+        handles=handles, loc="outside upper center", ncols=4, fontsize="small", frameon=False
+    )
+    return axes
+
+
+def paper_figure(number: int, table: pd.DataFrame, axes: Any = None) -> Any:
+    """Figure 1 to 5 of the preprint, on 4, 2, 1, 2 or 8 axes."""
+    return (_rates, _control, _double_peak, _light, _evolution)[number - 1](table, axes)

@@ -1,0 +1,99 @@
+"""The look that all figures share, and their files."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from analytic.errors import InputError
+from analytic.parameters import DENSITY, LIGHT, PER_DAY, unit_of
+from analytic.printing import symbol_latex
+from photosym.files.atomic import IMAGE_SUFFIXES, PathLike, destination, replacing
+
+#: Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes differ too.
+BLUE, ORANGE, GREEN, BLACK, PINK, SKY, YELLOW = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#56B4E9", "#E69F00",
+)  # fmt: skip
+GREY = "#777777"
+_DASHES = ("-", "--", "-.", ":")
+
+_LABELS = {
+    "k": ("load $k$", "symbionts"),
+    "phi": (r"hosts $\phi_k$", DENSITY),
+    "r": ("growth $r_k$", PER_DAY),
+    "v": ("flow $v_k$", f"symbionts {PER_DAY}"),
+    "total": (r"hosts $\Phi$", DENSITY),
+    "mean_load": (r"mean load $\bar{k}$", "symbionts"),
+    "growth_rate": ("growth rate", PER_DAY),
+    "time": ("time", "d"),
+    "L": ("light $L$", LIGHT),
+    "gamma": (r"control $\gamma$", ""),
+}
+
+
+def label(name: str) -> str:
+    """An axis label, with its unit."""
+    words, unit = _LABELS.get(name, (f"${symbol_latex(name)}$", unit_of(name)))
+    return f"{words} ({unit})" if unit else words
+
+
+def as_text(text: str) -> str:
+    """A user's words, which Matplotlib must not read as mathematics or hide from a legend."""
+    return " " + text.replace("$", r"\$")
+
+
+def line(index: int) -> dict[str, Any]:
+    """The colour and dashes of the n-th curve."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def panels(given: Any, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+    """The caller's axes or new ones, as a flat array."""
+    if given is not None:
+        axes = np.ravel(given)
+        if len(axes) != rows * columns:
+            raise InputError(f"This plot needs {rows * columns} axes, not {len(axes)}.")
+        return axes
+    _, axes = plt.subplots(
+        rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+    )
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes.ravel()
+
+
+def legend(ax: Any, **options: Any) -> None:
+    """A quiet legend, if there is anything to put in it."""
+    if options.get("handles") or ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"fontsize": "small", "frameon": False, **options})
+
+
+def notice(ax: Any, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def scale_of(values: Any) -> str:
+    """``log`` for values whose steps are more even in the logarithm, over a decade or more."""
+    values = np.unique(values)
+    if len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
+        return "linear"
+    steps, log_steps = np.diff(values), np.diff(np.log(values))
+    return "log" if log_steps.std() / log_steps.mean() < steps.std() / steps.mean() else "linear"
+
+
+def write(axes: Any, file: Any, kind: str, close: bool = True) -> None:
+    """Write the figure of some axes as pdf, svg or png, the same each time."""
+    figure = np.ravel(axes)[0].figure
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with plt.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "photosym"}):
+        figure.savefig(file, format=kind, dpi=200, metadata=undated)
+    if close:
+        plt.close(figure)
+
+
+def save(axes: Any, path: PathLike, close: bool = True) -> None:
+    """Write the figure of some axes atomically, in the format that the file's ending names."""
+    kind = destination(path, IMAGE_SUFFIXES).suffix.lower()[1:]
+    with replacing(path) as temporary:
+        write(axes, temporary, kind, close)
