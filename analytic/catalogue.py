@@ -10,6 +10,7 @@ from analytic.landscape import Landscape
 from analytic.model import Model
 from analytic.parameters import QUANTITIES
 from analytic.rates import AHEAD, BEHIND, rates_of
+from analytic.rewriting import rewritten, substituted
 from analytic.symbols import k
 
 Sections = dict[str, list[Formula]]
@@ -59,20 +60,29 @@ def inline(model: Model, expression: sp.Basic) -> sp.Basic:
 def written_out(model: Model, expression: sp.Basic) -> sp.Basic:
     """An expression in the model's numeric settings, with no named term or function left."""
     rates = rates_of(model.structure)
-    for function, body in ((C, rates.carbon), (N, rates.nitrogen)):
-        expression = expression.replace(function, sp.Lambda(k, body))
-    expression = forms_of(model.structure).in_terms(expression)
     slopes = {AHEAD: r(k + 1) - r(k), BEHIND: r(k - 1) - r(k)}
     gain, loss = rates.gain.xreplace(slopes), rates.loss.xreplace(slopes)
-    bodies = ((v, terms.flow(gain, loss)), (g, gain), (l, loss))
-    for function, body in (*bodies, (c, rates.division), (d, rates.death), (r, rates.growth)):
-        if expression.has(function):
-            with sp.evaluate(False):  # comparing large expressions would take seconds
-                expression = expression.replace(
-                    function, lambda x, body=body: body.xreplace({k: x})
-                )
-    with sp.evaluate(not expression.has(sp.Min, sp.Max, sp.Piecewise, sp.Rel)):
-        return model.structure.expand(expression).xreplace(_terms_given_numbers(model))
+    bodies = {
+        C: rates.carbon,
+        N: rates.nitrogen,
+        c: rates.division,
+        d: rates.death,
+        r: rates.growth,
+    }
+    bodies |= {g: gain, l: loss, v: terms.flow(gain, loss)}
+
+    def call(part: sp.Basic) -> sp.Basic | None:
+        if part.func not in bodies:
+            return None
+        body = rewritten(substituted(bodies[part.func], {k: part.args[0]}), call)
+        if part == r(k - 1):
+            return sp.Piecewise(
+                (terms.GROWTH_BELOW_ZERO, sp.Eq(k, 0)), (body, True), evaluate=False
+            )
+        return body
+
+    explicit = substituted(rewritten(expression, call), {s.mu: forms_of(model.structure).mu})
+    return substituted(model.structure.expand(explicit), _terms_given_numbers(model))
 
 
 def _terms_given_numbers(model: Model) -> dict[sp.Symbol, sp.Expr]:

@@ -11,6 +11,7 @@ from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.rcode import RCodePrinter
 
 from analytic.errors import unknown
+from analytic.rewriting import rewritten, substituted
 
 
 class _R(RCodePrinter):  # type: ignore[misc]
@@ -38,9 +39,10 @@ class _Matlab(OctaveCodePrinter):  # type: ignore[misc]
     """SymPy multiplies each case by its condition, which a NaN in an unused case would spoil."""
 
     def _print_Piecewise(self, table: sp.Piecewise) -> str:
-        conditions = ", ".join(self._print(condition) for _, condition in table.args)
-        values = ", ".join(self._print(value) for value, _ in table.args)
-        return f"first_case([{conditions}], [{values}])"
+        *rows, (text, _) = ((self._print(value), self._print(holds)) for value, holds in table.args)
+        for value, holds in reversed(rows):
+            text = f"choose({holds}, {value}, {text})"
+        return str(text)
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,9 @@ LANGUAGES = {
         "%",
         _Matlab().doprint,
         "{name} = @({arguments}) {body};",
-        _SHARED + "case switch otherwise catch elseif persistent parfor first_case",
-        "first_case = @(conditions, values) values(find(conditions, 1));",
+        _SHARED + "case switch otherwise catch elseif persistent parfor choose",
+        "% Elementwise: 0./false is NaN, which max ignores.\n"
+        "choose = @(holds, yes, no) max(yes + 0./holds, no + 0./~holds);",
     ),
 }
 
@@ -102,28 +105,27 @@ def source_code(formulas: Mapping[str, tuple[sp.Basic, str]], language: str) -> 
         renamed = {
             x: sp.Symbol(f"{x}_") for x in expression.free_symbols if x.name in target.taken.split()
         }
-        with sp.evaluate(False):
-            plain = expression.xreplace(
-                {x: sp.Integer(i) for i, x in enumerate(labels, 1)} | renamed
-            )
-            plain = plain.replace(
-                sp.Heaviside, lambda x, _: sp.Piecewise((1, x > 0), (0, True), evaluate=False)
-            )
-            plain = plain.replace(lambda x: isinstance(x, sp.Piecewise), _completed)
-        large = {x: x.evalf(17) for x in plain.atoms(sp.Rational) if max(abs(x.p), x.q) > 2**31}
-        body = " ".join(target.printer(plain.xreplace(large)).replace("...\n", " ").split())
+        codes = {label: sp.Integer(number) for number, label in enumerate(labels, start=1)}
+        plain = rewritten(substituted(expression, codes | renamed), _printable)
+        body = " ".join(target.printer(plain).split())
         arguments = ", ".join(sorted(map(str, plain.free_symbols), key=str.lower))
         blocks.append(
             f"{target.comment} {meaning}\n"
             + target.function.format(name=name, arguments=arguments, body=body)
         )
-    if target.preamble and any("first_case(" in block for block in blocks):
+    if target.preamble and any("choose(" in block for block in blocks):
         blocks.insert(0, target.preamble)
     return "\n\n".join(blocks) + "\n"
 
 
-def _completed(table: sp.Piecewise) -> sp.Piecewise:
-    """The printers need a last row that always applies."""
-    if table.args[-1].cond == sp.true:
-        return table
-    return sp.Piecewise(*table.args, (sp.nan, True), evaluate=False)
+def _printable(part: sp.Basic) -> sp.Basic | None:
+    """Steps as tables, tables with a last row that always applies, and no integer past 32 bits."""
+    if isinstance(part, sp.Heaviside):
+        return sp.Piecewise((1, sp.Gt(part.args[0], 0, evaluate=False)), (0, True), evaluate=False)
+    if isinstance(part, sp.Piecewise) and part.args[-1].cond != sp.true:
+        return sp.Piecewise(*part.args, (sp.nan, True), evaluate=False)
+    if part is sp.zoo:
+        return sp.nan
+    if part.is_Rational and max(abs(part.p), part.q) >= 2**31:
+        return part.evalf(17)
+    return None

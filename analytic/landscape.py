@@ -18,8 +18,9 @@ from analytic.model import Model
 from analytic.probe import exact, exact_direction
 from analytic.symbols import k
 
-#: A term that oscillates has extrema without end; those past this many are not listed.
-MAX_TURNS = 400
+#: A term that oscillates has extrema without end. All that hosts can flow to are listed, and this
+#: many more.
+MAX_TURNS = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Landscape:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._forms: Forms = forms_of(model.structure)
+        self._doubles = probe.doubles(model.values)
         self.closed: dict[str, sp.Expr] = {}
         self.reasons: dict[str, str] = {}
         self._locate(probe.DIGITS)
@@ -116,7 +118,7 @@ class Landscape:
 
     def _changed_turns(self) -> set[int]:
         """Find k_lambda and k_0 as roots, and the turns of r by a scan."""
-        forms, values = self._forms, probe.doubles(self.model.values)
+        forms, values = self._forms, self._doubles
         loads = probe.LOADS
         if fault := probe.domain_fault(self.model.structure, values, loads):
             loads, self._refusal = loads[: fault[0]], fault[1]
@@ -127,14 +129,18 @@ class Landscape:
         self._root("k_0", forms.carbon_step, forms.k_0, loads[:-1], 1)
         with np.errstate(all="ignore"):
             growth = np.broadcast_to(forms.rates.vital()(values, loads)[2], loads.shape)
+            _, most_gain, least_loss, _ = forms.rates.extremes(values, loads)
+            upward = most_gain > least_loss * loads
             steps = np.diff(growth)
             clear = np.abs(steps) > 1e-13 * (np.abs(growth[1:]) + values["alpha_d"])
         signs = np.where(clear, np.sign(steps), 0)
         turns = set()
         changes = np.flatnonzero(signs[1:] != signs[:-1])
-        if len(changes) > MAX_TURNS:
-            self.scanned_to = float(loads[changes[MAX_TURNS - 1]])
-        for i in changes[:MAX_TURNS]:
+        reach = loads[np.flatnonzero(upward)[-1]] if upward.any() else 0
+        listed = np.searchsorted(loads[changes], 2 * reach) + MAX_TURNS
+        if len(changes) > listed:
+            self.scanned_to = float(loads[changes[listed - 1]])
+        for i in changes[:listed]:
             turn = self._first_change(int(loads[i]), int(loads[i + 2]) - 1)
             turns |= {load for load in (turn, turn + 1, int(loads[i + 1])) if load < loads[-1]}
         return turns
@@ -148,6 +154,11 @@ class Landscape:
         return high
 
     def _direction(self, load: int) -> int:
+        with np.errstate(all="ignore"):
+            loads = np.array([load, load + 1], float) if load < 1e9 else np.zeros(2)
+            here, ahead = np.broadcast_to(self._forms.rates.vital()(self._doubles, loads)[2], 2)
+        if abs(ahead - here) > 1e-12 * (abs(here) + self._doubles["alpha_d"]):
+            return 1 if ahead > here else -1
         return exact_direction(self.model.structure, self._values, load)
 
     def _root(
@@ -162,7 +173,7 @@ class Landscape:
                 continue
             if root is None and name == "k_0" and value < 0 and self._rises(equation, value):
                 root = value  # as in the preprint, k_0 may be negative
-            if root is not None and abs(value - root) <= 1e-18 * (1 + abs(root)):
+            if root is not None and abs(value - root) <= 1e-15 * (1 + abs(root)):
                 root, self.closed[name] = value, form
                 break
         if root is None:

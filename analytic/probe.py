@@ -79,7 +79,7 @@ def crossings(
     if known.size and heights[0] == 0:
         yield mpmath.mpf(grid[0]), int(signs[0])
     for i in np.flatnonzero(signs[1:] != signs[:-1]):
-        root = bisect(
+        root = _root_between(
             lambda x: exact(expression, values, **{unknown.name: x}),
             grid[known[i]],
             grid[known[i + 1]],
@@ -88,15 +88,18 @@ def crossings(
             yield root, int(signs[i + 1])
 
 
-def bisect(function: Callable[[Any], Any], low: float, high: float) -> Any:
+def _root_between(function: Callable[[Any], Any], low: float, high: float) -> Any:
     """The root between two points, or None if the change of sign there is rounding or a pole."""
-    ends = [mpmath.mpf(low), mpmath.mpf(high)]
+    ends = mpmath.mpf(low), mpmath.mpf(high)
     heights = [function(end) for end in ends]
     if None in heights or heights[0] * heights[1] > 0:
         return None
-    for _ in range(80):
-        middle = (ends[0] + ends[1]) / 2
-        if (height := function(middle)) is None:
-            return None
-        ends[int(height * heights[0] <= 0)] = middle
-    return middle if abs(height) <= max(map(abs, heights)) else None
+    if 0 in heights:
+        return ends[heights.index(0)]
+    scale = max(map(abs, heights))
+    try:
+        return mpmath.findroot(
+            lambda x: function(x) / scale, ends, solver="ridder", tol=1e-40, maxsteps=200
+        )
+    except (ValueError, TypeError, ZeroDivisionError):
+        return None

@@ -56,9 +56,9 @@ def standard_tables(forms: Forms) -> list[Formula]:
     """k_min, k_max, the regime, k_+ and k_- of the standard model, in closed form."""
     (tie,) = sp.solve(crossing_step(), s.Q)
     maximum = (
-        Case((_FLOOR,), tie < s.Q),
+        Case((_FLOOR,), sp.Gt(s.Q, tie)),
         Case((_FLOOR, _FLOOR + 1), sp.Eq(s.Q, tie)),
-        Case((_FLOOR + 1,), tie > s.Q),
+        Case((_FLOOR + 1,), sp.Lt(s.Q, tie)),
     )
     minimum = (
         Case((sp.S.Zero,), k_0 < 0),
@@ -66,7 +66,7 @@ def standard_tables(forms: Forms) -> list[Formula]:
         Case((sp.floor(k_0) + 1,)),
     )
     (break_even,) = sp.solve(forms.net_benefit, s.Q)
-    no_benefit = sp.Or(break_even <= s.Q, s.mu >= 0)
+    no_benefit = sp.Or(sp.Ge(s.Q, break_even), s.mu >= 0)
     regime = (
         Case((Str("decreasing"),), no_benefit),
         Case((Str("decreasing"),), k_min >= k_max),

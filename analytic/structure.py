@@ -13,6 +13,7 @@ from analytic.compiler import Values, compiled
 from analytic.errors import InputError, LimitError, suggestion
 from analytic.parameters import PARAMETERS, QUANTITIES, TERMS
 from analytic.parser import parse
+from analytic.rewriting import substituted
 from analytic.symbols import RESERVED, k, share, upkeep
 
 MAX_SIZE = 2000
@@ -70,7 +71,7 @@ class Structure:
 
     def expand(self, expression: sp.Basic) -> sp.Basic:
         """Write an expression in k and the inputs alone."""
-        return expression.xreplace(self._expanded)
+        return substituted(expression, self._expanded)
 
     @cached_property
     def _expanded(self) -> dict[sp.Symbol, sp.Expr]:

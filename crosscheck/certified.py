@@ -53,7 +53,9 @@ def certify(steady: Steady, digits: int) -> Certified:
         while last <= MAX_CERTIFIED_LOADS:
             rows = _rows(model, last)
             if any(row[2].b < 0 for row in rows):
-                raise SolveError(f"Cannot certify: availability is negative below load {last}.")
+                raise SolveError(
+                    f"Cannot certify: availability is negative below load {last}. Wrap it in max(0, ...)."
+                )
             bounds = _enclose(model, rows, steady.R0, digits)
             if bounds is not None:
                 return _report(model, *bounds, digits, last)

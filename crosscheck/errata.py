@@ -84,7 +84,11 @@ def _attractors(model: Model) -> dict[str, float]:
         "peak": Steady(model).mode or 0,
     }
     firsts = {"k_min": landscape.k_min, "k_max": landscape.k_max, "printed": printed}
-    return {**values, "right": landscape.k_plus[-1], **{name: x[0] for name, x in firsts.items() if x}}
+    return {
+        **values,
+        "right": landscape.k_plus[-1],
+        **{name: x[0] for name, x in firsts.items() if x},
+    }
 
 
 def _only_falls(model: Model) -> dict[str, float]:

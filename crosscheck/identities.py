@@ -8,6 +8,8 @@ from analytic.model import Model
 from analytic.parameters import QUANTITIES
 from crosscheck.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.table import table
+from numeric.batch import Batch
+from numeric.profile import profile
 from numeric.steady import Steady
 
 _TOLERANCE = 1e-9
@@ -61,12 +63,15 @@ def poisson_limit(subject: Subject) -> Verdict:
 
 
 def flat_limit(subject: Subject) -> Verdict:
-    """Where growth is flat, control is idle because Theta(0) = 0: Poisson with mean k_00."""
+    """Where growth is flat, control is idle because Theta(0) = 0: passive rates, and Poisson."""
     if not subject.model.structure.is_standard:
         return _CHANGED
     food = 3 * subject.model.values["alpha_d"] / subject.model.values["alpha_c"]
     limit = _frozen(subject.model, z_h=0, z_s=0, Q=0, gamma=1, C_F=food, N_F=food, lambda_h=2)
     rates = table(limit.replace(gamma=0), 1)
+    used = profile(Batch(limit), 0.0, 2).loss[0, 1]
+    if (error := relative(used, rates.m[1])) > _TOLERANCE:
+        return measured(error, _TOLERANCE, f"the loss rate is {used:.6g}, not {rates.m[1]:.6g}")
     return _against_poisson(limit, rates.d[0] / rates.c[0], rates.g[0] / rates.m[1])
 
 

@@ -1,5 +1,7 @@
 """The solver against other methods, all built on the transcribed rates."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgttrf, dgttrs
@@ -78,25 +80,30 @@ def newton(subject: Subject) -> Verdict:
     if subject.relaxation_time > 1e6:
         days = subject.relaxation_time
         return not_applicable("the Jacobian is all but singular: relaxation is too slow", days, 1e6)
-    held = np.flatnonzero(steady.phi > 1e-200)
+    share, total = steady.phi / plain.K, steady.total / plain.K  # in units of K
+    held = np.flatnonzero(share > 1e-200)
     source = np.argmax(plain.c / (plain.d + (plain.g**0.5 - plain.m**0.5) ** 2))
-    if steady.phi[source] < 1e-150 or len(held) <= held[-1] - held[0]:
+    if share[source] < 1e-150 or len(held) <= held[-1] - held[0]:
         return not_applicable("the population descends from a class too rare for doubles to hold")
-    plain, size = plain.part(held), steady.phi[held]
+    plain, size = replace(plain.part(held), K=1.0), share[held]
     phi = size * (1 + 0.01 * np.cos(plain.k))
     # A start further off than the spectral gap leads to a solution with negative densities.
-    within_gap = steady.total * plain.K / (subject.relaxation_time * (plain.c @ size))
-    phi *= (steady.total + 0.003 * within_gap) / phi.sum()
+    within_gap = total / (subject.relaxation_time * (plain.c @ size))
+    phi *= (total + 0.003 * within_gap) / phi.sum()
     for iteration in range(1, 31):
         step = _newton_step(plain, phi, size)
         phi = phi + step
         change = np.abs(step / size)[size > 1e-150].max()
         if change <= 1e-6:
             value = max(
-                relative(phi.sum(), steady.total),
+                relative(phi.sum(), total),
                 abs(phi @ plain.k / phi.sum() - steady.mean_load) / (1 + steady.mean_load),
             )
-            return measured(value, 1e-7, f"total {phi.sum():.12g} after {iteration} iterations")
+            return measured(
+                value,
+                1e-7,
+                f"total {phi.sum() * subject.table.K:.12g} after {iteration} iterations",
+            )
         if not change < 1e30:
             break
     return measured(np.inf, 1e-7, "Newton's method does not settle near this state")

@@ -7,7 +7,7 @@ import sympy as sp
 
 from analytic import catalogue
 from analytic.formula import Formula
-from analytic.landscape import MAX_TURNS, Landscape
+from analytic.landscape import Landscape
 from analytic.model import Model
 from analytic.printing import formula_latex, symbol_latex
 from analytic.regimes import OUTCOMES, REGIMES
@@ -71,7 +71,9 @@ class Derivation(Result):
                 f"growth is flat from load {landscape.stretches[-1].start}, so control is idle there"
             )
         if landscape.scanned_to < float("inf"):
-            self.reasons["k_max"] = f"only the first {MAX_TURNS} turns of growth are listed"
+            self.reasons["k_max"] = (
+                f"growth keeps turning; listed up to load {landscape.scanned_to:.0f}"
+            )
 
     @cached_property
     def sections(self) -> catalogue.Sections:

@@ -119,7 +119,8 @@ def _svg(axes: Any) -> str:
 @cache
 def _typeset(latex: str, display: bool) -> str:
     """LaTeX as SVG outlines, which need neither a script nor a font."""
-    drawn = ziamath.Latex(latex.replace("[1.5ex]", ""), size=_FONT, inline=not display)
+    spaced = latex.replace("[1.5ex]", "").replace(" & ", r" & \quad ")
+    drawn = ziamath.Latex(spaced, size=_FONT, inline=not display)
     source = base64.b64encode(drawn.svg().encode()).decode()
     offset = "" if display else f' style="vertical-align: {drawn.getyofst() - 1:.1f}px"'
     return (

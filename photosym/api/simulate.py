@@ -29,7 +29,7 @@ class TimeCourse(Result):
     Attributes
     ----------
     time, total, mean_load, L : ndarray
-        Days; cell ml⁻¹; symbionts per host; and the light from each time on.
+        Days; cell ml⁻¹; symbionts per host; and the light from each time on (at the last, up to it).
     phi : ndarray
         Host density, with a row a time and a column a load from 0.
     """

@@ -16,6 +16,12 @@ from photosym.version import FORMAT_VERSION, __version__
 
 MAX_RESULT_BYTES = 4_000_000_000
 _TEXT = ("regime", "status", "reason")
+# From 3.1 pandas reads every digit by default, and has dropped the option.
+_EXACT_FLOATS = (
+    {}
+    if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    else {"float_precision": "round_trip"}
+)
 _ROWS = 50_000  # written at a time
 
 
@@ -121,7 +127,7 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     delimiter = max(",;\t", key=header.count)
     table = pd.read_csv(
         source, sep=delimiter, encoding=encoding, encoding_errors="replace", dtype=dict.fromkeys(_TEXT, object),
-        skipinitialspace=True, float_precision="round_trip", low_memory=False,
+        skipinitialspace=True, low_memory=False, **_EXACT_FLOATS,
     ).dropna(how="all")  # fmt: skip
     described = json.loads(table.pop("metadata").dropna().iloc[0])
     for name, column in table.items():

@@ -71,7 +71,9 @@ def read_measurements(
             table, name, np.isfinite(column) & ~domain.holds(column), f"{name} must be {domain}"
         )
     labels = [""] * len(table.rows) if by is None else table.labels(_GROUP)
-    usable = np.isfinite(list(observed.values())).any(axis=0) & [x is not None for x in labels]
+    usable = np.isfinite(list(observed.values())).any(axis=0) & np.array(
+        [x is not None for x in labels], bool
+    )
     for column in conditions.values():
         usable &= np.isfinite(column)
     if not usable.any():

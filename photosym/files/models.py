@@ -16,7 +16,7 @@ from analytic.parser import NAME, plain
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
 from photosym.files.headers import split_unit
 from photosym.files.numbers import Convention, marks_shown, readings
-from photosym.files.sheets import Row, read_sheet
+from photosym.files.sheets import Cell, Row, read_sheet
 from photosym.files.text import decode, read_bytes
 from photosym.scenarios import SCENARIOS
 from photosym.version import FORMAT_VERSION, __version__
@@ -112,6 +112,8 @@ def _sheet(path: Path) -> Pairs:
         if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
             break  # a misspelt setting, not a title
         rows.pop(0)
+    while rows and len(rows[-1][1]) == 1 and " " in str(rows[-1][1][0]):
+        rows.pop()  # a note
     if not rows:
         raise InputError(
             f"{path} has no settings. A model sheet has a name and a value in each row."
@@ -131,7 +133,7 @@ def _sheet(path: Path) -> Pairs:
     return pairs
 
 
-def _trimmed(row: Row) -> Row:
+def _trimmed(row: Row) -> tuple[int, list[Cell]]:
     """A row without leading empty cells, or the index that R and pandas put first."""
     number, cells = row
     first = next(

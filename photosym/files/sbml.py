@@ -38,6 +38,7 @@ _TAKEN = re.compile(
 
 
 def _id(name: str) -> str:
+    """Every name that starts like a taken one gets the ending, so that no two can meet."""
     return f"{name}_own" if _TAKEN.match(name) and name not in QUANTITIES else name
 
 

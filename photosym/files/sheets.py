@@ -22,8 +22,26 @@ _MAX_COLUMNS = 2000
 
 #: Text, or a number that a spreadsheet stored as one.
 Cell = str | float
-#: A row's number in the file, and its cells without the empty ones at the end.
-Row = tuple[int, list[Cell]]
+
+
+class Cells(list[Cell]):
+    """A row's cells as numbers or trimmed text. The empty ones at the end count only in `width`."""
+
+    def __init__(self, values: Iterable[Any]) -> None:
+        super().__init__(map(_cell, values))
+        self.width = len(self)
+        while self and self[-1] == "":
+            self.pop()
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    return "" if value is None else re.sub("[\u200b-\u200f\u2060]", "", str(value)).strip()
+
+
+#: A row's number in the file, and its cells.
+Row = tuple[int, Cells]
 
 
 @dataclass(frozen=True)
@@ -53,10 +71,13 @@ def read_sheet(path: Path, limit: int, score: Callable[[list[Row]], float]) -> S
     declared = re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
-    delimiter = max(
-        declared[1] if declared else _DELIMITERS,
-        key=lambda x: score(list(islice(_delimited(text, x, None), HEAD))),
-    )
+    scores = {
+        delimiter: score(list(islice(_delimited(text, delimiter, None), HEAD)))
+        for delimiter in (declared[1] if declared else _DELIMITERS)
+    }
+    if any(value >= 1 for delimiter, value in scores.items() if delimiter != " "):
+        scores.pop(" ", None)  # spaces part the words of a heading too, so they are the last resort
+    delimiter = max(scores, key=scores.__getitem__)
     return Sheet(str(path), _limited(_delimited(text, delimiter, path), path), delimiter)
 
 
@@ -72,7 +93,7 @@ def _delimited(text: str, delimiter: str, path: Path | None) -> Iterator[Row]:
                 x.count("\n") > 1 and x.count(delimiter) >= x.count("\n") for x in cells
             ):
                 raise csv.Error
-            if row := tidy(cells):
+            if row := Cells(cells):
                 yield number, row
             number = reader.line_num + 1
     except csv.Error:
@@ -80,21 +101,6 @@ def _delimited(text: str, delimiter: str, path: Path | None) -> Iterator[Row]:
             raise InputError(
                 f"{path}, row {number}: a quotation mark is never closed. Close it."
             ) from None
-
-
-def tidy(values: Iterable[Any]) -> list[Cell]:
-    """Cells as numbers or trimmed text, without the empty ones at the end."""
-    cells: list[Cell] = []
-    for value in values:
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            cells.append(float(value) if value == value else "")
-        else:
-            cells.append(
-                "" if value is None else re.sub("[\u200b-\u200f\u2060]", "", str(value)).strip()
-            )
-    while cells and cells[-1] == "":
-        cells.pop()
-    return cells
 
 
 def _limited(rows: Iterable[Row], path: Path) -> list[Row]:
@@ -138,5 +144,5 @@ def _worksheet(
 def _cells(worksheet: Any) -> Iterator[Row]:
     worksheet.reset_dimensions()  # some programs record them wrongly
     for number, values in enumerate(worksheet.iter_rows(values_only=True), start=1):
-        if row := tidy(values[:_MAX_COLUMNS]):
+        if row := Cells(values[:_MAX_COLUMNS]):
             yield number, row

@@ -16,7 +16,7 @@ from analytic.parser import plain
 from analytic.probe import Floats
 from photosym.files import headers
 from photosym.files.numbers import Convention, is_missing, marks_shown, readings
-from photosym.files.sheets import HEAD, Row, Sheet, read_sheet, tidy
+from photosym.files.sheets import HEAD, Row, Sheet, read_sheet, Cells
 
 MAX_TABLE_BYTES = 20_000_000
 
@@ -147,13 +147,27 @@ def read_table(
         sheet, headings, [headers.split_unit(x)[1] for x in headings], places, rows, decimal
     )
     _set_aside_text(table)
-    for number, cells in table.rows:
-        if len(cells) > len(headings) and sheet.delimiter and readings(str(cells[len(headings)])):
-            raise InputError(
-                f"{sheet.name}, row {number}: there is a number in column {len(headings) + 1}, past "
-                "the last heading. If a number holds a comma, as in 19,771, take the comma out."
-            )
+    if sheet.delimiter:
+        _refuse_overflow(table, sheet.rows[top][1].width)
     return table
+
+
+def _refuse_overflow(table: Table, width: int) -> None:
+    """Refuse a row longer than the header, if a comma inside a number may have lengthened it."""
+    usual = max(width, min((cells.width for _, cells in table.rows), default=0))
+    for number, cells in table.rows:
+        extra = cells[len(table.headings) :]
+        split = table.sheet.delimiter == "," and cells.width > usual
+        split = (
+            split
+            and re.search(r"(^|,)-?\d{1,3},\d{3}(\.\d*)?(,|$)", ",".join(map(str, cells)))
+            is not None
+        )
+        if split or (extra and readings(str(extra[0]))):
+            raise InputError(
+                f"{table.sheet.name}, row {number}: it runs to column {len(table.headings) + 1}, past the "
+                "last heading. If a number holds a comma, as in 19,771, take it out; else add a heading."
+            )
 
 
 def _has_bare_row_names(headings: list[str], rows: list[Row]) -> bool:
@@ -172,7 +186,9 @@ def _from_columns(source: Any) -> Sheet:
         raise InputError(
             "Data must be a file name, a DataFrame, or a dict of equally long columns."
         ) from None
-    return Sheet("The table", [(number, tidy(row)) for number, row in enumerate(rows) if tidy(row)])
+    return Sheet(
+        "The table", [(number, Cells(row)) for number, row in enumerate(rows) if Cells(row)]
+    )
 
 
 def _named(heading: str, headings: list[str]) -> list[int]:

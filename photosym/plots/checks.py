@@ -39,7 +39,7 @@ def predicted_peaks(modes: Sequence[tuple[int, float, int | None]], ax: Any = No
     computed, attractor, predicted = np.array(modes, float).T
     ax.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
     for values, text, style in (
-        (attractor, "nearest $k_+$", "x"),
+        (attractor, r"nearest $k_{\!+}$", "x"),
         (predicted, "with selection", "."),
     ):
         within = np.mean(np.abs(values - computed) <= 2)

@@ -112,7 +112,7 @@ def sensitivity(result: Any, axes: Any = None) -> Any:
                 ax.barh(range(len(values)), values, height, color=colour, label=text)
             ax.set(xlabel="Sobol index", xlim=(0, 1))
     if sobol is not None:
-        legend(axes[len(OUTPUTS)], loc="lower right")
+        legend(axes[-1], loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     return axes
 
 

@@ -108,7 +108,8 @@ def bifurcation(result: Any, ax: Any = None) -> Any:
         ax.annotate(
             f"{event.value:.4g}",
             (event.value, event.trait),
-            (5, 5),
+            (-4, 5) if event.kind == "appears" else (4, 5),
+            ha="right" if event.kind == "appears" else "left",
             textcoords="offset points",
             fontsize="small",
         )

@@ -39,8 +39,8 @@ def landscape(model: Model, axes: Any = None) -> Any:
             ax.axhline(0, color=GREY, linewidth=0.6)
     _mark(left, marks.k_max, r"$k_{\max}$", ORANGE, "--")
     _mark(left, marks.k_min, r"$k_{\min}$", GREEN, ":")
-    _mark(right, marks.k_plus, "$k_+$", ORANGE, "--")
-    _mark(right, marks.k_minus, "$k_-$", GREEN, ":")
+    _mark(right, marks.k_plus, r"$k_{\!+}$", ORANGE, "--")
+    _mark(right, marks.k_minus, r"$k_{\!-}$", GREEN, ":")
     legend(left)
     legend(right)
     return axes
@@ -74,7 +74,7 @@ def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
     low, high = min(seen[0], nearest), max(seen[-1], nearest)
     room = 0.15 * (high - low) + 3
     ax.set(xlim=(max(low - room, -1), high + room), ylim=(0, None))
-    _mark(ax, marks.k_plus, "$k_+$", ORANGE, "--")
+    _mark(ax, marks.k_plus, r"$k_{\!+}$", ORANGE, "--")
     _mark(ax, [marks.marks["k_lambda"]], r"$k_\lambda$", GREEN, ":")
     legend(ax)
     return ax
@@ -89,7 +89,11 @@ def prediction(predicted: Any, axes: Any = None) -> Any:
     controls = np.linspace(0, max(2, 1.2 * model.values["gamma"]), 41)
     regime_map(sweep(model, {"L": lights, "gamma": controls}), right)
     if model.values["L"] >= lights[0]:
-        right.plot(model.values["L"], model.values["gamma"], "k*", markersize=11, clip_on=False)
+        here = model.values["L"], model.values["gamma"]
+        right.plot(*here, "k*", markersize=11, clip_on=False)
+        right.annotate(
+            "this model", here, (0, 8), textcoords="offset points", ha="center", fontsize="small"
+        )
     return axes
 
 

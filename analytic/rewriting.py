@@ -1,0 +1,32 @@
+"""Substitution that leaves comparisons undecided.
+
+Whenever SymPy rebuilds a Min, a Max or a table, it tries to prove which case holds. On the model's
+expanded terms that takes seconds and proves nothing.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import sympy as sp
+
+_UNDECIDED = (sp.Min, sp.Max, sp.Piecewise, sp.Rel, sp.floor)
+
+
+def rewritten(expression: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
+    """Apply a rule to every part, innermost first. The rule returns None to leave a part alone."""
+
+    @cache
+    def visit(part: sp.Basic) -> sp.Basic:
+        arguments = tuple(map(visit, part.args))
+        if arguments != part.args:
+            options = {"evaluate": False} if isinstance(part, _UNDECIDED) else {}
+            part = part.func(*arguments, **options)
+        changed = rule(part)
+        return part if changed is None else changed
+
+    return visit(expression)
+
+
+def substituted(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Like ``xreplace`` on symbols, with comparisons left as they are."""
+    return rewritten(expression, lambda part: values.get(part) if part.is_Atom else None)
