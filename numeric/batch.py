@@ -72,7 +72,11 @@ class Batch:
 
     def column(self, value: Any) -> Floats:
         """A scalar or a column, as a flat array with an entry a point."""
-        return value.reshape(-1) if np.ndim(value) else np.full(self.size, value)
+        return (
+            value.reshape(-1)
+            if isinstance(value, np.ndarray) and value.ndim
+            else np.zeros(self.size) + value
+        )
 
     def refusals(self) -> dict[int, Exception]:
         """The error of each point at which a value is outside its domain."""

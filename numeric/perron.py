@@ -12,8 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from analytic.probe import Floats
+from numeric.pointwise import anywhere, column, either, greater, lesser
 
-_ROUNDING = 4 * np.finfo(float).eps
+_ROUNDING = 4 * float(np.finfo(float).eps)
 _MAX_ITERATIONS = 200
 
 
@@ -28,8 +29,8 @@ class Eigenpair:
     shape : ndarray
         Its eigenvector, non-negative and summing to 1.
     balanced : ndarray
-        The eigenvector of the symmetric form. Its square is the product of the left and right
-        eigenvectors.
+        The eigenvector of the symmetric form, with a maximum of 1. Its square is the product of the
+        left and right eigenvectors.
     condition : ndarray
         The factor by which rounding in the rates can grow in `shape`.
     pivots, below : ndarray
@@ -47,104 +48,106 @@ class Eigenpair:
 
 def lowest(base: Floats, weight: Floats, gain: Floats, loss: Floats) -> Eigenpair:
     """Solve every row. Weights are non-negative, and not all zero in any row."""
-    exchange = gain + loss
-    diagonal = base + exchange
-    coupling = np.zeros(base.shape)
-    np.multiply(gain[:, :-1], loss[:, 1:], out=coupling[:, :-1])
-    np.negative(np.sqrt(coupling, out=coupling), out=coupling)
-    # X has no negative eigenvalue, so the best class on its own bounds the value from below.
-    floor = (base / weight).min(axis=1)
-    floor -= 1e-11 * (np.abs(floor) + exchange.max(axis=1) / weight.max(axis=1))
-    problem = diagonal, coupling, weight
-    pair = _twist(*problem, gain, loss, *_iterate(*problem, floor, strict=False))
-    if (rows := np.flatnonzero(np.isnan(pair.value))).size:
-        problem = diagonal[rows], coupling[rows], weight[rows]
-        again = _twist(
-            *problem, gain[rows], loss[rows], *_iterate(*problem, floor[rows], strict=True)
-        )
-        for name, column in vars(again).items():
-            getattr(pair, name)[rows] = column
-    # Exchange conserves hosts, so this quotient is free of the rounding of a fast exchange.
-    quotient = np.vecdot(base, pair.shape) / np.vecdot(weight, pair.shape)
-    pair.value = np.where(np.isnan(pair.value), np.nan, quotient)
+    pair = _solve(base, weight, gain, loss, strict=False)
+    if anywhere(unproved := np.isnan(pair.value)):
+        again = _solve(*(x[unproved] for x in (base, weight, gain, loss)), strict=True)
+        for name, rows in vars(again).items():
+            getattr(pair, name)[unproved] = rows
     return pair
 
 
-def _factor(diagonal: Floats, coupling: Floats) -> tuple[Floats, Floats, list[int]]:
-    """LDL' of each row, in place. Rows that are not positive definite become the identity."""
-    width = diagonal.shape[1]
-    pivots, links = diagonal.reshape(-1), coupling.reshape(-1)[:-1]
-    indefinite, done = [], 0
-    while done < pivots.size:
-        stopped_at = dpttrf(pivots[done:], links[done:], 1, 1)[2]
-        if stopped_at == 0:
-            break
+def _solve(base: Floats, weight: Floats, gain: Floats, loss: Floats, strict: bool) -> Eigenpair:
+    single = len(base) == 1
+    if single:  # so that its per-row numbers are scalars
+        base, weight, gain, loss = base[0], weight[0], gain[0], loss[0]
+    diagonal = base + gain + loss
+    coupling = np.zeros(base.shape)
+    np.multiply(gain[..., :-1], loss[..., 1:], out=coupling[..., :-1])
+    np.negative(np.sqrt(coupling, out=coupling), out=coupling)
+    # X has no negative eigenvalue, so the best class on its own bounds the value from below.
+    floor = np.minimum.reduce(base / weight, axis=-1)
+    whole = np.add.reduce(weight, axis=-1)
+    floor -= 1e-11 * (abs(floor) + np.add.reduce(gain + loss, axis=-1) / whole)
+    value, balanced, scale = _iterate(diagonal, coupling, weight, floor, whole, strict)
+    sound, shape, *rest = _twist(diagonal, coupling, weight, gain, loss, value, balanced, scale)
+    # Exchange conserves hosts, so this quotient is free of the rounding of a fast exchange.
+    value = either(sound, np.vecdot(base, shape) / np.vecdot(weight, shape), np.float64(np.nan))
+    parts = value, shape, *rest
+    return Eigenpair(*([x[None] for x in parts] if single else parts))
+
+
+def _factor(diagonal: Floats, coupling: Floats) -> Any:
+    """LDL' of each row, in place. Says which rows are not positive definite; they become I."""
+    pivots, links = diagonal.ravel(), coupling.ravel()[:-1]
+    stopped_at = dpttrf(pivots, links, 1, 1)[2]
+    if not stopped_at:
+        return False
+    width, done = diagonal.shape[-1], 0
+    indefinite = np.zeros(pivots.size // width, bool)
+    while stopped_at:
         row = (done + stopped_at - 1) // width
-        diagonal[row], coupling[row] = 1, 0
-        indefinite.append(row)
-        done = (row + 1) * width
-    return pivots, links, indefinite
+        done, indefinite[row] = (row + 1) * width, True
+        pivots[done - width : done], links[done - width : done] = 1, 0
+        stopped_at = done < pivots.size and dpttrf(pivots[done:], links[done:], 1, 1)[2]
+    return indefinite if diagonal.ndim > 1 else True
 
 
 def _iterate(
-    diagonal: Floats, coupling: Floats, weight: Floats, floor: Floats, strict: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Inverse iteration with shifts that stay below the lowest eigenvalue.
+    diagonal: Floats, coupling: Floats, weight: Floats, low: Any, length: Any, strict: bool
+) -> tuple[Any, Floats, Any]:
+    """Inverse iteration from a vector of ones, whose squared length is given, and a lower bound.
 
     A shift that factorises is a lower bound and a Rayleigh quotient is an upper one, so no other
-    eigenvalue can capture the iteration. Unless `strict`, it stops on an estimate of the error,
-    one solve before the bounds meet. Returns the values, vectors and sizes of the rates.
+    eigenvalue can capture the iteration. Unless `strict`, it stops on an estimate of the error, one
+    solve before the bounds meet. Returns the values, the vectors and the sizes of the rates.
     """
-    count = len(floor)
-    values, vectors, scales = np.empty(count), np.empty(diagonal.shape), np.empty(count)
-    rows = np.arange(count)
-    low, high, shift = floor, np.full(count, np.inf), floor
-    right, vector = weight, weight
-    previous, scale = np.zeros(count), None
-    for iteration in range(_MAX_ITERATIONS):
-        pivots, links, failed = _factor(diagonal - shift[:, None] * weight, coupling.copy())
-        solved = dpttrs(pivots, links, right.reshape(-1))[0].reshape(weight.shape)
-        if failed:
-            solved[failed] = vector[failed]
-        weighted = weight * solved
-        norm = np.sqrt(np.vecdot(solved, weighted))
-        if scale is None:  # the start is a vector of ones, not yet of unit norm
-            scale = np.vecdot(np.abs(diagonal) * solved, solved) / norm**2
-            start = weight.sum(axis=1)
-        cosine = np.vecdot(solved, right) / norm
-        step = cosine / norm
-        residual = np.sqrt(np.maximum((1 if iteration else start) - cosine**2, 0)) / norm
-        if failed:  # bisect, and do not stop
-            residual[failed], previous[failed], step[failed] = np.inf, 0, 0
-            shift, high[failed] = shift.copy(), shift[failed]
-            shift[failed], step[failed] = low[failed], np.inf
-        low, high = shift, np.minimum(high, shift + step)
-        vector, right = solved / norm[:, None], weighted / norm[:, None]
-        # The residual shrinks by about step / gap, and the quotient is off by residual^2 / gap.
-        error = high - low
+    shift, high, previous, right, scale = low, low + np.inf, 0 * low, weight, None
+    rows = results = None
+    for _ in range(_MAX_ITERATIONS):
+        pivots, links = diagonal - column(shift) * weight, coupling.copy()
+        failed = _factor(pivots, links)
+        vector = dpttrs(pivots.ravel(), links.ravel()[:-1], right.ravel())[0].reshape(weight.shape)
+        weighted = weight * vector
+        square, overlap = np.vecdot(vector, weighted), np.vecdot(vector, right)
+        if scale is None:
+            scale = np.vecdot(np.abs(diagonal) * vector, vector) / square
+        step = overlap / square
+        residual = greater(length / square - step * step, 0) ** 0.5
+        if failed is not False:  # keep the vector, and go back towards the last good shift
+            high, shift = either(failed, shift, high), either(failed, low, shift)
+            step, residual = either(failed, np.inf, step), either(failed, np.inf, residual)
+            weighted, square = (
+                either(column(failed), right, weighted),
+                either(failed, length, square),
+            )
+        low, high = shift, lesser(high, shift + step)
+        right, length = weighted * column(square**-0.5), 1.0
+        tolerance = _ROUNDING * (scale + abs(high))
+        going = high - low > tolerance
         if not strict:
-            error = np.fmin(error, residual * np.minimum(1, 8 * residual**2 / (previous * step)))
-        tolerance = _ROUNDING * (scale + np.abs(high))
-        done = ~(error > tolerance)
-        shift = np.maximum(high - np.maximum(residual, tolerance / 2), (3 * low + high) / 4)
-        previous = residual
-        if done.all() and len(rows) == count:
-            return high, vector, scale + np.abs(high)
-        if done.any():
-            finished = rows[done]
-            values[finished], vectors[finished] = high[done], vector[done]
-            scales[finished] = tolerance[done] / _ROUNDING
-            going = ~done
+            # The residual shrinks by about step / gap, and the quotient is off by residual^2 / gap.
+            shrunk = lesser(8 * residual * residual / (previous * step + 1e-300), 1)
+            going &= residual * shrunk > tolerance
+        going |= failed
+        shift = greater(high - greater(residual, tolerance / 2), (3 * low + high) / 4)
+        previous = either(failed, 0, residual)
+        if rows is None and not anywhere(going):
+            return high, vector, tolerance / _ROUNDING
+        if diagonal.ndim > 1 and not going.all():  # set the finished rows aside
+            if rows is None or results is None:
+                rows, results = (
+                    np.arange(len(low)),
+                    (low + np.nan, np.ones(vector.shape), 0 * low + 1),
+                )
+            for result, found in zip(results, (high, vector, tolerance / _ROUNDING), strict=True):
+                result[rows[~going]] = found[~going]
             if not going.any():
-                return values, vectors, scales
-            rows, diagonal, coupling, weight, right, vector = (
-                x[going] for x in (rows, diagonal, coupling, weight, right, vector)
+                break
+            state = rows, diagonal, coupling, weight, right, low, high, shift, previous, scale
+            rows, diagonal, coupling, weight, right, low, high, shift, previous, scale = (
+                x[going] for x in state
             )
-            low, high, shift, previous, scale = (
-                x[going] for x in (low, high, shift, previous, scale)
-            )
-    values[rows], vectors[rows], scales[rows] = np.nan, 1, 1
-    return values, vectors, scales
+    return results or (low + np.nan, np.ones(weight.shape), 0 * low + 1)
 
 
 def _twist(
@@ -153,44 +156,45 @@ def _twist(
     weight: Floats,
     gain: Floats,
     loss: Floats,
-    value: Floats,
+    value: Any,
     balanced: Floats,
-    scale: Floats,
-) -> Eigenpair:
+    scale: Any,
+) -> tuple[Any, ...]:
     """The unsymmetric eigenvector, from ratios of neighbours that run inward from both ends.
 
     The similarity spans hundreds of decades, so `balanced` cannot be scaled back; it only picks the
-    load at which the two runs meet. The value is kept only if the vector is positive and its one
-    remaining equation holds, which proves it the lowest.
+    load at which the two runs meet. Returns whether the vector is positive and its one remaining
+    equation holds, which proves the value the lowest, and then the other fields of `Eigenpair`.
     """
-    count, width = diagonal.shape
-    rows, twist = np.arange(count), balanced.argmax(axis=1)
-    shifted = diagonal - value[:, None] * weight
-    middle = shifted[rows, twist]
-    shifted[rows, twist] = 1e300  # parts the two sides
-    forward, backward = shifted.copy(), shifted[::-1, ::-1].copy()
-    links = np.empty(coupling.size)
-    links[:-1], links[-1] = coupling.reshape(-1)[-2::-1], 0
-    failed = _factor(forward, coupling.copy())[2]
-    failed += [count - 1 - row for row in _factor(backward, links.reshape(count, width))[2]]
-    backward = backward[::-1, ::-1]
-    reciprocal_gaps = (weight / (forward + backward - shifted)).sum(axis=1)
+    width, twist = diagonal.shape[-1], balanced.argmax(axis=-1)
+    at = twist + np.arange(0, diagonal.size, width) if diagonal.ndim > 1 else twist
+    balanced = balanced * column(1 / balanced.ravel()[at])
+    shifted = (diagonal - column(value) * weight).ravel()
+    middle, links = shifted[at], coupling.ravel()
+    shifted[at] = 1e300  # parts the two sides
+    forward, backward, reversed_links = shifted.copy(), shifted[::-1].copy(), np.zeros(links.size)
+    reversed_links[:-1] = links[-2::-1]
+    failed = _factor(forward.reshape(diagonal.shape), links.copy())
+    failed_back = _factor(backward.reshape(diagonal.shape), reversed_links)
+    failed |= failed_back[::-1] if isinstance(failed_back, np.ndarray) else failed_back
+    backward = backward[::-1]
+    # At either end of a row the link to its neighbour is zero, so wrapping around is harmless.
+    pivot = (
+        middle
+        - links[at - 1] ** 2 / forward[at - 1]
+        - links[at] ** 2 / backward[(at + 1) % links.size]
+    )
+    sound = abs(pivot) <= 16 * _ROUNDING * scale * np.vecdot(weight * balanced, balanced)
+    inverse_gaps = np.vecdot(weight, 1 / (forward + backward - shifted).reshape(diagonal.shape))
 
-    below = np.arange(1, width) <= twist[:, None]
-    pivots = np.where(below, forward[:, :-1], backward[:, 1:])
-    ratios = np.empty((count, width))
-    ratios[:, 0] = 1
-    np.divide(gain[:, :-1], pivots, out=ratios[:, 1:])
-    np.divide(pivots, loss[:, 1:], out=ratios[:, 1:], where=below)
-    shape = np.log(ratios).cumsum(axis=1)
-    shape -= shape.max(axis=1, keepdims=True)
+    below = np.arange(1, width) <= column(twist)
+    forward, backward = forward.reshape(diagonal.shape), backward.reshape(diagonal.shape)
+    pivots = np.where(below, forward[..., :-1], backward[..., 1:])
+    shape = np.ones(diagonal.shape)
+    np.divide(gain[..., :-1], pivots, out=shape[..., 1:])
+    np.divide(pivots, loss[..., 1:], out=shape[..., 1:], where=below)
+    shape = np.add.accumulate(np.log(shape, out=shape), axis=-1)
+    shape -= column(np.maximum.reduce(shape, axis=-1))
     np.exp(shape, out=shape)
-    shape /= shape.sum(axis=1, keepdims=True)
-
-    # Index -1 wraps onto the last coupling, which is zero, as it should be at either end.
-    pivot = middle - coupling[rows, twist - 1] ** 2 / forward[rows, twist - 1]
-    pivot -= coupling[rows, twist] ** 2 / backward[rows, (twist + 1) % width]
-    sound = np.abs(pivot) * balanced[rows, twist] ** 2 <= 16 * _ROUNDING * scale
-    sound[failed] = False
-    value[~sound] = np.nan
-    return Eigenpair(value, shape, balanced, reciprocal_gaps * scale, pivots, below)
+    shape *= column(1 / np.add.reduce(shape, axis=-1))
+    return sound > failed, shape, balanced, inverse_gaps * scale, pivots, below

@@ -11,6 +11,7 @@ from analytic.parameters import domain_of
 from analytic.probe import DIGITS, Floats, exact_direction
 from analytic.terms import GROWTH_BELOW_ZERO
 from numeric.batch import Batch
+from numeric.pointwise import anywhere, either
 
 #: A difference of growth rates below this fraction of c + d may be rounding, and is redone exactly.
 DOUBT = 1e-13
@@ -50,32 +51,28 @@ class Profile:
 
 def profile(batch: Batch, start: Any, width: int) -> Profile:
     """The rates at `width` loads from `start`, which is a number or a column."""
-    loads = start + np.arange(-1.0, width + 1)[None, :]
-    if len(loads) != batch.size:
-        loads = np.repeat(loads, batch.size, axis=0)
-    allowed = None
+    loads, allowed = start + np.arange(-1.0, width + 1), None
+    if batch.varied or not batch.model.structure.is_standard:  # else one flat row, which is faster
+        loads = np.broadcast_to(loads, (batch.size, width + 2))
     with np.errstate(all="ignore"):
         if not batch.model.structure.is_standard:
             inside = in_domain(batch, loads[:, 1:])
             if not inside.all():
                 allowed = inside.sum(axis=1)
                 loads = np.minimum(loads, loads[:, :1] + allowed[:, None])
-        division, death, growth = (
-            _filled(x, loads) for x in batch.rates.vital()(batch.values, loads)
-        )
-        growth[loads[:, 0] < 0, 0] = GROWTH_BELOW_ZERO
-        steps = growth[:, 1:] - growth[:, :-1]
-        doubtful = np.abs(steps) <= DOUBT * (division[:, 1:] + death[:, 1:])
-        if doubtful.any():
-            doubtful &= (loads[:, 1:] > loads[:, :-1]) & (loads[:, :-1] >= 0)
-            for row in np.flatnonzero(doubtful.any(axis=1)):
-                settle(batch.model_at(int(row)), loads[row], steps[row], doubtful[row])
-        loads, ahead, behind = loads[:, 1:-1], steps[:, 1:], -steps[:, :-1]
-        gain, loss = batch.rates.exchange()(batch.values, loads, ahead, behind)
-    vital = division[:, 1:-1], death[:, 1:-1]
-    return Profile(
-        loads, *vital, _filled(gain, loads), _filled(loss, loads), ahead, behind, allowed
-    )
+        division, death, growth = _filled(batch.rates.vital()(batch.values, loads), loads)
+        growth[..., :1] = either(start == 0, GROWTH_BELOW_ZERO, growth[..., :1])
+        steps = growth[..., 1:] - growth[..., :-1]
+        doubtful = np.abs(steps) <= DOUBT * (division + death)[..., 1:]
+        if anywhere(doubtful):
+            doubtful &= (np.diff(loads) > 0) & (loads[..., :-1] >= 0)
+            for row, parts in enumerate(zip(*np.atleast_2d(loads, steps, doubtful), strict=True)):
+                if anywhere(parts[2]):
+                    settle(batch.model_at(row), *parts)
+        loads, ahead, behind = loads[..., 1:-1], steps[..., 1:], -steps[..., :-1]
+        gain, loss = _filled(batch.rates.exchange()(batch.values, loads, ahead, behind), loads)
+    rows = loads, division[..., 1:-1], death[..., 1:-1], gain, loss, ahead, behind
+    return Profile(*(rows if loads.ndim == 2 else [x[None] for x in rows]), allowed)
 
 
 def curves(model: Model, last: int) -> tuple[Floats, Floats, Floats]:
@@ -86,9 +83,11 @@ def curves(model: Model, last: int) -> tuple[Floats, Floats, Floats]:
     return window.loads[0, :count], growth[0, :count], flow[0, :count]
 
 
-def _filled(rate: Any, loads: Floats) -> Floats:
+def _filled(rates: list[Any], loads: Floats) -> list[Floats]:
     """A rate that a user has made free of the load comes back as a scalar or a column."""
-    return rate if np.shape(rate) == loads.shape else rate + np.zeros(loads.shape)  # type: ignore[no-any-return]
+    return [
+        x if getattr(x, "shape", ()) == loads.shape else x + np.zeros(loads.shape) for x in rates
+    ]
 
 
 def in_domain(batch: Batch, loads: Floats) -> Any:

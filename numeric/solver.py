@@ -10,6 +10,7 @@ from analytic.errors import LimitError, SolveError
 from analytic.probe import Floats, domain_fault, doubles
 from numeric import perron
 from numeric.batch import Batch, Indices
+from numeric.pointwise import anywhere, column, either, greater, lesser
 from numeric.profile import Profile, profile
 from numeric.refine import refined_shape
 from numeric.window import MAX_LOADS, beyond, first_guess
@@ -65,27 +66,30 @@ def solve(
     limit : int
         The last load that a window may reach.
     """
-    errors |= batch.refusals()
     with np.errstate(all="ignore"):
         start, stop, summit = first_guess(batch)
     if from_zero:
-        start = np.zeros(batch.size)
+        start[:] = 0
+    errors |= batch.refusals()
+    if anywhere(vast := ~(stop <= limit)):
+        for row in np.flatnonzero(vast).tolist():
+            errors.setdefault(row, too_many_loads(np.nan_to_num(stop[row], nan=np.inf), limit))
     pending = np.arange(batch.size)
-    if not stop.max() <= limit:
-        for row in np.flatnonzero(~(stop <= limit)):
-            errors.setdefault(int(row), too_many_loads(stop[row], limit))
     if errors:
         pending = np.setdiff1d(pending, list(errors))
-    while pending.size:
+    while len(pending):
         again = []
-        for rows, width in _groups(pending, stop - start + 1):
-            first = np.maximum(np.minimum(start[rows], limit + 1 - width), 0)[:, None]
-            given = None if crowding is None else crowding[rows, None]
+        for rows, width in _groups(pending, stop - start):
+            first = greater(lesser(column(start[rows]), limit + 1.0 - width), 0.0)
+            given = None if crowding is None else column(crowding[rows])
             with np.errstate(all="ignore"):
-                solved, low_safe, reach = _attempt(batch, rows, first, width, summit, given)
-            if not solved.accepted.all():
-                last = first[:, 0] + width - 1
-                start[rows] = np.where(low_safe, first[:, 0], 0)
+                solved, low_safe, reach = _attempt(
+                    batch, rows, first, width, column(summit[rows]), given
+                )
+            if anywhere(~solved.accepted):
+                low_safe, reach, first = (np.ravel(x) for x in (low_safe, reach, first))
+                last = first + width - 1
+                start[rows] = np.where(low_safe, first, 0)
                 wider = np.minimum(np.clip(reach + 8, 1.4 * last, 8 * last), limit)
                 stop[rows] = np.where(reach > last, np.ceil(wider), last)
                 again += _retries(solved, reach, errors, limit)
@@ -103,65 +107,67 @@ def solve_one(batch: Batch, crowding: float | None = None) -> Solved:
     raise errors[0]
 
 
-def _groups(pending: Indices, widths: Floats) -> Iterator[tuple[Indices, int]]:
+def _groups(pending: Indices, spans: Floats) -> Iterator[tuple[Indices, int]]:
     """Split points into groups of like width."""
     if len(pending) > 1:
-        pending = pending[np.argsort(-widths[pending], kind="stable")]
-    while pending.size:
-        width = int(widths[pending[0]])
+        pending = pending[np.argsort(-spans[pending], kind="stable")]
+    while len(pending):
+        width = int(spans[pending[0]]) + 1
         count = max(_GROUP // width, 1)
         yield pending[:count], width
         pending = pending[count:]
 
 
 def _attempt(
-    whole: Batch, rows: Indices, start: Floats, width: int, summit: Floats, crowding: Floats | None
-) -> tuple[Solved, Any, Floats]:
+    whole: Batch, rows: Indices, start: Any, width: int, summit: Any, crowding: Any
+) -> tuple[Solved, Any, Any]:
     """Solve one group. Also says whether each window is low enough, and how high it must reach."""
-    batch = whole.take(rows)
+    batch, start = whole.take(rows), np.float64(start)
     window = profile(batch, start, width).close()
     pair = _eigenpair(window, crowding)
-    u, rate = (pair.value[:, None], 0) if crowding is None else (crowding, -pair.value[:, None])
-    stop = start + (width - 1)
+    value, stop = column(pair.value), start + (width - 1)
+    u, rate = (value, 0) if crowding is None else (crowding, -value)
     low_safe, reach = beyond(
-        batch, start, stop, summit[rows, None], lambda c, d: np.fmax(u * c, 0) - d - rate
+        batch, start, stop, summit, lambda c, d: either(c > 0, greater(u * c, 0), 0) - d - rate
     )
-    last = -1 if window.allowed is None else np.minimum(window.allowed, width) - 1
-    low_safe = low_safe & ((start[:, 0] == 0) | _negligible(pair, 0))
+    barren, last = value == np.inf, np.s_[:, -1]
+    if anywhere(start):
+        low_safe = low_safe & ((start == 0) | barren | _negligible(pair, np.s_[:, 0]))
     if window.allowed is not None:
-        reach[window.allowed <= width] = 0
-    reach = np.where(_negligible(pair, last), reach, np.maximum(reach, stop[:, 0] + 1))
-    accepted = low_safe & (reach <= stop[:, 0]) & (pair.value == pair.value)
-    if crowding is None and pair.condition.max() > _ILL_CONDITIONED:
-        # A single broad peak has a condition of about 20 times its load, and needs no help.
-        doubtful = pair.condition > np.maximum(_ILL_CONDITIONED, 200 * stop[:, 0])
-        for i in np.flatnonzero(doubtful & accepted & (pair.value < 1)):
-            pair.shape[i] = refined_shape(batch.model_at(int(i)), window, int(i), pair.value[i])
-    return Solved(rows, accepted, batch, window, pair), low_safe, reach
+        last = np.arange(len(rows)), np.minimum(window.allowed, width) - 1
+        reach = either(column(window.allowed) <= width, 0, reach)
+    reach = either(barren | _negligible(pair, last), reach, greater(reach, stop + 1))
+    accepted = low_safe & (reach <= stop) & (value == value)
+    # A single broad peak has a condition of about 20 times its load, and needs no help.
+    doubtful = column(pair.condition) > greater(200 * stop, _ILL_CONDITIONED)
+    if crowding is None and anywhere(doubtful):
+        for i in np.flatnonzero(doubtful & accepted & (value < 1)).tolist():
+            pair.shape[i] = refined_shape(batch.model_at(i), window, i, pair.value[i])
+    return Solved(rows, accepted.reshape(-1), batch, window, pair), low_safe, reach
 
 
-def _eigenpair(window: Profile, crowding: Floats | None) -> perron.Eigenpair:
-    base, weight = window.death, window.division
+def _eigenpair(window: Profile, crowding: Any) -> perron.Eigenpair:
+    base, weight, gain, loss = window.death, window.division, window.gain, window.loss
     if crowding is not None:
         base, weight = base - crowding * weight, np.ones(base.shape)
-    elif (barren := ~weight.any(axis=1)).any():
-        weight = weight + barren[:, None]
-    finite = np.isfinite((base + window.gain + window.loss).sum(axis=1) + weight.sum(axis=1))
-    if not finite.all():  # one overflow would spread through the joined system
-        base, weight = (np.where(finite[:, None], x, 1) for x in (base, weight))
-        window.gain[~finite] = window.loss[~finite] = 0
-    pair = perron.lowest(base, weight, window.gain, window.loss)
-    if crowding is None:
-        pair.value[barren] = np.inf
-    pair.value[~finite] = np.nan
+    size = np.vecdot(weight, base + gain + loss)
+    if not anywhere(odd := (size == 0) | ~np.isfinite(size)):
+        return perron.lowest(base, weight, gain, loss)
+    # A row with no division has no pencil, and one overflow would spread through the joined system.
+    barren, overflows = odd & ~weight.any(axis=1), ~np.isfinite(size)
+    base, weight = (
+        np.where(overflows[:, None], 1, base),
+        np.where((barren | overflows)[:, None], 1, weight),
+    )
+    gain[overflows] = loss[overflows] = 0
+    pair = perron.lowest(base, weight, gain, loss)
+    pair.value[barren], pair.value[overflows] = np.inf, np.nan
     return pair
 
 
-def _negligible(pair: perron.Eigenpair, column: Any) -> Any:
-    """Whether both the hosts at a load, and their worth as ancestors, are too few to matter."""
-    rows = np.arange(len(pair.value)) if np.ndim(column) else slice(None)
-    worth = pair.balanced[rows, column] ** 2 / np.vecdot(pair.balanced, pair.balanced)
-    return (np.maximum(pair.shape[rows, column], worth) < EDGE) | (pair.value == np.inf)
+def _negligible(pair: perron.Eigenpair, edge: Any) -> Any:
+    """Whether both the hosts at an edge, and their worth as ancestors, are too few to matter."""
+    return (column(pair.shape[edge]) < EDGE) & (column(pair.balanced[edge]) ** 2 < 10 * EDGE)
 
 
 def _retries(solved: Solved, reach: Floats, errors: dict[int, Exception], limit: int) -> list[int]:

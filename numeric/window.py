@@ -19,6 +19,7 @@ from analytic.forms import forms_of
 from analytic.probe import LOADS, Floats
 from analytic.structure import Structure
 from numeric.batch import Batch
+from numeric.pointwise import anywhere, column, either, greater, lesser
 from numeric.profile import in_domain
 
 MAX_LOADS = 2_000_000
@@ -40,66 +41,62 @@ def _landmarks(structure: Structure) -> Compiled:
 
 def first_guess(batch: Batch) -> tuple[Floats, Floats, Floats]:
     """The first and last load around the attractors, and the load of the best growth past 0."""
-    if not batch.model.structure.is_standard:
-        gain, _, loss, _ = batch.rates.extremes(batch.values, np.float64(0))
-        centre = np.fmax(gain / loss, 0)
-        if s.availability in batch.model.structure.loaded:
-            centre = np.minimum(centre, 1000)
-        stop = batch.column(np.ceil((np.sqrt(centre) + np.sqrt(_DEPTH)) ** 2))
-        return np.zeros(batch.size), stop, np.zeros(batch.size)
+    start, stop, summit = (_around_attractors if batch.model.structure.is_standard else _passive)(
+        batch
+    )
+    return batch.column(start // 1), batch.column(stop // 1 + 1), batch.column(summit // 1)
+
+
+def _passive(batch: Batch) -> tuple[Any, Any, Any]:
+    gain, _, loss, _ = batch.rates.extremes(batch.values, np.float64(0))
+    centre = np.fmax(gain / loss, 0)
+    if s.availability in batch.model.structure.loaded:
+        centre = np.minimum(centre, 1000)
+    return 0.0, (centre**0.5 + _DEPTH**0.5) ** 2, 0.0
+
+
+def _around_attractors(batch: Batch) -> tuple[Any, Any, Any]:
     k_lambda, k_0, benefit, k_01, k_10 = _landmarks(batch.model.structure)(batch.values)
-    summit = _either((k_lambda > 0) & (k_lambda < 1e300), k_lambda, 0.0)
+    summit = either((k_lambda > 0) & (k_lambda < 1e300), k_lambda, 0.0)
     climbs = (benefit > 0) & (k_0 < summit) & (k_0 < k_10)
-    upper = _either(climbs, np.minimum(np.maximum(summit, k_01), k_10), k_01)
-    lower = _either(k_01 < k_0, k_01, upper)
+    upper = either(climbs, lesser(greater(summit, k_01), k_10), k_01)
+    lower = either(k_01 < k_0, k_01, upper)
     # Tails fall like a Poisson distribution's: around the peak, or where control pins the peak,
     # around the load that hosts would otherwise flow to.
-    above = _either(upper == summit, k_01, upper) ** 0.5
-    below = _either(lower == summit, k_10, lower) ** 0.5
+    above = either(upper == summit, k_01, upper) ** 0.5
+    below = either(lower == summit, k_10, lower) ** 0.5
     stop = (above + ((upper**0.5 - above) ** 2 + _DEPTH) ** 0.5) ** 2 + 2
-    start = np.maximum(below - ((lower**0.5 - below) ** 2 + 1.2 * _DEPTH) ** 0.5, 0) ** 2
-    return (
-        batch.column(np.floor(start)),
-        batch.column(np.ceil(stop)),
-        batch.column(np.floor(summit)),
-    )
-
-
-def _either(condition: Any, yes: Any, no: Any) -> Any:
-    """`np.where`, at a tenth of its cost for one point."""
-    return np.where(condition, yes, no) if condition.ndim else yes if condition else no
+    start = greater(below - ((lower**0.5 - below) ** 2 + 1.2 * _DEPTH) ** 0.5, 0) ** 2
+    return start, stop, summit
 
 
 def beyond(
-    batch: Batch, start: Floats, stop: Floats, summit: Floats, net_growth: NetGrowth
-) -> tuple[Any, Floats]:
+    batch: Batch, start: Any, stop: Any, summit: Any, net_growth: NetGrowth
+) -> tuple[Any, Any]:
     """Whether the loads below each window are safe, and how far up it must reach.
 
-    The arguments are columns. The reach is no more than `stop` where the loads above are safe.
+    Arguments and results are scalars or columns. The reach is no more than `stop` where the loads
+    above are safe.
     """
     if not batch.model.structure.is_standard:
-        return np.True_, _reach_by_scan(batch, stop, net_growth)
+        return np.True_, column(_reach_by_scan(batch, stop + np.zeros((batch.size, 1)), net_growth))
+    least_gain, most_gain, least_loss, most_loss = batch.rates.extremes(batch.values, stop)
+    vital, safe, reach = batch.rates.vital(), start >= 0, 0 * stop
     # r is convex up to k_lambda and falls after it, so its maximum on an interval is at an end or
     # beside k_lambda.
-    loads = summit + _AROUND
-    loads[:, 0], loads[:, 3], loads[:, 4] = 0, start[:, 0] - 1, stop[:, 0] + 1
-    growth = net_growth(*batch.rates.vital()(batch.values, np.maximum(loads, 0))[:2])
-    least_gain, most_gain, least_loss, most_loss = batch.rates.extremes(batch.values, stop)
-    growth += _MARGIN * least_loss
-    safe_past = _outrun(most_gain, growth) / least_loss
-    reach = np.where(loads > stop, np.minimum(loads + 1, safe_past), 0)
-    if not start.any():
-        return np.True_, reach.max(axis=1)
-    threat = (loads >= 0) & (loads < start) & (_outrun(most_loss * start, growth) > least_gain)
-    return ~threat.any(axis=1), reach.max(axis=1)
-
-
-_AROUND = np.array([0.0, 0, 1, 0, 0])
+    for load in (0 * start, start - 1, summit, summit + 1, stop + 1):
+        under, over = (load >= 0) & (load < start), load > stop
+        if anywhere(under | over):
+            growth = net_growth(*vital(batch.values, greater(load, 0))[:2]) + _MARGIN * least_loss
+            safe = safe & ~(under & (_outrun(most_loss * start, growth) > least_gain))
+            needed = lesser(load + 1, _outrun(most_gain, growth) / least_loss)
+            reach = greater(reach, either(over, needed, 0))
+    return safe, reach
 
 
 def _outrun(against: Any, growth: Any) -> Any:
     """The rate of moving one way that outruns both the opposite rate and a net growth."""
-    return np.where(growth > 0, (against**0.5 + growth**0.5) ** 2, 0)
+    return either(growth > 0, (against**0.5 + growth**0.5) ** 2, 0)
 
 
 def _reach_by_scan(batch: Batch, stop: Floats, net_growth: NetGrowth) -> Floats:

@@ -91,7 +91,7 @@ def printed_attractors(patch):
 
 def cut_at_500(patch):
     patch.setattr(solver, "first_guess", lambda batch: np.array([[0.0], [500.0], [0.0]]))
-    patch.setattr(solver, "beyond", lambda *_: (np.True_, np.zeros(1)))
+    patch.setattr(solver, "beyond", lambda *_: (np.True_, 0.0))
     patch.setattr(solver, "EDGE", 2)
 
 

@@ -1,0 +1,73 @@
+"""How well predictions and intervals do on synthetic cases. Prints Markdown tables.
+
+Usage: python benchmarks/accuracy.py predictions|coverage
+"""
+
+import sys
+import time
+
+import numpy as np
+
+import photosym
+from crosscheck.ranges import draws
+
+SETS, SEED = 2000, 7
+
+
+def predictions():
+    """The predicted mode, mean and total against the solver's, in the sets that survive."""
+    print(
+        "| Range | Prediction | Mode within 2 | Within max(2, sd/2) | Mean load: median, 99% | Total: median, 99% |"
+    )
+    print("|---|---|---|---|---|---|")
+    for name in ("paper", "wide"):
+        rows = []
+        for settings in draws(SETS, SEED, name):
+            model = photosym.Model(**settings)
+            if (steady := photosym.steady_state(model)).total:
+                found, k_plus = photosym.predict(model), np.array(photosym.derive(model).k_plus)
+                nearest = k_plus[np.abs(k_plus - steady.mode).argmin()]
+                modes = [nearest, np.inf if found.mode is None else found.mode]
+                means = [nearest, np.inf if found.mean_load is None else found.mean_load]
+                errors = [np.subtract(modes, steady.mode), np.subtract(means, steady.mean_load)]
+                rows.append(
+                    [*np.ravel(errors), found.total / steady.total - 1, steady.variance**0.5]
+                )
+        *errors, total, spread = np.abs(rows).T
+        totals = ["", "{:.1e}, {:.1e}".format(*np.quantile(total, [0.5, 0.99]))]
+        for i, label in enumerate(["nearest k₊", "`predict`"]):
+            close, near = np.mean(errors[i] <= 2), np.mean(errors[i] <= np.maximum(2, spread / 2))
+            mean = "{:.2g}, {:.3g}".format(*np.quantile(errors[2 + i], [0.5, 0.99]))
+            print(
+                f"| {name}, {len(rows):,} sets | {label} | {close:.1%} | {near:.1%} | {mean} | {totals[i]} |"
+            )
+
+
+def coverage():
+    """How often a 95% interval holds the truth: 30 rows of load and total, with normal noise."""
+    print("| Free | Fits | Covered | Seconds a fit |\n|---|---|---|---|")
+    truth, lights = (
+        {"gamma": 0.4, "z_s": 0.5, "z_h": 0.6, "kappa_h": 200},
+        [1, 2, 4, 6, 9, 13, 18, 25, 35, 50],
+    )
+    exact = photosym.sweep(photosym.Model(**truth), {"L": lights})
+    noise = np.random.default_rng(SEED)
+    for count, fits in ((2, 100), (4, 50)):
+        free, covered, began = list(truth)[:count], [], time.perf_counter()
+        start = photosym.Model(**{name: x for name, x in truth.items() if name not in free})
+        for _ in range(fits):
+            data = {
+                name: noise.normal(np.tile(exact[name], 3), sd)
+                for name, sd in (("mean_load", 6), ("total", 12))
+            }
+            found = photosym.fit(start, data | {"L": lights * 3}, free).estimates
+            covered.append([found[name].low <= truth[name] <= found[name].high for name in free])
+        shares = ", ".join(f"{share:.0%}" for share in np.mean(covered, axis=0))
+        print(
+            f"| {', '.join(free)} | {fits} | {shares} | {(time.perf_counter() - began) / fits:.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    {"predictions": predictions, "coverage": coverage}[sys.argv[1]]()

@@ -1,0 +1,141 @@
+"""Speed and memory on one thread, as ratios to peers in the same run. Prints Markdown tables."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import resource
+import subprocess
+import sys
+import timeit
+
+import numpy as np
+import peers
+import roadrunner
+
+import photosym
+from crosscheck.table import table
+from numeric.time_course import TOLERANCE
+
+MODEL = photosym.Model(gamma=0.2)
+
+
+def best(work, number=1, repeat=5):
+    """Seconds a call: the least of several rounds, after one call to warm up."""
+    work()
+    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+
+
+def shown(seconds):
+    """A time in a fitting unit."""
+    scale, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def grid(side):
+    """A square of lights and controls."""
+    return {"L": np.linspace(0, 50, side), "gamma": np.linspace(0, 1, side)}
+
+
+def agree(ours, theirs, within):
+    """Stop if a peer did not compute the same thing."""
+    np.testing.assert_allclose(ours, theirs, rtol=within)
+
+
+def against_roadrunner():
+    """Seconds for its steady state, from near the answer, and for its 200-day course."""
+    simulator = roadrunner.RoadRunner(photosym.to_sbml(MODEL))
+    simulator.integrator.relative_tolerance = TOLERANCE
+    simulator.integrator.absolute_tolerance = 1e-12
+
+    def course():
+        simulator.reset()
+        return np.array(simulator.simulate(0, 200, 201))[:, 1:]
+
+    def steady():
+        simulator.model.setFloatingSpeciesConcentrations(near)
+        simulator.steadyState()
+        return simulator.model.getFloatingSpeciesConcentrations().sum()
+
+    phi = course()
+    near = phi[30].copy()
+    agree(photosym.simulate(MODEL, range(201)).total, phi.sum(axis=1), 1e-6)
+    agree(photosym.steady_state(MODEL).total, steady(), 1e-7)
+    return best(steady, repeat=3), best(course, repeat=3)
+
+
+def comparisons():
+    """Each task, with our time and a peer's."""
+    steady, cost = photosym.steady_state(MODEL), photosym.load("control-cost")
+    agree(steady.total, [peers.scipy_recipe(MODEL), peers.dense_newton(MODEL, steady.mode)], 1e-9)
+    one = best(lambda: photosym.steady_state(MODEL).phi, 300)
+    recipe = best(lambda: peers.scipy_recipe(MODEL), 30)
+    point = best(lambda: photosym.sweep(MODEL, grid(100))) / 100**2
+    rates = table(cost, peers.LAST)
+    pair = best(lambda: photosym.evolve(cost, "gamma", np.linspace(0, 1, 201)).fitness) / 201**2
+    their_steady, their_course = against_roadrunner()
+    rows = [
+        ("One steady state", one, "`brentq` over `eigh_tridiagonal`", recipe),
+        (
+            "One steady state",
+            one,
+            "dense Newton-Raphson",
+            best(lambda: peers.dense_newton(MODEL, steady.mode)),
+        ),
+        ("One steady state", one, "libRoadRunner `steadyState`", their_steady),
+        ("A point of a 100 × 100 sweep", point, "`brentq` over `eigh_tridiagonal`", recipe),
+        (
+            "200 days",
+            best(lambda: photosym.simulate(MODEL, range(201))),
+            "libRoadRunner `simulate`",
+            their_course,
+        ),
+        (
+            "A pair of a 201 × 201 invasibility plot",
+            pair,
+            "one `eigh_tridiagonal`",
+            best(lambda: peers.growth_rate(rates, 0.24), 200),
+        ),
+    ]
+    print("| Task | photosym | Peer | Its time | Times faster |\n|---|---|---|---|---|")
+    for task, ours, peer, theirs in rows:
+        print(f"| {task} | {shown(ours)} | {peer} | {shown(theirs)} | {theirs / ours:,.1f} |")
+    floor = best(peers.one_tridiagonal_solve(), 2000)
+    print(
+        f"\nOne dptsv takes {shown(floor)}: a steady state costs {one / floor:.0f}, a point {point / floor:.1f}.\n"
+    )
+
+
+def scaling():
+    """Cost against the number of loads, and of points."""
+    print("| Size | Time | For each |\n|---|---|---|")
+    for factor in (1, 10, 100, 1000):
+        model = MODEL.replace(
+            beta_g=30 * factor, kappa_h=500 * factor, a=1.2e-6 / factor, Q=5e-8 / factor
+        )
+        loads, time = (
+            len(photosym.steady_state(model).phi),
+            best(lambda m=model: photosym.steady_state(m), 5),
+        )
+        print(f"| {loads:,} loads | {shown(time)} | {shown(time / loads)} |")
+    for side in (100, 316):
+        time = best(lambda side=side: photosym.sweep(MODEL, grid(side)), repeat=1)
+        print(f"| {side**2:,} points | {shown(time)} | {shown(time / side**2)} |")
+    million = [sys.executable, __file__, "million"]
+    time, peak = map(float, subprocess.run(million, capture_output=True, check=True).stdout.split())
+    print(f"| 1,000,000 points, in {peak:.0f} MB at most | {shown(time)} | {shown(time / 1e6)} |")
+
+
+def million():
+    """In a process of its own, so that its peak memory is the sweep's. Linux counts in kB."""
+    time = timeit.timeit(lambda: photosym.sweep(MODEL, grid(1000)), number=1)
+    print(time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["million"]:
+        million()
+    else:
+        scaling()  # first: a child process inherits this one's high-water mark of memory
+        print()
+        comparisons()
