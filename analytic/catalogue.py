@@ -94,7 +94,7 @@ def _terms_given_numbers(model: Model) -> dict[sp.Symbol, sp.Expr]:
 
 
 def definitions(model: Model, unnamed: bool = False) -> list[Formula]:
-    """The settings that are expressions; with `unnamed`, also terms that the preprint writes in place."""
+    """The settings that are expressions; with `unnamed`, also those written in place."""
     given = _terms_given_numbers(model) | model.structure.definitions
     return [
         Formula(symbol.name, symbol, definition, _meaning(symbol.name))

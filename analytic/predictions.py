@@ -61,7 +61,7 @@ class Predictions:
 
     @cached_property
     def variance(self) -> sp.Expr:
-        """Minus the reciprocal curvature of log phi at a smooth peak, by implicit differentiation."""
+        """Minus the reciprocal curvature of log phi at a smooth peak."""
         slope_of_ratio = -s * self.balance.diff(w) / self.balance.diff(rho)
         return -1 / slope_of_ratio.subs(rho, 1)
 
@@ -127,8 +127,8 @@ class Predictions:
                 "predicted_ratio",
                 sp.Function("rho")(k),
                 ratio.xreplace(at_load),
-                r"$\phi_k/\phi_{k-1}$ below the source, with $2h = g_k + l_k k - w_k$. Above it the "
-                "root changes sign.",
+                r"$\phi_k/\phi_{k-1}$ below the source, with $2h = g_k + l_k k - w_k$. Above it "
+                r"the root changes sign.",
             ),
             Formula(
                 "predicted_mean",
@@ -142,9 +142,10 @@ class Predictions:
                 "predicted_kink",
                 None,
                 sp.Eq(sp.Add(*sp.symbols("S_1 S_2")), self.pull.xreplace({m: sp.Symbol("l") * k})),
-                r"A source near $k_{\max}$ feels the kink in $r_k$. Its $R_0$ is lowered until this "
-                r"holds at $k_{\max}$, where $S_1$ and $S_2$ are $\sqrt{g l k}$ times the rate at "
-                r"which a parabolic cylinder function decays on each side, and $g$, $l$ are passive.",
+                r"A source near $k_{\max}$ feels the kink in $r_k$. Its $R_0$ is lowered until "
+                r"this holds at $k_{\max}$, where $S_1$ and $S_2$ are $\sqrt{g l k}$ times the "
+                r"rate at which a parabolic cylinder function decays on each side, and $g$, $l$ "
+                r"are passive.",
             ),
         ]
 

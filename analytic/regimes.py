@@ -99,7 +99,8 @@ def standard_tables(forms: Forms) -> list[Formula]:
             "k_max",
             k_max,
             maximum,
-            r"The load at which growth has a local maximum, provided that it lies above $k_{\min}$.",
+            r"The load at which growth has a local maximum, provided that it lies above "
+            r"$k_{\min}$.",
         ),
         Formula("regime", Str("regime"), regime, "The shape of the growth rate."),
         Formula(
@@ -137,7 +138,8 @@ def defining_tables() -> list[Formula]:
                 Case((Str("single_peak"),), k_max > 0),
                 Case((Str("decreasing"),)),
             ),
-            r"The shape of the growth rate, where a missing $k_{\min}$ or $k_{\max}$ counts as zero.",
+            r"The shape of the growth rate, where a missing $k_{\min}$ or $k_{\max}$ counts as "
+            r"zero.",
         ),
         Formula(
             "k_plus", s.k_plus, sp.And(v(k) > 0, v(k + 1) <= 0), f"An attractor of $v_k$.{scanned}"

@@ -100,8 +100,7 @@ def closed_roots(expression: sp.Expr, unknown: sp.Symbol, *group: sp.Symbol) -> 
             return [sp.factor(-parts[1] / parts[0])]
         return list(quadratic_roots(*parts)) if len(parts) == 3 else []
 
+    roots: list[sp.Expr] = patiently(solve, [])
     return tuple(
-        root
-        for root in patiently(solve, [])
-        if not root.has(*_UNUSABLE) and sp.count_ops(root) <= _MAX_OPERATIONS
+        root for root in roots if not root.has(*_UNUSABLE) and sp.count_ops(root) <= _MAX_OPERATIONS
     )

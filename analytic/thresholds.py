@@ -84,7 +84,8 @@ class Thresholds:
                 "The light from which the first symbiont raises growth, so that it has one peak.",
             ),
             self._solve(
-                "light_tracking_from", "L_from", [s.k_10 - s.k_lambda], lambda x: _tracks(x, "k_10"),
+                "light_tracking_from", "L_from", [s.k_10 - s.k_lambda],
+                lambda x: _tracks(x, "k_10"),
                 r"The light from which control holds an attractor at $k_\lambda$.",
             ),
             self._solve(
@@ -213,7 +214,7 @@ class Thresholds:
             landscape = self._at(s.L, light)
             load = None if landscape is None else landscape.marks["k_lambda"]
             extremes.append(np.nan if load is None else load * float(factor.subs(s.L, light)))
-        values = extremes[1:] if np.isclose(*extremes, rtol=1e-4, atol=0) else []
+        values = extremes[1:] if np.isclose(extremes[0], extremes[1], rtol=1e-4, atol=0) else []
         form = self._closed_limit(point)
         value = None if form is None else self._value(form)
         if value is not None and values and np.isclose(value, values[0], rtol=1e-4):

@@ -17,7 +17,8 @@ SETS, SEED = 2000, 7
 def predictions():
     """The predicted mode, mean and total against the solver's, in the sets that survive."""
     print(
-        "| Range | Prediction | Mode within 2 | Within max(2, sd/2) | Mean load: median, 99% | Total: median, 99% |"
+        "| Range | Prediction | Mode within 2 | Within max(2, sd/2) | Mean load: "
+        "median, 99% | Total: median, 99% |"
     )
     print("|---|---|---|---|---|---|")
     for name in ("paper", "wide"):
@@ -39,7 +40,8 @@ def predictions():
             close, near = np.mean(errors[i] <= 2), np.mean(errors[i] <= np.maximum(2, spread / 2))
             mean = "{:.2g}, {:.3g}".format(*np.quantile(errors[2 + i], [0.5, 0.99]))
             print(
-                f"| {name}, {len(rows):,} sets | {label} | {close:.1%} | {near:.1%} | {mean} | {totals[i]} |"
+                f"| {name}, {len(rows):,} sets | {label} | {close:.1%} | {near:.1%} | {mean} | "
+                f"{totals[i]} |"
             )
 
 
@@ -64,7 +66,8 @@ def coverage():
             covered.append([found[name].low <= truth[name] <= found[name].high for name in free])
         shares = ", ".join(f"{share:.0%}" for share in np.mean(covered, axis=0))
         print(
-            f"| {', '.join(free)} | {fits} | {shares} | {(time.perf_counter() - began) / fits:.1f} |",
+            f"| {', '.join(free)} | {fits} | {shares} | {(time.perf_counter() - began) / fits:.1f} "
+            "|",
             flush=True,
         )
 

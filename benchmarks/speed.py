@@ -102,7 +102,8 @@ def comparisons():
         print(f"| {task} | {shown(ours)} | {peer} | {shown(theirs)} | {theirs / ours:,.1f} |")
     floor = best(peers.one_tridiagonal_solve(), 2000)
     print(
-        f"\nOne dptsv takes {shown(floor)}: a steady state costs {one / floor:.0f}, a point {point / floor:.1f}.\n"
+        f"\nOne dptsv takes {shown(floor)}: a steady state costs {one / floor:.0f}, a point "
+        f"{point / floor:.1f}.\n"
     )
 
 

@@ -54,7 +54,8 @@ def certify(steady: Steady, digits: int) -> Certified:
             rows = _rows(model, last)
             if any(row[2].b < 0 for row in rows):
                 raise SolveError(
-                    f"Cannot certify: availability is negative below load {last}. Wrap it in max(0, ...)."
+                    f"Cannot certify: availability is negative below load {last}. "
+                    "Wrap it in max(0, ...)."
                 )
             bounds = _enclose(model, rows, steady.R0, digits)
             if bounds is not None:
@@ -175,8 +176,8 @@ def _report(model: Model, low: Any, high: Any, digits: int, last: int) -> Certif
     return Certified(
         _decimal(sum(ends, Fraction(0)) / 2, digits, ROUND_HALF_EVEN),
         (_decimal(ends[0], digits, ROUND_FLOOR), _decimal(ends[1], digits, ROUND_CEILING)),
-        f"The enclosure holds for the infinite system: pivot signs were proved at loads 0 to {last}, "
-        f"and interval bounds on the rates cover every larger load{assumed}.",
+        "The enclosure holds for the infinite system: pivot signs were proved at loads 0 to "
+        f"{last}, and interval bounds on the rates cover every larger load{assumed}.",
     )
 
 

@@ -1,6 +1,6 @@
 """Where the preprint's text departs from its own equations, each shown by a computation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -16,7 +16,11 @@ from numeric.strategies import Strategies
 
 _COSTLY = {"z_s": 0.25, "kappa_h": 100}
 _ONLY_FALLS = {"z_s": 0.1, "kappa_h": 100, "Q": 7e-8}
-_CONTROL_COST = {"Q": "Q_0 + Q_1*gamma/(Q_2 + gamma)", "Q_0": 2e-8, "Q_2": 0.5}
+_CONTROL_COST: dict[str, float | str] = {
+    "Q": "Q_0 + Q_1*gamma/(Q_2 + gamma)",
+    "Q_0": 2e-8,
+    "Q_2": 0.5,
+}
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,11 @@ def _attractors(model: Model) -> dict[str, float]:
         "attractors": len(landscape.k_plus),
         "peak": Steady(model).mode or 0,
     }
-    firsts = {"k_min": landscape.k_min, "k_max": landscape.k_max, "printed": printed}
+    firsts: dict[str, Sequence[float]] = {
+        "k_min": landscape.k_min,
+        "k_max": landscape.k_max,
+        "printed": printed,
+    }
     return {
         **values,
         "right": landscape.k_plus[-1],
@@ -158,7 +166,8 @@ _ROWS: list[_Row] = [
     ("eigenvector", "The dominant eigenvector of $A$ matches the steady state.",
      "It does roughly, and not near a change of dominant peak.",
      {"gamma": 0.1}, _eigenvector,
-     "Their total-variation distance is {single_peak:.2f}, and {double_peak:.2f} in the double-peak "
+     "Their total-variation distance is {single_peak:.2f}, and {double_peak:.2f} in the "
+     "double-peak "
      r"scenario at $\gamma = 0.5$."),
     ("barrier", "A large mutation crosses the barrier to control.",
      r"It does only while the interior optimum beats $\gamma = 0$.",

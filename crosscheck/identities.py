@@ -33,9 +33,9 @@ def price_identity(subject: Subject) -> Verdict:
         return EXTINCT
     share = steady.phi / steady.total
     net = (1 - steady.total / rates.K) * rates.c - rates.d
-    selection = share @ ((rates.k - steady.mean_load) * net)
-    transmission = share @ (rates.g - rates.m)
-    scale = share @ (rates.g + rates.m + np.abs(rates.k - steady.mean_load) * rates.d)
+    selection = float(share @ ((rates.k - steady.mean_load) * net))
+    transmission = float(share @ (rates.g - rates.m))
+    scale = float(share @ (rates.g + rates.m + np.abs(rates.k - steady.mean_load) * rates.d))
     detail = f"cov(k, w) = {selection:.6g} and mean(v) = {transmission:.6g}"
     return measured(abs(selection + transmission) / scale if scale else 0, _TOLERANCE, detail)
 

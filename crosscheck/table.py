@@ -72,7 +72,7 @@ class Table:
 
 
 def table(model: Model, last: int) -> Table:
-    """The rates up to load `last`, or to where a user's term leaves its domain if that is sooner."""
+    """The rates up to load `last`, or to where a user's term leaves its domain."""
     loads = np.arange(last + 2.0)
     with np.errstate(all="ignore"):
         host = Host(model.full_settings, DOUBLES, loads)

@@ -19,9 +19,8 @@ def synthetic(seed: int = 1) -> str:
     for light in (1, 2, 4, 6, 9, 13, 18, 25, 35, 50):
         steady = photosym.steady_state(TRUTH.replace(L=light))
         for _ in range(3):
-            lines.append(
-                f"{light},{noise.normal(steady.mean_load, 6):.1f},{noise.normal(steady.total, 12):.0f}"
-            )
+            load, total = noise.normal([steady.mean_load, steady.total], [6, 12])
+            lines.append(f"{light},{load:.1f},{total:.0f}")
     return "\n".join(lines) + "\n"
 
 

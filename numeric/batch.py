@@ -28,7 +28,8 @@ def with_inputs(model: Model, names: Iterable[str]) -> Model:
     for name in names:
         if name not in result.structure.inputs:
             raise InputError(
-                f"{name} has no effect once {' and '.join(numbers)} is varied. Vary only one of them."
+                f"{name} has no effect once {' and '.join(numbers)} is varied. "
+                "Vary only one of them."
             )
     return result
 

@@ -33,7 +33,8 @@ class Axis:
         else:
             first, last = self.low + self.offset, self.high + self.offset
             value = first * (last / first) ** fraction - self.offset
-        return np.where(fraction >= 1, self.high, np.clip(value, self.low, self.high))
+        inside = np.where(fraction < 1e-12, self.low, np.clip(value, self.low, self.high))
+        return np.where(fraction > 1 - 1e-12, self.high, inside)
 
 
 class Search:
@@ -77,10 +78,19 @@ class Search:
         generations = 25 * count
         differential_evolution(
             lambda points: np.minimum(self._evaluate(points.T)[0], _PENALTY),
-            [(0, 1)] * count, strategy="randtobest1bin", init=leaders, maxiter=generations,
-            recombination=0.9, tol=0, atol=0.02, rng=seed, polish=False, updating="deferred",
-            vectorized=True, callback=lambda intermediate_result: progress(intermediate_result.nit / generations),
-        )  # fmt: skip
+            [(0, 1)] * count,
+            strategy="randtobest1bin",
+            init=leaders,
+            maxiter=generations,
+            recombination=0.9,
+            tol=0,
+            atol=0.02,
+            rng=seed,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+            callback=lambda intermediate_result: progress(intermediate_result.nit / generations),
+        )
         for start in leaders[: 2 * count]:  # in case evolution settled in the wrong valley
             self._polish(start, None, 3e-3)
         for step in (3e-3, 1e-4, 1e-7, 1e-7):
@@ -107,18 +117,43 @@ class Search:
         if free:
             with np.errstate(all="ignore"):
                 least_squares(
-                    lambda x: scaled(x[None])[0], start[free], jacobian, bounds=(0, 1),
-                    ftol=1e-4, xtol=step / 100, gtol=None, max_nfev=14,
-                )  # fmt: skip
+                    lambda x: scaled(x[None])[0],
+                    start[free],
+                    jacobian,
+                    bounds=(0, 1),
+                    ftol=1e-4,
+                    xtol=step / 100,
+                    gtol=None,
+                    max_nfev=14,
+                )
         else:
             scaled(np.zeros((1, 0)))
         points, deviances = np.vstack(self._points[first:]), np.hstack(self._deviances[first:])
         return points[deviances.argmin()], float(deviances.min())
 
-    def _furthest(self, index: int, side: int, allowance: float) -> Floats:
-        points, deviances = np.vstack(self._points), np.hstack(self._deviances)
-        inside = points[deviances <= self.least + allowance]
-        return np.asarray(inside[np.argmax(side * inside[:, index])])
+    def _acceptable(self, allowance: float) -> Floats:
+        return np.vstack(self._points)[np.hstack(self._deviances) <= self.least + allowance]
+
+    def extent(self, allowance: float) -> tuple[Floats, Floats]:
+        """The least and greatest of each coordinate among the acceptable points tried."""
+        inside = self._acceptable(allowance)
+        return inside.min(axis=0), inside.max(axis=0)
+
+    def scatter(self, allowance: float, seed: int) -> None:
+        """Try points just past the acceptable extremes: jumps leave islands beyond a profile's end."""
+        random = np.random.default_rng(seed)
+        for _ in range(6):
+            inside = self._acceptable(allowance)
+            extremes = inside[np.append(inside.argmin(axis=0), inside.argmax(axis=0))].repeat(
+                24, axis=0
+            )
+            ones, others = inside[random.integers(len(inside), size=(2, len(extremes)))]
+            outward, across = random.uniform(0, 0.5, (2, len(extremes), 1))
+            self._evaluate(
+                np.clip(
+                    extremes + outward * (extremes - self.best) + across * (ones - others), 0, 1
+                )
+            )
 
     def profile_end(self, index: int, side: int, allowance: float) -> float:
         """How far a coordinate can go, refitting the others, with the deviance within an allowance.
@@ -126,7 +161,7 @@ class Search:
         It starts from the furthest acceptable point ever tried, so the interval also spans any
         second valley that the search has seen.
         """
-        inside = self._furthest(index, side, allowance)
+        inside = max(self._acceptable(allowance), key=lambda point: side * point[index])
         end = float(side > 0)
         stride = max(abs(inside[index] - self.best[index]) / 2, 1e-3)
         outside = None

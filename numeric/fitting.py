@@ -100,13 +100,14 @@ def fit(
     unknowns = len(free) + len(data.relative)
     if likelihood.count <= unknowns:
         raise InputError(
-            f"{likelihood.count} observations cannot fix {unknowns} unknowns. Free fewer parameters."
+            f"{likelihood.count} observations cannot fix {unknowns} unknowns. "
+            "Free fewer parameters."
         )
     search = Search(likelihood, axes)
     search.minimise(seed, lambda fraction: progress(0.4 * fraction))
     if not np.isfinite(search.least):
         raise InputError("The model cannot be solved anywhere in the ranges searched. Give bounds.")
-    estimates = _intervals(search, _allowance(likelihood, unknowns), progress)
+    estimates = _intervals(search, _allowance(likelihood, unknowns), seed, progress)
     variances = len(data.observed) - len(data.errors)
     constant = float(likelihood.deviance(likelihood.constant_residuals())[0])
     aic = {
@@ -173,22 +174,26 @@ def _allowance(likelihood: Likelihood, unknowns: int) -> float:
 
 
 def _intervals(
-    search: Search, allowance: float, progress: Callable[[float], None]
+    search: Search, allowance: float, seed: int, progress: Callable[[float], None]
 ) -> dict[str, Estimate]:
     for _ in range(3):  # profiling may find a better fit, and must then start again
         least, ends = search.least, []
         for index in range(len(search.axes)):
             ends.append([search.profile_end(index, side, allowance) for side in (-1, 1)])
             progress(0.4 + 0.4 * len(ends) / len(search.axes))
+        search.scatter(allowance, seed)
         if search.least > least - 0.3:
             break
     estimates = {}
+    ends = np.sort(np.column_stack([ends, *search.extent(allowance)]))[:, [0, -1]].tolist()
     for (name, axis), best, (low, high) in zip(search.axes.items(), search.best, ends, strict=True):
-        low, high, domain = min(low, best), max(high, best), domain_of(name)
+        domain = domain_of(name)
         cut_short = (low == 0 and axis.low > domain.low) or (high == 1 and axis.high < domain.high)
         loose = (low == 0 or high == 1) and high - low > 0.5
         estimates[name] = Estimate(
-            *(float(axis.value(x)) for x in (best, low, high)),
+            value=float(axis.value(best)),
+            low=float(axis.value(low)),
+            high=float(axis.value(high)),
             identifiable=not (cut_short or loose),
             at_bound=bool(min(best, 1 - best) < 1e-3),
             searched=(axis.low, axis.high),

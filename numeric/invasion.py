@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev
 from analytic.model import Model
 from analytic.probe import Floats
 from analytic.tangents import tangents_of
-from numeric.batch import Batch
+from numeric.batch import Batch, Indices
 from numeric.perturbation import growth_speed, rate_speeds
 from numeric.solver import solve
 from numeric.summaries import growth_rates, steady_states
@@ -26,7 +26,7 @@ def gradients(model: Model, trait: str, values: Floats) -> tuple[Floats, Floats]
     total, gradient = np.zeros(batch.size), np.zeros(batch.size)
     errors: dict[int, Exception] = {}
 
-    def record(rows: Floats, crowding: Floats | None) -> None:
+    def record(rows: Indices, crowding: Floats | None) -> None:
         for solved in solve(batch.take(rows), errors, crowding):
             u = np.minimum(solved.pair.value[:, None], 1) if crowding is None else np.ones((1, 1))
             with np.errstate(all="ignore"):

@@ -61,7 +61,8 @@ def from_table(
     for before, after in pairwise(times):
         if after < before or (after == before and not interpolate):
             raise InputError(
-                f"Times in a light table must increase, but {after:g} follows {before:g}. Sort the rows."
+                f"Times in a light table must increase, but {after:g} follows {before:g}. "
+                "Sort the rows."
             )
     rows = [*zip(times, lights, strict=True), (max(times[-1], days) + 1, lights[-1])]
     pieces: list[Piece] = []

@@ -125,7 +125,7 @@ class Likelihood:
                 residuals.items(), self.variances(residuals).values(), strict=True
             )
         ]
-        return np.nan_to_num(np.sum(parts, axis=0), nan=np.inf, posinf=np.inf)
+        return np.asarray(np.nan_to_num(np.sum(parts, axis=0), nan=np.inf, posinf=np.inf))
 
     def constant_residuals(self) -> dict[str, Floats]:
         """The residuals of the null model: one constant for each observable."""

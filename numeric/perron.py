@@ -50,7 +50,9 @@ def lowest(base: Floats, weight: Floats, gain: Floats, loss: Floats) -> Eigenpai
     """Solve every row. Weights are non-negative, and not all zero in any row."""
     pair = _solve(base, weight, gain, loss, strict=False)
     if anywhere(unproved := np.isnan(pair.value)):
-        again = _solve(*(x[unproved] for x in (base, weight, gain, loss)), strict=True)
+        again = _solve(
+            base[unproved], weight[unproved], gain[unproved], loss[unproved], strict=True
+        )
         for name, rows in vars(again).items():
             getattr(pair, name)[unproved] = rows
     return pair

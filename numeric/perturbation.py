@@ -74,7 +74,7 @@ def shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floa
 
 
 def is_smooth(model: Model, name: str, step: float) -> bool:
-    """Whether the rates that hosts feel are free of jumps and corners within a step of a setting."""
+    """Whether the rates are free of jumps and corners within a step of a setting."""
     centre, last = model.values[name], Steady(model).k_trunc
     window = profile(Batch(model, {name: [centre - step, centre, centre + step]}), 0.0, last + 1)
     vital, moves = window.division[1] + window.death[1], window.gain[1] + window.loss[1]

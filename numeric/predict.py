@@ -170,7 +170,7 @@ class Predicted:
         heights = np.nan_to_num(self._reproduction(grid, direction) + np.zeros(len(grid)))
         padded = np.pad(heights, 1)
         maxima = []
-        for i in np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])):
+        for i in np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])).tolist():
             ends = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
             best = minimize_scalar(
                 lambda load: -self._reproduction(load, direction),

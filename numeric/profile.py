@@ -72,7 +72,7 @@ def profile(batch: Batch, start: Any, width: int) -> Profile:
         loads, ahead, behind = loads[..., 1:-1], steps[..., 1:], -steps[..., :-1]
         gain, loss = _filled(batch.rates.exchange()(batch.values, loads, ahead, behind), loads)
     rows = loads, division[..., 1:-1], death[..., 1:-1], gain, loss, ahead, behind
-    return Profile(*(rows if loads.ndim == 2 else [x[None] for x in rows]), allowed)
+    return Profile(*rows, allowed) if loads.ndim == 2 else Profile(*(x[None] for x in rows))
 
 
 def curves(model: Model, last: int) -> tuple[Floats, Floats, Floats]:

@@ -50,7 +50,8 @@ def refined_shape(model: Model, window: Profile, row: int, crowding: float) -> F
 
 def _pivots(exits: list[Any], weight: list[Any], links: list[Any], u: Any) -> tuple[list[Any], Any]:
     """The pivots of T - u C, and minus the derivative of its log-determinant."""
-    pivots, share, total = [], 0, 0
+    pivots: list[Any] = []
+    share = total = 0
     for diagonal, slope, link in zip(exits, weight, [0, *links], strict=True):
         carried = link / pivots[-1] if pivots else 0
         pivots.append(diagonal - u * slope - carried)

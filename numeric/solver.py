@@ -130,7 +130,8 @@ def _attempt(
     low_safe, reach = beyond(
         batch, start, stop, summit, lambda c, d: either(c > 0, greater(u * c, 0), 0) - d - rate
     )
-    barren, last = value == np.inf, np.s_[:, -1]
+    barren = value == np.inf
+    last: Any = np.s_[:, -1]
     if anywhere(start):
         low_safe = low_safe & ((start == 0) | barren | _negligible(pair, np.s_[:, 0]))
     if window.allowed is not None:

@@ -185,7 +185,7 @@ class Strategies:
     def path(self, start: float, times: Floats, speed: float) -> Floats:
         """The trait under d(trait)/dt = speed * Phi * gradient, which stops at an outcome.
 
-        The time to each value is a quadrature, which unlike an ODE solver does not chatter at jumps.
+        The time to each value is a quadrature, since an ODE solver would chatter at a jump.
         """
         total, gradient = gradients(self.model, self.trait, np.array([start]))
         ahead = [x.value for x in self._turns if (x.value - start) * gradient[0] > 0]

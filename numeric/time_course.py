@@ -80,7 +80,7 @@ def time_course(
     tolerance: float = TOLERANCE,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Course:
-    """Integrate from densities by load, on a truncation that is widened until nothing reaches it."""
+    """Integrate from densities by load, widening the truncation until nothing reaches it."""
     model = with_inputs(model, ["L"])
     ends = np.unique([(piece.first, piece.last) for piece in pieces])
     samples = [
@@ -190,10 +190,18 @@ def _across(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ODEintWarning)
         path, report = odeint(
-            lambda y, t: at(t).derivative(y), state, grid, Dfun=lambda y, t: at(t).jacobian(y),
-            ml=1, mu=1, rtol=relative, atol=absolute, mxstep=1_000_000, full_output=True,
+            lambda y, t: at(t).derivative(y),
+            state,
+            grid,
+            Dfun=lambda y, t: at(t).jacobian(y),
+            ml=1,
+            mu=1,
+            rtol=relative,
+            atol=absolute,
+            mxstep=1_000_000,
+            full_output=True,
             h0=min(grid[grid > 0][0], 1e-9),
-        )  # fmt: skip
+        )
     if report["message"] != "Integration successful." or not np.isfinite(path).all():
         raise SolveError(
             f"The integration stopped between day {piece.start:g} and day {piece.end:g}: "

@@ -1,4 +1,4 @@
-"""The SymPy symbols that formulas are written in. Each is the plain ``sympy.Symbol`` of its name."""
+"""The symbols that formulas are written in. Each is the plain ``sympy.Symbol`` of its name."""
 
 from analytic.symbols import (  # noqa: F401
     C_F,

@@ -7,7 +7,10 @@ import jinja2
 
 from photosym.version import __version__
 
-CITATION = "Dean et al., “Host control and nutrient trading in a photosynthetic symbiosis”, arXiv:1512.01595"
+CITATION = (
+    "Dean et al., “Host control and nutrient trading in a photosynthetic symbiosis”, "
+    "arXiv:1512.01595"
+)
 
 
 @cache

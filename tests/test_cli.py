@@ -12,7 +12,10 @@ COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 
 
 def test_help_imports_no_mathematics():
-    program = "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from photosym.cli import main; main(['--help'])"
+    program = (
+        "import sys, atexit; atexit.register(lambda: print(*sys.modules)); "
+        "from photosym.cli import main; main(['--help'])"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
@@ -32,11 +35,17 @@ def test_the_example_in_each_help_runs(command, cli, tmp_path):
 @pytest.mark.parametrize(
     "line",
     [
-        "derive --plot", "steady --plot a.svg", "predict --plot", "check --plot", "simulate --days 2 --plot",
-        "sweep --vary L=1,20 --plot", "sweep --vary L=1:30:8 --vary gamma=0:1:5 --plot",
-        "evolve --points 5 --initial 0.2 --plot", "sensitivity --bounds L=5:20 --samples 16 --plot",
+        "derive --plot",
+        "steady --plot a.svg",
+        "predict --plot",
+        "check --plot",
+        "simulate --days 2 --plot",
+        "sweep --vary L=1,20 --plot",
+        "sweep --vary L=1:30:8 --vary gamma=0:1:5 --plot",
+        "evolve --points 5 --initial 0.2 --plot",
+        "sensitivity --bounds L=5:20 --samples 16 --plot",
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("name", [OWN_TERMS[1], None])
 def test_summaries_and_plots_for_own_terms_and_extinction(line, name, cli, tmp_path):
     run = cli(
@@ -60,21 +69,38 @@ def test_attributes_are_the_json_keys(cli):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("steady --set z_h=2", "z_h"), ("steady --set L=nan", "L must be"), ("steady --set L", "NAME=VALUE"),
-        ("steady --set gama=1", "'gamma'"), ("steady --set Q=9**9**9**9", "limit"),
-        ("steady --set beta_l=1e-9", "limit"), ("steady --digits 0", "digits"), ("steady --digits 9999", "limit"),
-        ("steady --model doublepeak", "'double-peak'"), ("steady --model .", "Cannot read"),
-        ("steady --plot a.bmp", "must end in"), ("latex -o .", "folder"), ("check --only newtn", "'newton'"),
-        ("check --random 0", "1 or more"), ("simulate --days -1", "--days"), ("simulate --days 1 --times 2", "--days"),
-        ("simulate --day-night 14", "--day-night"), ("simulate --light none.csv", "Cannot read"),
-        ("sweep --vary L=0:50", "FIRST:LAST:COUNT"), ("sweep --vary L=0:1:1e12", "limit"),
-        ("sweep --vary L=0:1:5:log", "above 0"), ("sweep --vary L=1 --vary L=2", "twice"),
-        ("sweep --vary L=1 -o a.txt", "must end in"), ("sweep --vary L=1 --workers 0", "workers"),
+        ("steady --set z_h=2", "z_h"),
+        ("steady --set L=nan", "L must be"),
+        ("steady --set L", "NAME=VALUE"),
+        ("steady --set gama=1", "'gamma'"),
+        ("steady --set Q=9**9**9**9", "limit"),
+        ("steady --set beta_l=1e-9", "limit"),
+        ("steady --digits 0", "digits"),
+        ("steady --digits 9999", "limit"),
+        ("steady --model doublepeak", "'double-peak'"),
+        ("steady --model .", "Cannot read"),
+        ("steady --plot a.bmp", "must end in"),
+        ("latex -o .", "folder"),
+        ("check --only newtn", "'newton'"),
+        ("check --random 0", "1 or more"),
+        ("simulate --days -1", "--days"),
+        ("simulate --days 1 --times 2", "--days"),
+        ("simulate --day-night 14", "--day-night"),
+        ("simulate --light none.csv", "Cannot read"),
+        ("sweep --vary L=0:50", "FIRST:LAST:COUNT"),
+        ("sweep --vary L=0:1:1e12", "limit"),
+        ("sweep --vary L=0:1:5:log", "above 0"),
+        ("sweep --vary L=1 --vary L=2", "twice"),
+        ("sweep --vary L=1 -o a.txt", "must end in"),
+        ("sweep --vary L=1 --workers 0", "workers"),
         ("sweep --vary L=1,2 --vary F=1,2 --vary K=1,2 --plot", "one or two axes"),
-        ("evolve --range 1:0", "low to high"), ("evolve --points 99999", "limit"), ("figures --format gif", "gif"),
-        ("code --language c", "julia"), ("fit none.csv --free gamma", "Cannot read"),
+        ("evolve --range 1:0", "low to high"),
+        ("evolve --points 99999", "limit"),
+        ("figures --format gif", "gif"),
+        ("code --language c", "julia"),
+        ("fit none.csv --free gamma", "Cannot read"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_exits_2_with_one_message(line, words, cli):
     run = cli(*line.split())
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)

@@ -33,7 +33,8 @@ def test_a_changed_term_follows_the_formula_that_uses_it():
 def test_signs_and_brackets_survive_printing():
     model = Model(upkeep="2e-8*(k + 1)^2/(3*x) - (x - 1)*(-Q) + 2*3^x*Q*exp(-k)", x=2)
     assert latex(model, "upkeep") == (
-        r"\mathrm{upkeep} = 2 Q \cdot 3^{x} e^{-k} + Q \left(x - 1\right) + \frac{\left(k + 1\right)^{2}}{150000000 x}"
+        r"\mathrm{upkeep} = 2 Q \cdot 3^{x} e^{-k} + Q \left(x - 1\right) + \frac{\left(k + "
+        r"1\right)^{2}}{150000000 x}"
     )
 
 

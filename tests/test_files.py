@@ -58,6 +58,7 @@ WAYS = {
     "shouting and spaces": lambda rows: text(
         [[f" {x.upper()} " for x in rows[0]], *rows[1:]]
     ).encode(),
+    "columns swapped": lambda rows: text([row[::-1] for row in rows]).encode(),
     "a note below": lambda rows: text([*rows, [], ["Counted on the second day"]]).encode(),
     "xlsx": lambda rows: workbook(TITLE + rows, [["notes"]]),
 }
@@ -88,10 +89,13 @@ def test_every_kind_of_table_reads_the_same(way):
 @pytest.mark.parametrize(
     "header",
     [
-        "Irradiance (µmol photons m⁻² s⁻¹),Symbiont load [cells/host]", "PAR,Load", "light_umol,mean load",
-        "Light intensity / umol m-2 s-1,symbionts per host", "l,Mean.Load",
+        "Irradiance (µmol photons m⁻² s⁻¹),Symbiont load [cells/host]",
+        "PAR,Load",
+        "light_umol,mean load",
+        "Light intensity / umol m-2 s-1,symbionts per host",
+        "l,Mean.Load",
     ],
-)  # fmt: skip
+)
 def test_usual_headings(header, recwarn):
     assert columns(f"{header}\n5,100\n") == {"L": [5], "mean_load": [100]}
     assert not recwarn
@@ -113,6 +117,15 @@ def test_time_in_hours_is_converted(header):
 def test_a_foreign_unit_of_light_is_pointed_out():
     with pytest.warns(PhotosymWarning, match="lux"):
         read("Light (lux),load\n5,1\n")
+
+
+def test_rows_of_totals_are_left_out_and_labels_survive_odd_bytes():
+    content = (
+        "strain,L,load\nwild\u00a0type,1,5\nwild type,2,6\nM\u00fcller,3,7\n".encode()
+        + b"M\xfcller,4,8\nTotal,10,26\n"
+    )
+    with pytest.warns(PhotosymWarning, match="totals or means were left out: 6"):
+        assert read(content, by="strain").groups == ["wild type"] * 2 + ["M\u00fcller"] * 2
 
 
 def test_missing_cells_are_counted_and_reported():
@@ -206,6 +219,8 @@ def test_model_files_read_the_same(name, content, change):
         ("m.json", '{"L": NaN}', "L.*nan"),
         ("m.json", "[1]", "not an object"),
         ("m.toml", "[model]\nL = 1", "flat"),
+        ("m.toml", "\n", "empty"),
+        ("m.csv", "name,value\ngamma,0,5", "decimal comma"),
         ("m.toml", "L = ", "Cannot read"),
         ("m.toml", 'K = "1,000"', "1.000 or 1000"),
         ("m.csv", "gamma,0,5", "decimal comma"),

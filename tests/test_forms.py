@@ -11,9 +11,24 @@ from analytic.formula import r
 from crosscheck.table import table
 from photosym import InputError, Model, derive, latex
 from photosym.symbols import (
-    C_F, C_L, N_F, L, Q, alpha_c, alpha_d, availability, beta_g, beta_l, gamma, k, kappa_h, lambda_h,
-    mu, z_h, z_s,
-)  # fmt: skip
+    C_F,
+    C_L,
+    N_F,
+    L,
+    Q,
+    alpha_c,
+    alpha_d,
+    availability,
+    beta_g,
+    beta_l,
+    gamma,
+    k,
+    kappa_h,
+    lambda_h,
+    mu,
+    z_h,
+    z_s,
+)
 
 FORMS = forms_of(Model().structure)
 LINEAR = mu * (1 - z_h) + kappa_h * z_s

@@ -11,8 +11,8 @@ from photosym import Model, load, report
 from photosym.summary import Table, as_html, as_text
 
 PROBE = """<iframe src="out/index.html" width="%d" height="800" onload="
-  const page = this.contentDocument, images = [...page.images];
-  document.title = JSON.stringify([page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  const page = this.contentDocument, root = page.documentElement, images = [...page.images];
+  document.title = JSON.stringify([root.scrollWidth - root.clientWidth,
     images.length, images.filter(image => !image.naturalWidth).length])"></iframe>"""
 
 

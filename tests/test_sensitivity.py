@@ -18,12 +18,19 @@ def outputs(model):
 @pytest.mark.parametrize(
     "model",
     [
-        Model(), load("control-cost").replace(gamma=0.6), load("double-peak").replace(gamma=0.8),
-        Model(**FAR_PEAK), Model(L=0), Model(beta_g=300), Model(K="50*L"), Model(beta_g=0, beta_l=1e-4),
-        example("photoinhibition"), example("linear_share"),
+        Model(),
+        load("control-cost").replace(gamma=0.6),
+        load("double-peak").replace(gamma=0.8),
+        Model(**FAR_PEAK),
+        Model(L=0),
+        Model(beta_g=300),
+        Model(K="50*L"),
+        Model(beta_g=0, beta_l=1e-4),
+        example("photoinhibition"),
+        example("linear_share"),
     ],
     ids=range(10),
-)  # fmt: skip
+)
 def test_elasticities_against_differences(model):
     found = sensitivity(model)
     assert not found.on_jump

@@ -6,8 +6,15 @@ from support import FAR_PEAK, example, reference
 
 from crosscheck.table import table
 from photosym import (
-    InputError, LimitError, Model, PhotosymWarning, open_result, save, simulate, steady_state,
-)  # fmt: skip
+    InputError,
+    LimitError,
+    Model,
+    PhotosymWarning,
+    open_result,
+    save,
+    simulate,
+    steady_state,
+)
 
 
 def plain_course(model, phi, stretches):

@@ -6,16 +6,32 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import (
-    FAR_PEAK, OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, dense, example, plain_total, random_models, reference,
-)  # fmt: skip
+    FAR_PEAK,
+    OWN_TERMS,
+    TIED_MAXIMUM,
+    TIED_MINIMUM,
+    dense,
+    example,
+    plain_total,
+    random_models,
+    reference,
+)
 
 from analytic.compiler import compiled
 from crosscheck import transcription
 from crosscheck.table import table
 from numeric import perron
 from photosym import (
-    InputError, LimitError, Model, SlowRelaxationWarning, SolveError, load, simulate, steady_state, sweep,
-)  # fmt: skip
+    InputError,
+    LimitError,
+    Model,
+    SlowRelaxationWarning,
+    SolveError,
+    load,
+    simulate,
+    steady_state,
+    sweep,
+)
 
 ROWS = pytest.mark.parametrize("row", reference("steady_states"), ids=lambda row: row["name"])
 

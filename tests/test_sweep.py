@@ -10,8 +10,17 @@ from support import TIED_MAXIMUM, example
 
 from numeric import sweep as chunks
 from photosym import (
-    InputError, LimitError, Model, PhotosymWarning, derive, load, open_result, save, steady_state, sweep,
-)  # fmt: skip
+    InputError,
+    LimitError,
+    Model,
+    PhotosymWarning,
+    derive,
+    load,
+    open_result,
+    save,
+    steady_state,
+    sweep,
+)
 
 LARGE = {"L": np.linspace(0, 50, 100), "gamma": np.linspace(0, 1, 100)}
 
@@ -135,9 +144,15 @@ def test_a_large_grid_is_refused_before_it_is_built():
 
 @pytest.mark.parametrize(
     ("axes", "words"),
-    [({}, "axes"), ({"light": [1]}, "Unknown"), ({"L": []}, "one or more"), ({"L": [1, np.nan]}, "finite"),
-     ({"L": [1, 1]}, "repeat"), ({"Q": [1e-8], "Q_1": [0]}, "no effect")],
-)  # fmt: skip
+    [
+        ({}, "axes"),
+        ({"light": [1]}, "Unknown"),
+        ({"L": []}, "one or more"),
+        ({"L": [1, np.nan]}, "finite"),
+        ({"L": [1, 1]}, "repeat"),
+        ({"Q": [1e-8], "Q_1": [0]}, "no effect"),
+    ],
+)
 def test_bad_axes(axes, words):
     with pytest.raises(InputError, match=words):
         sweep(load("control-cost"), axes)

@@ -84,7 +84,7 @@ class RandomChecks(Result):
     commands : dict
         For each check, the command that repeats its worst case.
     sets, surviving, refused : int
-        The sets drawn, those in which hosts persist, and those in which a user's term left its domain.
+        The sets drawn, those where hosts persist, and those where a term left its domain.
     """
 
     KEYS = ("passed", "sets", "seed", "range", "surviving", "refused", "checks", "commands")
@@ -106,7 +106,7 @@ class RandomChecks(Result):
             (x.name, x.passed, x.failed, x.not_applicable, _small(x.value), _small(x.tolerance))
             for x in self.checks
         ]
-        title = f"{self.sets} sets from the {self.range} range, seed {self.seed}: hosts persist in {self.surviving}"
+        title = f"{self.sets} sets ({self.range} range, seed {self.seed}); {self.surviving} survive"
         refused = f" In {self.refused} sets a term left its domain." if self.refused else ""
         return [
             Table(title, ("check", "pass", "fail", "n/a", "worst", "tolerance"), rows),

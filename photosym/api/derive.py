@@ -68,7 +68,8 @@ class Derivation(Result):
         }
         if landscape.stretches[-1].direction == 0:
             self.reasons["k_plus"] = (
-                f"growth is flat from load {landscape.stretches[-1].start}, so control is idle there"
+                f"growth is flat from load {landscape.stretches[-1].start}, so control is idle "
+                "there"
             )
         if landscape.scanned_to < float("inf"):
             self.reasons["k_max"] = (

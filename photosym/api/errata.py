@@ -9,8 +9,9 @@ from photosym.summary import Block, Prose, Table
 from photosym.templating import render
 
 PREFACE = (
-    "These corrections concern the preprint of Dean et al. (arXiv:1512.01595); the journal's version "
-    "has not been compared. They are slips in the text, and the paper's main conclusions stand."
+    "These corrections concern the preprint of Dean et al. (arXiv:1512.01595); the journal's "
+    "version has not been compared. They are slips in the text, and the paper's main conclusions "
+    "stand."
 )
 
 
@@ -60,5 +61,5 @@ class Errata(Result):
 
 
 def errata() -> Errata:
-    """Where the preprint's text departs from its equations, each with a counter-example computed now."""
+    """The preprint's misprints, each with a counter-example computed now."""
     return Errata()

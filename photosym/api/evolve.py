@@ -57,7 +57,7 @@ class Evolution(Result):
     def search_grid(self, points: int) -> Floats:
         """An even grid over the range, and for a range of many decades a logarithmic one too."""
         low, high = self.trait.min(), self.trait.max()
-        decades = np.geomspace(low, high, points)[1:-1] if 0 < 30 * low < high else []
+        decades: Any = np.geomspace(low, high, points)[1:-1] if 0 < 30 * low < high else []
         return np.union1d(np.linspace(low, high, points), decades)
 
     @cached_property
@@ -94,7 +94,9 @@ class Evolution(Result):
             )
         (only,) = self.outcomes
         if only.kind == "bound":
-            return f"Nothing in this range opposes the trait: {self.name} runs to its bound, {only.value:g}."
+            return (
+                f"Nothing opposes it in this range: {self.name} runs to its bound, {only.value:g}."
+            )
         return f"{self.name} evolves to {only.value:.6g} from every viable start in this range."
 
     def trajectory(self, start: float, times: Any, speed: float = 1e-3) -> Floats:

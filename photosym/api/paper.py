@@ -54,7 +54,7 @@ def rates(model: Model) -> pd.DataFrame:
 
 
 def control(model: Model) -> pd.DataFrame:
-    """Figure 2: steady states as control grows, and at gamma = 0.1 the dominant eigenvector of A."""
+    """Figure 2: steady states as control grows, and at gamma = 0.1 the eigenvector of A."""
     table = _densities(model, (0.1, 0.0, 0.2, 0.4, 0.6))
     weak = Steady(model.replace(gamma=0.1))
     scaled = weak.eigenvector * weak.phi.max() / weak.eigenvector.max()

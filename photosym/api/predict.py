@@ -85,7 +85,7 @@ class Prediction(Predicted, Result):
         return [*blocks, self.threshold_table()]
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw prediction over solution, and boundaries over the computed regime map, on two axes."""
+        """Draw prediction over solution, and boundaries over the regime map, on two axes."""
         from photosym import plots
 
         return plots.prediction(self, axes)

@@ -2,13 +2,11 @@
 
 import base64
 import io
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import ziamath
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from analytic.model import Model
 from analytic.parameters import QUANTITIES, unit_of
@@ -28,8 +26,7 @@ from photosym.api.sweep import sweep
 from photosym.files.atomic import PathLike, folder, write_text
 from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
 from photosym.templating import render
-
-_FONT = 18  # pixels
+from photosym.typeset import typeset
 
 
 class Report(Result):
@@ -57,10 +54,10 @@ class Report(Result):
         """The steady state in a sentence."""
         steady = self.steady
         if steady.mean_load is None:
-            return f"The hosts die out: R0 is {steady.R0:.4g}, and must be above 1 for them to persist."
+            return f"The hosts die out: R0 is {steady.R0:.4g}, and they need more than 1."
         return (
-            f"The hosts settle at {steady.total:.6g} {UNITS['total']}, carrying {steady.mean_load:.4g} "
-            f"symbionts on average; the commonest load is {steady.mode}."
+            f"The hosts settle at {steady.total:.6g} {UNITS['total']}, carrying "
+            f"{steady.mean_load:.4g} symbionts on average; the commonest load is {steady.mode}."
         )
 
     def cautions(self) -> list[str]:
@@ -116,23 +113,11 @@ def _svg(axes: Any) -> str:
     return page.getvalue()
 
 
-@cache
-def _typeset(latex: str, display: bool) -> str:
-    """LaTeX as SVG outlines, which need neither a script nor a font."""
-    spaced = latex.replace("[1.5ex]", "").replace(" & ", r" & \quad ")
-    drawn = ziamath.Latex(spaced, size=_FONT, inline=not display)
-    source = base64.b64encode(drawn.svg().encode()).decode()
-    offset = "" if display else f' style="vertical-align: {drawn.getyofst() - 1:.1f}px"'
-    return (
-        f'<img class="math" alt="{escape(latex)}" src="data:image/svg+xml;base64,{source}"{offset}>'
-    )
-
-
 def _page(result: Report, figures: dict[str, str]) -> str:
     model, steady, predicted = result.model, result.steady, result.predict
 
     def html(*blocks: Block) -> Markup:
-        return Markup(as_html(blocks, _typeset))
+        return Markup(as_html(blocks, typeset))
 
     compared = [
         (name, getattr(steady, name), getattr(predicted, name, ""), unit)

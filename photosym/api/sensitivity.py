@@ -49,8 +49,8 @@ class Sensitivity(Result):
             blocks += [
                 _table("Sobol indices, first order", self.sobol.first_order),
                 _table("Sobol indices, total order", self.sobol.total_order),
-                f"From {self.sobol.samples:,} samples, of which {self.sobol.extinct_fraction:.1%} die "
-                f"out. Sampling error is about {self.sobol.samples**-0.5:.2f}.",
+                f"From {self.sobol.samples:,} samples, of which {self.sobol.extinct_fraction:.1%} "
+                f"die out. Sampling error is about {self.sobol.samples**-0.5:.2f}.",
             ]
         return blocks
 

@@ -29,7 +29,8 @@ class TimeCourse(Result):
     Attributes
     ----------
     time, total, mean_load, L : ndarray
-        Days; cell ml⁻¹; symbionts per host; and the light from each time on (at the last, up to it).
+        Days; cell ml⁻¹; symbionts per host; and the light from each time on (at the last time,
+        up to it).
     phi : ndarray
         Host density, with a row a time and a column a load from 0.
     """
@@ -168,6 +169,7 @@ def starting_densities(
     phi = as_numbers(start.phi if isinstance(start, Steady) else start, "start")
     if phi.min() < 0 or not phi.any():
         raise InputError(
-            "The start has no hosts, or a negative density. If it is a steady state, that model dies out."
+            "The start has no hosts, or a negative density. "
+            "If it is a steady state, that model dies out."
         )
     return phi if hosts is None else phi * (hosts / phi.sum())

@@ -76,7 +76,7 @@ def sweep(
     -------
     xarray.Dataset
         ``total``, ``R0``, ``mean_load``, ``variance``, ``mode``, ``regime``, ``status`` and
-        ``reason``. The status is ``ok`` (extinction included), ``invalid``, ``limit`` or ``failed``.
+        ``reason``. The status is ``ok`` (extinction too), ``invalid``, ``limit`` or ``failed``.
 
     Examples
     --------

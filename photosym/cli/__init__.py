@@ -12,7 +12,7 @@ from photosym.extras import MissingExtraError
 from photosym.version import __version__
 
 app = typer.Typer(
-    help="Closed forms, steady states, evolution and fitting for the photosymbiosis model of Dean et al.",
+    help="Derive, solve, check and fit the photosymbiosis model of Dean et al.",
     epilog="Example: photosym report --model double-peak --set gamma=0.5",
     no_args_is_help=True,
     add_completion=False,

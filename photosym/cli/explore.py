@@ -83,10 +83,17 @@ def simulate(
         )
     with progress_bar("Simulating") as progress:
         course = photosym.simulate(
-            options.model_of(model, sets), reported, hosts, load, light or day_night,
-            start=start_table if start is None else photosym.load(start), interpolate=interpolate,
-            columns=options.pairs(column, "--column", "NAME=HEADING"), decimal=decimal, progress=progress,
-        )  # fmt: skip
+            options.model_of(model, sets),
+            reported,
+            hosts,
+            load,
+            light or day_night,
+            start=start_table if start is None else photosym.load(start),
+            interpolate=interpolate,
+            columns=options.pairs(column, "--column", "NAME=HEADING"),
+            decimal=decimal,
+            progress=progress,
+        )
     if output is not None:
         photosym.save(course, output)
         wrote(output)
@@ -269,9 +276,17 @@ def fit(
     }
     with progress_bar("Fitting") as progress:
         result = photosym.fit(
-            options.model_of(model, sets), data, free, columns=options.pairs(column, "--column", "NAME=HEADING"),
-            relative=relative or (), by=by, bounds=ranges, decimal=decimal, seed=seed, progress=progress,
-        )  # fmt: skip
+            options.model_of(model, sets),
+            data,
+            free,
+            columns=options.pairs(column, "--column", "NAME=HEADING"),
+            relative=relative or (),
+            by=by,
+            bounds=ranges,
+            decimal=decimal,
+            seed=seed,
+            progress=progress,
+        )
     if output is not None:
         groups = getattr(result, "groups", {"": result})
         for path, group in zip(_group_files(output, list(groups)), groups.values(), strict=True):

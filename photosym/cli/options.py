@@ -18,25 +18,49 @@ def _image(path: Path | None) -> Path | None:
     return None if path is None else destination(path, IMAGE_SUFFIXES)
 
 
-# fmt: off
-Source = Annotated[str | None, Option(
-    "--model", metavar="FILE|SCENARIO", help=f"A model file, or one of: {', '.join(SCENARIOS)}.")]
-Sets = Annotated[list[str] | None, Option(
-    "--set", metavar="NAME=VALUE",
-    help="Set a parameter or term to a number or an expression. Repeatable. See: photosym parameters.")]
+Source = Annotated[
+    str | None,
+    Option(
+        "--model", metavar="FILE|SCENARIO", help=f"A model file, or one of: {', '.join(SCENARIOS)}."
+    ),
+]
+Sets = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A number or expression for a name in `photosym parameters`. Repeatable.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print strict JSON in place of the summary.")]
-Plot = Annotated[Path | None, Option(
-    "--plot", metavar="[FILE]", callback=_image, help="Draw to a PNG, PDF or SVG file (COMMAND.png).")]
-Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")]
+Plot = Annotated[
+    Path | None,
+    Option(
+        "--plot",
+        metavar="[FILE]",
+        callback=_image,
+        help="Draw to a PNG, PDF or SVG file (COMMAND.png).",
+    ),
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")
+]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Write into this folder.")]
 Seed = Annotated[int, Option("--seed", help="Seed of the random numbers.")]
 Hosts = Annotated[float | None, Option("--hosts", help="Hosts per ml at the start (10).")]
 Load = Annotated[int | None, Option("--load", help="Symbionts in each host at the start (0).")]
-Columns = Annotated[list[str] | None, Option(
-    "--column", metavar="NAME=HEADING", help="Read NAME from the column with this heading. Repeatable.")]
-Decimal = Annotated[str | None, Option(
-    "--decimal", metavar=".|,", help="The file's decimal mark, if it leaves that in doubt.")]
-# fmt: on
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="Read NAME from the column with this heading. Repeatable.",
+    ),
+]
+Decimal = Annotated[
+    str | None,
+    Option("--decimal", metavar=".|,", help="The file's decimal mark, if it leaves that in doubt."),
+]
 
 
 def pairs(texts: list[str] | None, option: str, form: str, unique: bool = True) -> dict[str, str]:
@@ -94,7 +118,7 @@ def span(text: str, option: str) -> tuple[Any, ...]:
 
 
 def axis(text: str, option: str, limit: int) -> Any:
-    """A list ``a,b,c``; or ``FIRST:LAST:COUNT``, evenly spaced, or with ``:log`` logarithmically."""
+    """A list ``a,b,c``; or ``FIRST:LAST:COUNT``, spaced evenly or with ``:log``."""
     import numpy as np
 
     if ":" not in text:

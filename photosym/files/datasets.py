@@ -126,9 +126,15 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     header = head.decode(encoding, errors="replace").splitlines()[0]
     delimiter = max(",;\t", key=header.count)
     table = pd.read_csv(
-        source, sep=delimiter, encoding=encoding, encoding_errors="replace", dtype=dict.fromkeys(_TEXT, object),
-        skipinitialspace=True, low_memory=False, **_EXACT_FLOATS,
-    ).dropna(how="all")  # fmt: skip
+        source,
+        sep=delimiter,
+        encoding=encoding,
+        encoding_errors="replace",
+        dtype=dict.fromkeys(_TEXT, object),
+        skipinitialspace=True,
+        low_memory=False,
+        **_EXACT_FLOATS,
+    ).dropna(how="all")
     described = json.loads(table.pop("metadata").dropna().iloc[0])
     for name, column in table.items():
         if name in _TEXT:

@@ -59,7 +59,8 @@ def read_measurements(
     if not observed:
         raise InputError(
             f"{table.sheet.name} has no column for {', '.join(OBSERVABLES)}. Name one, as in "
-            f"--column mean_load=HEADING. Its columns are: {', '.join(filter(None, table.headings))[:600]}."
+            "--column mean_load=HEADING. Its columns are: "
+            f"{', '.join(filter(None, table.headings))[:600]}."
         )
     for name in relative:
         if name not in observed:

@@ -14,14 +14,16 @@ from analytic.model import Model
 from analytic.parameters import QUANTITIES
 from analytic.parser import NAME, plain
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
-from photosym.files.headers import split_unit
+from photosym.files.headers import key, split_unit
 from photosym.files.numbers import Convention, marks_shown, readings
-from photosym.files.sheets import Cell, Row, read_sheet
+from photosym.files.sheets import HEAD, Cell, Cells, Row, read_sheet
 from photosym.files.text import decode, read_bytes
 from photosym.scenarios import SCENARIOS
 from photosym.version import FORMAT_VERSION, __version__
 
 MAX_MODEL_BYTES = 1_000_000
+
+_NAME_HEADINGS = ("name", "parameter", "setting", "symbol", "key")
 
 Pairs = list[tuple[str, Any]]
 
@@ -60,6 +62,8 @@ def read_settings(source: PathLike) -> dict[str, Any]:
     if re.search(r"\.(csv|tsv|xls[xm]?)(#|$)", path.name.lower()):
         return _forgiving(_sheet(path), path)
     text = decode(read_bytes(path, MAX_MODEL_BYTES), path).translate(_TYPOGRAPHY)
+    if not text.strip():
+        raise InputError(f"{path} is empty. For the defaults, give no model file.")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json and path.suffix.lower() != ".toml" and "=" not in text:
         return _forgiving(_sheet(path), path)
@@ -92,45 +96,62 @@ def _json(text: str) -> Pairs:
 
 def _sheet(path: Path) -> Pairs:
     def score(rows: list[Row]) -> float:
-        pairs = [cells for _, cells in map(_trimmed, rows) if len(cells) > 1]
-        return sum(_standard(_name(cells[0])) is not None for cells in pairs) + len(pairs) / 1000
+        named = [cells for _, cells in _names_first(rows)[0] if len(cells) > 1]
+        return sum(_standard(_name(cells[0])) is not None for cells in named) + len(named) / 1000
 
     sheet = read_sheet(path, MAX_MODEL_BYTES, score)
-    rows = [_trimmed(row) for row in sheet.rows]
-    expressions = " ".join(
-        str(cells[1]) for _, cells in rows if len(cells) > 1 and not readings(str(cells[1]))
-    )
-    used = set(NAME.findall(plain(expressions)))
-    headed = [
-        i
-        for i, (_, x) in enumerate(rows)
-        if len(x) > 1 and str(x[1]).lower() in ("value", "values")
-    ]
-    width = len(rows[headed[0]][1]) - 1 if headed else 1
-    rows = rows[headed[0] + 1 :] if headed else rows
+    rows, width = _names_first(sheet.rows)
+    values = [cells[1] for _, cells in rows if len(cells) > 1]
+    used, convention = _used(values), Convention(marks_shown(values), sheet.delimiter)
     while rows and _standard(name := _name(rows[0][1][0])) is None and name not in used:
         if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
-            break  # a misspelt setting, not a title
-        rows.pop(0)
+            break  # a misspelt setting
+        rows.pop(0)  # a title
     while rows and len(rows[-1][1]) == 1 and " " in str(rows[-1][1][0]):
         rows.pop()  # a note
     if not rows:
-        raise InputError(
-            f"{path} has no settings. A model sheet has a name and a value in each row."
-        )
-    convention = Convention(marks_shown(x[1] for _, x in rows if len(x) > 1), sheet.delimiter)
+        raise InputError(f"{path} has no settings. Give a name and a value in each row.")
     pairs: Pairs = []
-    for number, (name, *rest) in rows:
+    for number, (label, *rest) in rows:
         try:
             if not rest or rest[0] == "":
-                raise InputError(f"{name!r} has no value. Give it one, or delete the row")
-            if sheet.delimiter == "," and len(rest) > width and str(rest[1]).isdigit():
-                raise InputError(f"{name} has two numbers, perhaps by a decimal comma. Use a point")
-            value = convention.plain(rest[0]) or rest[0] if isinstance(rest[0], str) else rest[0]
+                raise InputError(f"{label!r} has no value. Give it one, or delete the row")
+            if sheet.delimiter == "," and len(rest) >= width and str(rest[1]).isdigit():
+                raise InputError(
+                    f"{label} has two numbers, perhaps by a decimal comma. Use a point"
+                )
+            pairs.append((str(label), _plain(rest[0], convention)))
         except InputError as error:
             raise InputError(f"{path}, row {number}, column 2: {error}.") from None
-        pairs.append((_name(name), value))
     return pairs
+
+
+def _names_first(rows: list[Row]) -> tuple[list[tuple[int, list[Cell]]], int]:
+    """The rows under any header, each starting with its name and value, and the usual width."""
+    for index, (_, header) in enumerate(rows[:HEAD]):
+        keys = [key(str(cell)) for cell in header]
+        name = next((keys.index(x) for x in _NAME_HEADINGS if x in keys), None)
+        if name is not None and "value" in keys:
+            value = keys.index("value")
+            padded = (
+                (number, [*cells, *[""] * (len(keys) - len(cells))])
+                for number, cells in rows[index + 1 :]
+            )
+            chosen = [(number, [x[name], x[value], *x[value + 1 :]]) for number, x in padded]
+            return [(n, list(Cells(x))) for n, x in chosen if x[0] != ""], len(keys) - value + 1
+    return list(map(_trimmed, rows)), 2
+
+
+def _used(values: Iterable[Any]) -> set[str]:
+    """The names in those values that are expressions."""
+    return set(
+        NAME.findall(plain(" ".join(x for x in values if isinstance(x, str) and not readings(x))))
+    )
+
+
+def _plain(value: Any, convention: Convention) -> Any:
+    """A number written as text in plain form, and anything else as it is."""
+    return (convention.plain(value.strip()) or value) if isinstance(value, str) else value
 
 
 def _trimmed(row: Row) -> tuple[int, list[Cell]]:
@@ -154,9 +175,8 @@ def _standard(name: str) -> str | None:
 def _forgiving(pairs: Iterable[tuple[str, Any]], path: Path) -> dict[str, Any]:
     """Mend letter case where no expression uses the name as typed, and decimal commas in quotes."""
     pairs = [(_name(name), value) for name, value in pairs]
-    texts = [value for _, value in pairs if isinstance(value, str)]
-    used = set(NAME.findall(plain(" ".join(text for text in texts if not readings(text)))))
-    convention, settings = Convention(marks_shown(texts)), {}
+    values = [value for _, value in pairs]
+    used, convention, settings = _used(values), Convention(marks_shown(values)), {}
     for given, value in pairs:
         name = given if given in used else _standard(given) or given
         if name in settings:
@@ -166,9 +186,7 @@ def _forgiving(pairs: Iterable[tuple[str, Any]], path: Path) -> dict[str, Any]:
                 f"{path}: {name!r} is a section, but a model file is flat. Remove the section."
             )
         try:
-            settings[name] = (
-                convention.plain(value.strip()) or value if isinstance(value, str) else value
-            )
+            settings[name] = _plain(value, convention)
         except InputError as error:
             raise InputError(f"{path}, setting {name}: {error}.") from None
     return settings

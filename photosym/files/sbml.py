@@ -132,9 +132,10 @@ class _Writer:
         sbml.setId("photosym")
         sbml.setName("Host control and nutrient trading in a photosynthetic symbiosis")
         sbml.setNotes(
-            f'<p xmlns="http://www.w3.org/1999/xhtml">The model of {CITATION}, written by photosym. '
-            "phi_k is the density of hosts with k symbionts. The last class gains none, so after an "
-            "edit check that it stays all but empty.</p>"
+            f'<p xmlns="http://www.w3.org/1999/xhtml">The model of {CITATION}, written by '
+            "photosym. "
+            "phi_k is the density of hosts with k symbionts. The last class gains none, so after "
+            "an edit check that it stays all but empty.</p>"
         )
         for name, factors in _UNITS.values():
             definition = sbml.createUnitDefinition()

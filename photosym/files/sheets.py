@@ -19,6 +19,7 @@ MAX_ROWS = 200_000
 HEAD = 60
 _DELIMITERS = "\t;|, "
 _MAX_COLUMNS = 2000
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060")
 
 #: Text, or a number that a spreadsheet stored as one.
 Cell = str | float
@@ -37,7 +38,7 @@ class Cells(list[Cell]):
 def _cell(value: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if value == value else ""
-    return "" if value is None else re.sub("[\u200b-\u200f\u2060]", "", str(value)).strip()
+    return "" if value is None else str(value).translate(_INVISIBLE).strip()
 
 
 #: A row's number in the file, and its cells.

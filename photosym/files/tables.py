@@ -16,9 +16,10 @@ from analytic.parser import plain
 from analytic.probe import Floats
 from photosym.files import headers
 from photosym.files.numbers import Convention, is_missing, marks_shown, readings
-from photosym.files.sheets import HEAD, Row, Sheet, read_sheet, Cells
+from photosym.files.sheets import HEAD, Cells, Row, Sheet, read_sheet
 
 MAX_TABLE_BYTES = 20_000_000
+_SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|median|sd|st\.? ?dev", re.I)
 
 #: Units that are accepted as they stand, and the words by which a heading shows them.
 _EXPECTED = {
@@ -97,7 +98,8 @@ class Table:
             return days if name == "time" else 1 / days
         if unit and name in _EXPECTED and not re.search(_EXPECTED[name][1], unit, re.I):
             warnings.warn(
-                f"Column {heading!r} is read as {_EXPECTED[name][0]}; its unit {unit!r} is not converted.",
+                f"Column {heading!r} is read as {_EXPECTED[name][0]}; "
+                f"its unit {unit!r} is not converted.",
                 PhotosymWarning,
                 stacklevel=2,
             )
@@ -147,6 +149,7 @@ def read_table(
         sheet, headings, [headers.split_unit(x)[1] for x in headings], places, rows, decimal
     )
     _set_aside_text(table)
+    _set_aside_summaries(table)
     if sheet.delimiter:
         _refuse_overflow(table, sheet.rows[top][1].width)
     return table
@@ -165,8 +168,10 @@ def _refuse_overflow(table: Table, width: int) -> None:
         )
         if split or (extra and readings(str(extra[0]))):
             raise InputError(
-                f"{table.sheet.name}, row {number}: it runs to column {len(table.headings) + 1}, past the "
-                "last heading. If a number holds a comma, as in 19,771, take it out; else add a heading."
+                f"{table.sheet.name}, row {number}: it runs to column {len(table.headings) + 1}, "
+                "past the "
+                "last heading. If a number holds a comma, as in 19,771, take it out; "
+                "else add a heading."
             )
 
 
@@ -249,3 +254,20 @@ def _set_aside_text(table: Table) -> None:
                 table.units[place] = table.units[place] or str(unit).strip("()[]")
     while table.rows and only_words(table.rows[-1]) and len(table.rows[-1][1]) == 1:
         table.rows.pop()
+
+
+def _set_aside_summaries(table: Table) -> None:
+    """Leave out a spreadsheet's rows of totals or means, unless the table is made of such rows."""
+    labelled = {
+        number
+        for number, cells in table.rows
+        if any(isinstance(x, str) and _SUMMARY.fullmatch(x.rstrip(":")) for x in cells)
+    }
+    if 0 < 2 * len(labelled) < len(table.rows):
+        table.rows = [row for row in table.rows if row[0] not in labelled]
+        warnings.warn(
+            f"{table.sheet.name}: rows labelled as totals or means were left out: "
+            f"{str(sorted(labelled))[1:-1][:200]}.",
+            PhotosymWarning,
+            stacklevel=2,
+        )

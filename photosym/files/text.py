@@ -47,11 +47,14 @@ def decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if marked_encoding(content):
             raise InputError(f"{path} is cut short or damaged. Save it again as UTF-8.") from None
-        text = content.decode("cp1252", errors="replace")
+        stray = {
+            0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+        }
+        text = content.decode("utf-8", errors="surrogateescape").translate(stray)
         if "\0" not in text:
             warnings.warn(
-                f"{path} is not UTF-8, so it was read as Windows-1252. Numbers are unaffected; if "
-                "labels look wrong, save it as UTF-8.",
+                f"{path} is not all UTF-8, so the rest was read as Windows-1252. Numbers are "
+                "unaffected; if labels look wrong, save it as UTF-8.",
                 PhotosymWarning,
                 stacklevel=2,
             )

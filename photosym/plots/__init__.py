@@ -1,4 +1,4 @@
-"""Figures. Each function takes Matplotlib axes, or makes its own, and returns them for restyling."""
+"""Figures. Each takes Matplotlib axes, or makes its own, and returns them for restyling."""
 
 from photosym.plots.checks import margins, predicted_peaks
 from photosym.plots.estimates import fits, sensitivity

@@ -10,7 +10,7 @@ from photosym.plots.style import BLUE, GREY, ORANGE, legend, notice, panels
 
 
 def margins(checks: Sequence[Check], ax: Any = None) -> Any:
-    """The fraction of its tolerance that each check used. Exact agreement is drawn at the far left."""
+    """The fraction of its tolerance that each check used. Exact agreement is at the far left."""
     (ax,) = panels(ax, 1, 1, (6.5, 1.2 + 0.25 * len(checks)))
     for row, check in enumerate(checks):
         if check.status != "not_applicable":

@@ -72,7 +72,7 @@ def fits(groups: Mapping[str, Any], axes: Any = None) -> Any:
 def _fitted_curves(
     fit: Any, name: str, across: str | None, x: Any, scale: str
 ) -> list[tuple[Any, Any]]:
-    """A smooth curve for each setting of the other conditions, or if there are many, the fitted rows."""
+    """A curve for each setting of the other conditions, or if there are many, the fitted rows."""
     others = {other: column for other, column in fit.data.conditions.items() if other != across}
     settings = np.unique(np.column_stack([np.zeros(len(x)), *others.values()]), axis=0)[:, 1:]
     if across is None or len(settings) > 8:

@@ -17,7 +17,7 @@ from numeric.regimes import REGIME_NAMES, boundaries
 from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels, scale_of
 
 _FILLS = ("#E3E3E3", "#F6D9A0", "#B5DDF3", "#E8C4DA", "#FFFFFF")
-_BOUNDARIES = {
+_BOUNDARIES: dict[str, tuple[str, str, Any]] = {
     "break_even": ("a symbiont pays its upkeep", BLACK, ":"),
     "maximum": (r"$k_0 = k_\lambda$", BLACK, "--"),
     "single_peak": ("$k_0 = 0$", BLACK, "-"),
@@ -126,10 +126,10 @@ def regime_map(dataset: xr.Dataset, ax: Any = None, key: Any = None) -> Any:
         for i in np.unique(codes)
         if REGIME_NAMES[i]
     ]
-    spacings = {"log": np.geomspace, "linear": np.linspace}
+    spacings: dict[str, Any] = {"log": np.geomspace, "linear": np.linspace}
     x, y = np.meshgrid(
         *(spacings[scale_of(dataset[n])](*dataset[n].to_numpy()[[0, -1]], 300) for n in names)
-    )  # type: ignore[operator]
+    )
     fixed = {str(n): float(value) for n, value in dataset.coords.items() if n not in names}
     model = Model(**json.loads(dataset.attrs["settings"])).replace(**fixed)
     for name, field in boundaries(Batch(model, {across: x, up: y})).items():

@@ -74,9 +74,9 @@ def notice(ax: Any, text: str) -> None:
 
 
 def scale_of(values: Any) -> str:
-    """``log`` for values whose steps are more even in the logarithm, over a decade or more."""
+    """``log`` for values that span 30-fold or more, in steps more even in the logarithm."""
     values = np.unique(values)
-    if len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
+    if len(values) < 3 or not 0 < 30 * values[0] <= values[-1]:
         return "linear"
     steps, log_steps = np.diff(values), np.diff(np.log(values))
     return "log" if log_steps.std() / log_steps.mean() < steps.std() / steps.mean() else "linear"
