@@ -67,6 +67,7 @@ class Thresholds:
         """Every threshold, by name."""
         step, flow = self._forms.carbon_step, self._forms.rates.flow
         pays = break_even(self.model)
+        k_c_is = "the last at which a symbiont can pay before nitrogen runs short"
         found = [
             self._solve(
                 "light_break_even", "L_pay", [pays], lambda x: _positive(pays, x.model),
@@ -75,8 +76,8 @@ class Thresholds:
             self._solve(
                 "light_maximum", "L_rise", [step.xreplace({k: k_c})], lambda x: bool(x.k_max),
                 "The light from which growth has a maximum, so that the regime is no longer "
-                "decreasing. Growth first rises at $k_c$, the last load at which one more "
-                "symbiont can pay before nitrogen runs short.",
+                "decreasing. Growth first rises at the load $k_c$"
+                + (f", {k_c_is}." if self.model.structure.is_standard else "."),
             ),
             self._solve(
                 "light_single_peak", "L_single", [step.xreplace({k: 0})],
@@ -102,10 +103,7 @@ class Thresholds:
                 [flow(i).xreplace({k: s.k_min}) for i in (-1, 1)], lambda x: len(x.k_plus) > 1,
                 "The control at which a second attractor appears.",
             ),
-            self._limit(
-                "k_lambda_dim", s.L, 0,
-                r"In dim light $k_\lambda$ is this over $L$.",
-            ),
+            self._limit("k_lambda_dim", s.L, 0, r"In dim light $k_\lambda$ is this over $L$."),
             self._limit("k_lambda_bright", sp.S.One, sp.oo, r"$k_\lambda$ in saturating light."),
         ]  # fmt: skip
         return {threshold.formula.name: threshold for threshold in found}

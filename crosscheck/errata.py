@@ -151,7 +151,7 @@ _ROWS: list[_Row] = [
     ("first_region", "In the first region, $r_{k+1} > r_k$.",
      "There $r_{k+1} < r_k$, as the words beside it say.",
      {**_ONLY_FALLS}, _only_falls,
-     "Up to load 5000, the largest step in growth is {largest_step:.2g} per day."),
+     "Up to load 5000, the largest step in growth is ${largest_step:.2g}$ per day."),
     ("two_maxima", r"$k_0 \geq 0$ gives growth two maxima.",
      r"It also needs $k_{\min} < k_{\max}$.",
      {**_ONLY_FALLS}, _only_falls,

@@ -152,7 +152,8 @@ def integration(subject: Subject) -> Verdict:
         before = phi
         for _ in range(stride):
             phi = dgttrs(*factors, phi + (1 - phi.sum() / plain.K) * births * phi)[0]
-        if np.abs(phi - before).sum() < 1e-9 * scale:
+        # The bulk can sit still for long while a class too rare to show in it is growing.
+        if np.abs(phi - before).sum() < 1e-9 * scale and (phi <= 1.01 * before + 1e-300).all():
             detail = f"total {phi.sum():.10g} after {steps * step:.3g} days"
             return measured(np.abs(phi - steady.phi).sum() / scale, 1e-6, detail)
     reason = f"relaxation is too slow: hosts are still moving after {_MOST_STEPS * step:.3g} days"

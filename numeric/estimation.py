@@ -140,7 +140,7 @@ class Search:
         return inside.min(axis=0), inside.max(axis=0)
 
     def scatter(self, allowance: float, seed: int) -> None:
-        """Try points just past the acceptable extremes: jumps leave islands beyond a profile's end."""
+        """Try points just past the acceptable extremes, where jumps may have left islands."""
         random = np.random.default_rng(seed)
         for _ in range(6):
             inside = self._acceptable(allowance)

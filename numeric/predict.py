@@ -154,7 +154,9 @@ class Predicted:
                         continue  # the maximum lies on the next stretch
                 local = self._local(source, direction)
                 u = local["d"] / local["c"] if pinned else 1 / self._reproduction(source, direction)
-                if top in landscape.k_max and top >= 1 and direction != 0:
+                # A smooth source within one width of its attractor owes its place to exchange.
+                shifted = min(abs(source - x) for x in landscape.k_plus) > source**0.5
+                if top in landscape.k_max and direction != 0 and (source == top or shifted):
                     u += self._kink(top, u, None if source == top else direction) / local["c"]
                 place = source if pinned else self._place(source, direction, u)
                 peaks.append(Peak(source, float(1 / u), place))

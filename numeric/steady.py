@@ -128,7 +128,8 @@ def _gap(window: Profile, crowding: float) -> float:
     if len(diagonal) < 2:
         return np.inf
     coupling = np.sqrt(gain[:-1] * loss[1:])
+    rounding = np.finfo(float).eps * np.median(np.abs(diagonal))
     first, second = eigh_tridiagonal(
-        diagonal, coupling, eigvals_only=True, select="i", select_range=(0, 1), tol=1e-300
+        diagonal, coupling, eigvals_only=True, select="i", select_range=(0, 1), tol=rounding / 10
     )
-    return float(max(second - first, np.finfo(float).eps * np.median(np.abs(diagonal))))
+    return float(max(second - first, rounding))

@@ -73,7 +73,12 @@ class Strategies:
         felt = (np.abs(gradient) * self.span > _NEUTRAL) & (self.total > 0)
         self._signs = np.where(felt, np.sign(gradient), 0)
         self._turns = self._find_turns()
-        self._best = max([self.total.max(), *(turn.total for turn in self._turns)])
+        known = [
+            *zip(self.total, self.grid, strict=True),
+            *((x.total, x.value) for x in self._turns),
+        ]
+        #: The largest total found, and the value of the trait there.
+        self.best_total, self.best_value = map(float, max(known))
 
     def _gradient(self, value: float) -> float:
         return float(gradients(self.model, self.trait, np.array([value]))[1][0])
@@ -121,7 +126,7 @@ class Strategies:
         return sorted(turns, key=lambda turn: turn.value)
 
     def _is_global(self, turn: _Turn) -> bool:
-        return bool(turn.attracts and turn.total >= self._best * (1 - 1e-12))
+        return bool(turn.attracts and turn.total >= self.best_total * (1 - 1e-12))
 
     @cached_property
     def singular(self) -> list[Singular]:

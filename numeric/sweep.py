@@ -1,6 +1,10 @@
 """A grid of steady states, cut into chunks that can run anywhere and in any order."""
 
 import math
+import multiprocessing
+import os
+import signal
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
@@ -82,6 +86,18 @@ def _status(error: Exception) -> str:
     if isinstance(error, LimitError):
         return "limit"
     return "invalid" if isinstance(error, InputError) else "failed"
+
+
+def follow_parent() -> None:
+    """In a worker process: leave Ctrl-C to the parent, and exit if the parent is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def solve_chunks(

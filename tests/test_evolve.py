@@ -119,6 +119,15 @@ def test_a_jump_is_not_a_singular_strategy():
     assert (found.singular, [x.value for x in found.outcomes]) == ([], [1])
 
 
+def test_teeth_under_a_trade_off_are_not_singular_either():
+    found = evolve(Model(gamma=0.5, Q="2e-8 + 3e-7*z_s^4"), "z_s", np.linspace(0.6, 0.66, 201))
+    assert found.singular == []
+    assert [x.kind for x in found.outcomes].count("jump") > 5
+    assert float(found.verdict.split()[-1][:-1]) == pytest.approx(
+        found.trait[found.total.argmax()], abs=1e-3
+    )
+
+
 def test_a_corner_is_an_outcome_but_not_singular():
     found = evolve(Model(Q="5e-8 + 1e-6*max(gamma - 0.2137, 0)"), "gamma", GAMMAS)
     assert found.singular == []

@@ -1,8 +1,15 @@
+import re
 import subprocess
 
 import pytest
+import sympy as sp
+from hypothesis import assume, given, reject, settings
+from hypothesis import strategies as st
 from support import OWN_TERMS, example, tool
+from sympy.parsing.sympy_parser import parse_expr
 
+from analytic.parser import parse
+from analytic.printing import expression_latex
 from photosym import InputError, Model, code, derive, errata, latex, load
 
 
@@ -30,11 +37,44 @@ def test_a_changed_term_follows_the_formula_that_uses_it():
     )
 
 
-def test_signs_and_brackets_survive_printing():
-    model = Model(upkeep="2e-8*(k + 1)^2/(3*x) - (x - 1)*(-Q) + 2*3^x*Q*exp(-k)", x=2)
-    assert latex(model, "upkeep") == (
-        r"\mathrm{upkeep} = 2 Q \cdot 3^{x} e^{-k} + Q \left(x - 1\right) + \frac{\left(k + "
-        r"1\right)^{2}}{150000000 x}"
+def read_back(source):
+    """Printed LaTeX as arithmetic, for one-letter names."""
+    source = re.sub(r"\\sqrt\[(\d+)\]{", r" root(\1, ", source)
+    for old, new in [
+        (r"\left(", "("), (r"\right)", ")"), (r"\times", "*"), (r"\cdot", "*"), (r"\,", " "),
+        (r"\frac", "frac"), ("}{", ","), ("\\", " "), ("{", "("), ("}", ")"),
+    ]:  # fmt: skip
+        source = source.replace(old, new)
+    p, q = sp.symbols("p q")
+    names = {"e": sp.E, "frac": sp.Lambda((p, q), p / q), "root": sp.Lambda((p, q), q ** (1 / p))}
+    return parse_expr(source, names, transformations="all")
+
+
+ARITHMETIC = st.recursive(
+    st.sampled_from(["x", "y", "k", "1", "2", "0.3", "2e-8", "3e6", "(1/3)"]),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from("+-*/"), inner)
+        | st.builds(
+            str.format,
+            st.sampled_from(["(-{})", "({})^2", "({})^-1", "sqrt({})", "({})^x", "exp(-{}/3e6)"]),
+            inner,
+        )
+    ),
+    max_leaves=7,
+)
+
+
+@settings(max_examples=300)
+@given(ARITHMETIC)
+def test_printed_latex_means_the_expression(text):
+    try:
+        expression = parse(text)
+    except InputError:
+        reject()
+    at = dict(zip(sp.symbols("x y k"), map(sp.Rational, ("1.3", "0.7", "2.9")), strict=True))
+    assume(abs(expected := complex(expression.subs(at))) < 1e100)
+    assert complex(read_back(expression_latex(expression)).subs(at)) == pytest.approx(
+        expected, rel=1e-6
     )
 
 

@@ -19,6 +19,7 @@ from photosym.summary import Block, Table
 
 MAX_TRAIT_VALUES = 2001
 MAX_CONTINUED = 201
+_SHOWN = 10
 _SEARCH = 201  # points on which singular strategies are sought, however few values were asked for
 
 
@@ -87,10 +88,11 @@ class Evolution(Result):
         if not self.outcomes:
             return f"{self.name} has no effect on fitness in this range, so it is neutral."
         if len(self.outcomes) > 1:
-            best = max(self.outcomes, key=lambda outcome: outcome.total)
+            teeth = sum(outcome.kind == "jump" for outcome in self.outcomes) > 2
             return (
                 f"{self.name} ends at one of {len(self.outcomes)} values, by where it starts. "
-                f"The largest population is at {best.value:.6g}."
+                + "Most are small teeth from whole loads, which larger mutations leap. " * teeth
+                + f"The largest population found is at {self._strategies.best_value:.6g}."
             )
         (only,) = self.outcomes
         if only.kind == "bound":
@@ -129,10 +131,12 @@ class Evolution(Result):
                     "none" if x.escape is None else x.escape,
                 )
                 for x in self.outcomes
+                if x.total >= sorted(other.total for other in self.outcomes)[-_SHOWN:][0]
             ]
             blocks.append(
                 Table(
-                    "Where evolution stops",
+                    "Where evolution stops"
+                    + f", the best {_SHOWN}" * (len(self.outcomes) > _SHOWN),
                     (self.name, "kind", total, "basin", "smallest escape"),
                     rows,
                 )

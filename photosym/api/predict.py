@@ -96,7 +96,7 @@ def predict(model: Model) -> Prediction:
 
     Examples
     --------
-    >>> predict(Model(gamma=0.2)).mode
-    183
+    >>> predict(Model(gamma=0.1)).mode
+    199
     """
     return Prediction(as_model(model))

@@ -17,7 +17,7 @@ from analytic.parameters import unit_of
 from numeric.batch import with_inputs
 from numeric.regimes import REGIME_NAMES
 from numeric.summaries import STATISTICS
-from numeric.sweep import CHUNK, Chunk, Grid, refuse_large, solve_chunks
+from numeric.sweep import CHUNK, Chunk, Grid, follow_parent, refuse_large, solve_chunks
 from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, plain_data, quiet
 from photosym.api.steady import UNITS
 from photosym.extras import require
@@ -144,7 +144,9 @@ def _executor(workers: int, scheduler: Any) -> Iterator[tuple[Executor | None, i
     with ExitStack() as stack:
         if scheduler is None:
             yield (
-                stack.enter_context(ProcessPoolExecutor(workers)) if workers > 1 else None,
+                stack.enter_context(ProcessPoolExecutor(workers, initializer=follow_parent))
+                if workers > 1
+                else None,
                 2 * workers,
             )
             return

@@ -67,7 +67,7 @@ def _table(dataset: xr.Dataset) -> pd.DataFrame:
     table = dataset.drop_dims("load") if "phi" in dataset else dataset
     frame = table.to_dataframe(dim_order=list(dims) or None).reset_index()
     if "phi" not in dataset:
-        return frame
+        return frame.astype({"mode": "Int64"} if "mode" in frame else {})
     names = [f"phi_{load}" for load in dataset["load"].to_numpy()]
     return pd.concat([frame, pd.DataFrame(dataset["phi"].to_numpy(), columns=names)], axis=1)
 
