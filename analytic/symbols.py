@@ -25,5 +25,7 @@ k_plus, k_plus_upper, k_minus = sp.symbols("k_plus k_plus_upper k_minus")
 RESERVED = frozenset(
     {"k", "mu", "k_lambda", "k_0", "k_min", "k_max", "k_00", "k_01", "k_10"}
     | {"k_plus", "k_plus_upper", "k_minus", "k_c"}
+    | {"C_k", "N_k", "c_k", "d_k", "r_k", "g_k", "l_k", "v_k", "w_k", "balance", "outcome"}
+    | {"growth_rate", "metadata"}
     | {"total", "R0", "mean_load", "variance", "mode", "regime", "status", "reason"}
 )

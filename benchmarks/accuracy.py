@@ -54,7 +54,7 @@ def coverage():
     )
     exact = photosym.sweep(photosym.Model(**truth), {"L": lights})
     noise = np.random.default_rng(SEED)
-    for count, fits in ((2, 100), (4, 50)):
+    for count, fits in ((2, 200), (4, 100)):
         free, covered, began = list(truth)[:count], [], time.perf_counter()
         start = photosym.Model(**{name: x for name, x in truth.items() if name not in free})
         for _ in range(fits):

@@ -116,7 +116,7 @@ def scaling():
         )
         loads, time = (
             len(photosym.steady_state(model).phi),
-            best(lambda m=model: photosym.steady_state(m), 5),
+            best(lambda m=model: photosym.steady_state(m), 1000 // factor),
         )
         print(f"| {loads:,} loads | {shown(time)} | {shown(time / loads)} |")
     for side in (100, 316):

@@ -19,7 +19,7 @@ import mpmath
 from mpmath import iv
 
 from analytic.compiler import precision
-from analytic.errors import InputError, LimitError, SolveError
+from analytic.errors import LimitError, SolveError
 from analytic.model import Model
 from crosscheck import transcription
 from crosscheck.transcription import FRACTIONS, INTERVALS, Host, NotRationalError
@@ -44,8 +44,6 @@ class Certified:
 
 def certify(steady: Steady, digits: int) -> Certified:
     """Refine and enclose the total of a steady state, reading settings as the decimals typed."""
-    if not isinstance(digits, int) or digits < 1:
-        raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}.")
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits are past the limit of {MAX_DIGITS}.")
     model, last = steady.model, int((1 + digits / 60) * steady.k_trunc) + digits

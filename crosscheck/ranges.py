@@ -1,10 +1,9 @@
-"""Random models from the two ranges on which the toolkit is validated."""
+"""Random settings from the two ranges on which the toolkit is validated."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from analytic.model import Model
 from analytic.parameters import DEFAULTS
 from numeric.sensitivity import Span
 
@@ -36,8 +35,3 @@ def draws(count: int, seed: int, name: str = "paper") -> Iterator[dict[str, floa
         if "beta_g" in settings:
             settings["beta_g"] *= settings["beta_l"]
         yield {key: float(f"{value:.6g}") for key, value in settings.items()}
-
-
-def random_models(count: int, seed: int, name: str = "paper") -> Iterator[Model]:
-    """Models of the standard terms at those settings."""
-    return (Model(**settings) for settings in draws(count, seed, name))

@@ -70,12 +70,12 @@ class Search:
         if not count:
             self._evaluate(np.zeros((1, 0)))
             return
-        screened = qmc.Sobol(count, rng=seed).random(2 ** min(5 + count, 10))
+        screened = qmc.Sobol(count, rng=seed).random(2 ** min(4 + count, 10))
         deviance = self._evaluate(screened)[0]
         if not np.isfinite(self.least):
             return
         leaders = screened[np.argsort(deviance, kind="stable")[: 4 + 8 * count]]
-        generations = 25 * count
+        generations = 16 * count
         differential_evolution(
             lambda points: np.minimum(self._evaluate(points.T)[0], _PENALTY),
             [(0, 1)] * count,
@@ -84,17 +84,20 @@ class Search:
             maxiter=generations,
             recombination=0.9,
             tol=0,
-            atol=0.02,
+            atol=0.15,
             rng=seed,
             polish=False,
             updating="deferred",
             vectorized=True,
             callback=lambda intermediate_result: progress(intermediate_result.nit / generations),
         )
-        for start in leaders[: 2 * count]:  # in case evolution settled in the wrong valley
+        for start in leaders[: 1 + count]:  # in case evolution settled in the wrong valley
             self._polish(start, None, 3e-3)
         for step in (3e-3, 1e-4, 1e-7, 1e-7):
+            before = self.least
             self._polish(self.best, None, step)
+            if step < 1e-3 and self.least > before - 1e-3:
+                break
 
     def _polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
         """Least squares from a point, holding one coordinate. Returns the best point tried."""
@@ -171,7 +174,7 @@ class Search:
             if outside is None:
                 target = float(np.clip(inside[index] + side * stride, 0, 1))
                 stride *= 2.5
-            elif abs(outside - inside[index]) < 0.02 * abs(outside - self.best[index]) + 1e-9:
+            elif abs(outside - inside[index]) < 0.03 * abs(outside - self.best[index]) + 1e-9:
                 return float((outside + inside[index]) / 2)
             else:
                 target = (outside + inside[index]) / 2

@@ -73,6 +73,14 @@ def test_saved_sweeps_open_again(with_failures, name):
     assert Model(**json.loads(opened.attrs["settings"])) == Model(gamma=0.5)
 
 
+@pytest.mark.parametrize("name", ["phi", "time", "load"])
+@pytest.mark.parametrize("file", ["grid.csv", "grid.nc"])
+def test_an_axis_may_share_a_name_with_a_time_course(name, file):
+    found = sweep(Model(**{"L": f"2*{name}", name: 1}), {name: [1, 5]})
+    save(found, file)
+    xr.testing.assert_identical(open_result(file), found)
+
+
 def test_a_csv_survives_a_spreadsheet(with_failures):
     save(with_failures, "grid.csv")
     table = pd.read_csv("grid.csv").sort_values("total")

@@ -58,11 +58,8 @@ def _chosen(model: Model, names: tuple[str, ...]) -> tuple[list[Formula], dict[s
 
 def _with_changes(model: Model, chosen: list[Formula], known: dict[str, Formula]) -> list[Formula]:
     """Add the definitions through which a user's own terms enter compact formulas."""
-    shown, changed = (
-        list(chosen),
-        set(model.structure.changed) | set(map(sp.Symbol, model.settings)),
-    )
-    changed -= {sp.Symbol(name) for name in model.structure.inputs if name not in known}
+    shown = list(chosen)
+    changed = {sp.Symbol(name) for name in model.settings if name in known}
 
     def leads_to_change(symbol: sp.Symbol) -> bool:
         formula = known.get(symbol.name)

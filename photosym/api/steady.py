@@ -5,7 +5,7 @@ from typing import Any
 from analytic.model import Model
 from analytic.parameters import DENSITY, PER_DAY
 from numeric.steady import Steady
-from photosym.api.result import Result, as_model
+from photosym.api.result import Result, as_count, as_model
 from photosym.summary import Block, Table
 
 #: The unit of each statistic of a population.
@@ -45,7 +45,7 @@ class SteadyState(Steady, Result):
         if digits is not None:
             from crosscheck.certified import certify
 
-            found = certify(self, digits)
+            found = certify(self, as_count(digits, "digits", 1))
             self.total_digits, self.total_enclosure, self.proof = (
                 found.total,
                 found.enclosure,

@@ -64,9 +64,9 @@ def _sparse_reasons(dataset: xr.Dataset) -> xr.Dataset:
 
 def _table(dataset: xr.Dataset) -> pd.DataFrame:
     dims = dataset["total"].dims
-    table = dataset.drop_dims("load") if "phi" in dataset else dataset
+    table = dataset.drop_dims("load") if "phi" in dataset.data_vars else dataset
     frame = table.to_dataframe(dim_order=list(dims) or None).reset_index()
-    if "phi" not in dataset:
+    if "phi" not in dataset.data_vars:
         return frame.astype({"mode": "Int64"} if "mode" in frame else {})
     names = [f"phi_{load}" for load in dataset["load"].to_numpy()]
     return pd.concat([frame, pd.DataFrame(dataset["phi"].to_numpy(), columns=names)], axis=1)
@@ -155,7 +155,7 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
         )
     table = table.iloc[np.argsort(places)].drop(columns=dims)
     dataset = xr.Dataset(coords=axes, attrs=described["attrs"])
-    if "phi" in described["units"]:
+    if described["attrs"]["kind"] == "time course":
         phi = table.filter(regex=r"^phi_\d+$")
         table = table.drop(columns=phi.columns)
         dataset = dataset.assign_coords(load=np.arange(phi.shape[1]))

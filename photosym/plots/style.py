@@ -11,9 +11,8 @@ from analytic.printing import symbol_latex
 from photosym.files.atomic import IMAGE_SUFFIXES, PathLike, destination, replacing
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes differ too.
-BLUE, ORANGE, GREEN, BLACK, PINK, SKY, YELLOW = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#56B4E9", "#E69F00",
-)  # fmt: skip
+BLUE, ORANGE, GREEN, BLACK, SKY = "#0072B2", "#D55E00", "#009E73", "#000000", "#56B4E9"
+COLOURS = BLUE, ORANGE, GREEN, BLACK, "#CC79A7", SKY, "#E69F00"
 GREY = "#777777"
 _DASHES = ("-", "--", "-.", ":")
 
