@@ -14,8 +14,9 @@ def peak(subject: Subject) -> Verdict:
     """Each peak of the steady state against the nearest k_+.
 
     k_+ is the root of v, but a peak lies near the root of v + k s, where s is the slope of net
-    growth. With sigma = |s|/l, they differ by up to k sigma/(1 - sigma). The tolerance is that,
-    plus two loads for the integers.
+    growth. With sigma = |s|/l, they differ by up to k sigma/(1 - sigma). A peak that another
+    feeds, and that loses hosts at x times l, also leans towards its supply by about x/(1 - x)
+    widths. The tolerance is the first, twice the second, and two loads for the integers.
     """
     steady, table = subject.steady, subject.table
     if not steady.total:
@@ -38,9 +39,11 @@ def peak(subject: Subject) -> Verdict:
                 f"{load} the slope of net growth is {selection:.3g} times the loss rate"
             )
             return not_applicable(reason, selection, SELECTION_LIMIT)
-        if -net[load] >= SELECTION_LIMIT * loss[min(load, len(loss) - 1)]:
-            continue  # a sink, fed by another peak: its hosts die before they reach the attractor
+        sink = max(-net[load] / loss[min(load, len(loss) - 1)], 0)
+        if sink >= SELECTION_LIMIT:
+            continue  # fed by another peak, and its hosts die before they reach the attractor
         tolerance = 2 + max(load, nearest) * selection / (1 - selection)
+        tolerance += 2 * nearest**0.5 * sink / (1 - sink)
         near = [any(abs(x - load) <= tolerance + 1 for x in roots) for roots in (passive, selected)]
         if near == [False, True]:
             reason = (

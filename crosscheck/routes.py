@@ -81,9 +81,10 @@ def newton(subject: Subject) -> Verdict:
         days = subject.relaxation_time
         return not_applicable("the Jacobian is all but singular: relaxation is too slow", days, 1e6)
     share, total = steady.phi / plain.K, steady.total / plain.K  # in units of K
-    held = np.flatnonzero(share > 1e-200)
+    # Ancestors spread for dozens of loads around their source, over which densities keep falling.
+    held = np.flatnonzero(share > 1e-290)
     source = np.argmax(plain.c / (plain.d + (plain.g**0.5 - plain.m**0.5) ** 2))
-    if share[source] < 1e-150 or len(held) <= held[-1] - held[0]:
+    if share[source] < 1e-100 or len(held) <= held[-1] - held[0]:
         return not_applicable("the population descends from a class too rare for doubles to hold")
     plain, size = replace(plain.part(held), K=1.0), share[held]
     phi = size * (1 + 0.01 * np.cos(plain.k))

@@ -12,6 +12,7 @@ from analytic import landscape, structure, terms
 from analytic import symbols as s
 from analytic.forms import Forms
 from crosscheck import errata, subject
+from crosscheck.ranges import draws
 from numeric import perron, predict, solver
 from photosym import Model, check, check_random, load
 
@@ -53,13 +54,14 @@ def test_integration_does_not_apply_when_relaxation_is_slow():
     assert (found.status, "too slow" in found.detail) == ("not_applicable", True)
 
 
-def test_integration_waits_for_a_rare_peak_that_is_still_growing():
-    model = Model(
-        z_h=0.774529, z_s=0.112542, L=42.1616, gamma=0.527221, kappa_h=162.588, Q=4.61533e-08,
-        lambda_h=5.43348, lambda_F=4.41055, a=1.19606e-06, b=0.00810788, F=4690250.0,
-        kappa_L=8.30364, alpha_d=1.14989, beta_l=0.00101797, beta_g=0.833436,
-    )  # fmt: skip
-    assert check(model, ["integration"]).passed
+@pytest.mark.parametrize(
+    ("name", "seed", "index"),
+    [("integration", 7, 1959), ("newton", 2, 686), ("peak", 42, 30)],
+    ids=["a rare peak still growing", "ancestors near underflow", "a peak that is a sink"],
+)
+def test_hard_sets_of_the_wide_range(name, seed, index):
+    *_, settings = draws(index + 1, seed, "wide")
+    assert check(Model(**settings), [name]).passed
 
 
 @pytest.mark.parametrize("wide", [False, True])
