@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-PATIENCE = 3.0  # seconds
+PATIENCE = 2.0  # seconds
 _MAX_OPERATIONS = 150
 _UNUSABLE = (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo, sp.RootOf, sp.Piecewise)
 

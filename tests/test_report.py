@@ -9,6 +9,7 @@ from support import example, tool
 import photosym
 from photosym import Model, load, report
 from photosym.summary import Table, as_html, as_text
+from photosym.typeset import typeset
 
 PROBE = """<iframe src="out/index.html" width="%d" height="800" onload="
   const page = this.contentDocument, root = page.documentElement, images = [...page.images];
@@ -66,3 +67,9 @@ def test_notebook_displays():
     assert r"$$k_\lambda = \frac" in photosym.derive(model)._repr_html_()
     assert photosym.latex(model, "mu")._repr_latex_().startswith(r"$$\mu")
     assert "<table>" in photosym.steady_state(model)._repr_html_()
+
+
+def test_a_deeply_nested_formula_is_left_to_the_browser():
+    nested = r"\frac{1}{1 + " * 30 + "k" + "}" * 30
+    assert typeset(nested, True).startswith("<math")
+    assert typeset(photosym.latex(Model(), "k_lambda_stable"), True).startswith("<img")
