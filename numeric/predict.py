@@ -238,6 +238,7 @@ class Predicted:
         logs[top:] = _falling(logs[top:], int(reach / 6))
         logs[: top + 1] = _falling(logs[top::-1], int(reach / 6))[::-1]
         shape = np.exp(logs - logs.max())
+        shape[shape < 1e-299] = 0  # these stood for ratios of zero
         peak.loads, peak.shape = loads, shape / shape.sum()
         peak.mean = float(peak.shape @ loads)
         peak.width = float(peak.shape @ (loads - peak.mean) ** 2) ** 0.5

@@ -45,6 +45,7 @@ def test_both_peaks_and_which_dominates():
 
 
 def test_extinction_and_the_dark():
+    assert predict(Model(L=0)).mean_load == 0
     for settings in ({"beta_g": 300}, {"F": 0}):
         found = predict(Model(**settings))
         assert (found.total, found.mode, found.peaks, found.mean_load) == (0, None, [], None)

@@ -81,6 +81,7 @@ def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Any) -> A
         for index, (text, part) in enumerate(slices.items()):
             ax.plot(part[across], part[name], label=text, marker=marker, **line(index))
         ax.set(xlabel=label(across), ylabel=label(name), xscale=scale_of(dataset[across]))
+    axes[1].set_xlim(axes[0].get_xlim())  # the mean load has no curve where hosts die out
     legend(axes[0])
     return axes
 

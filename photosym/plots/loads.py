@@ -74,6 +74,7 @@ def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
     low, high = min(seen[0], nearest), max(seen[-1], nearest)
     room = 0.15 * (high - low) + 3
     ax.set(xlim=(max(low - room, -1), high + room), ylim=(0, None))
+    ax.locator_params(axis="x", integer=True)
     _mark(ax, marks.k_plus, r"$k_{\!+}$", ORANGE, "--")
     _mark(ax, [marks.marks["k_lambda"]], r"$k_\lambda$", GREEN, ":")
     legend(ax)
