@@ -17,7 +17,7 @@ _CHANGED = not_applicable("this limit is solvable only with the standard share a
 
 
 def residual(subject: Subject) -> Verdict:
-    """D phi/dt at the steady state, relative to the largest flow, with the transcribed rates."""
+    """The steady state's d phi/dt, relative to the largest flow, with the transcribed rates."""
     phi, rates = subject.steady.phi, subject.table
     if not subject.steady.total:
         return EXTINCT

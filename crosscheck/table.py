@@ -51,7 +51,7 @@ class Table:
         return u * self.c - self.d - self.closed_gain - self.m
 
     def derivative(self, phi: Floats) -> Floats:
-        """D phi / dt."""
+        """The rate of change, d phi / dt."""
         change = self.diagonal(1 - phi.sum() / self.K) * phi
         change[1:] += self.g[:-1] * phi[:-1]
         change[:-1] += self.m[1:] * phi[1:]

@@ -1,4 +1,4 @@
-"""The preprint's rates, copied out by eye: the one deliberate second copy of the model.
+"""The preprint's rates, written out plainly: the one deliberate second copy of the model.
 
 It shares no code with `analytic`, not even the parser, because an expression compared with its own
 lambdified form would share any mistake. It runs in doubles, mpmath, fractions or intervals.

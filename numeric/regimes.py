@@ -27,7 +27,7 @@ def regime_codes(batch: Batch) -> Indices:
 
 
 def _signs_near_summit(batch: Batch) -> Floats:
-    """R is convex below k_lambda and falls above it, so load 0 and three more tell all."""
+    """Growth is convex below k_lambda and falls above it, so load 0 and three more tell all."""
     summit = first_guess(batch)[2][:, None]
     loads = np.maximum(summit + np.array([-np.inf, -1, 0, 1]), 0)
     (division, death, here), (_, _, ahead) = (

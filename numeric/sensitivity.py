@@ -27,7 +27,7 @@ Indices = dict[str, dict[str, float | None]]
 
 
 def elasticities(model: Model) -> Indices:
-    """D log(output) / d log(parameter), by output and parameter. None where the output is 0."""
+    """Each d log(output) / d log(parameter), by output and parameter. None for an output of 0."""
     names = model.structure.inputs
     moving = [name for name in names if model.values[name] != 0]
     tangents = tangents_of(model.structure, frozenset(moving))
