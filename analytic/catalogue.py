@@ -8,7 +8,7 @@ from analytic.forms import FLOW_ROOTS, forms_of
 from analytic.formula import C, Formula, N, c, d, g, l, r, v
 from analytic.landscape import Landscape
 from analytic.model import Model
-from analytic.parameters import QUANTITIES
+from analytic.parameters import meaning_of
 from analytic.rates import AHEAD, BEHIND, rates_of
 from analytic.rewriting import rewritten, substituted
 from analytic.symbols import k
@@ -104,7 +104,7 @@ def definitions(model: Model, unnamed: bool = False) -> list[Formula]:
 
 
 def _meaning(name: str) -> str:
-    meaning = QUANTITIES[name].meaning if name in QUANTITIES else "a quantity of this model's own"
+    meaning = meaning_of(name, "a quantity of this model's own")
     return f"{meaning[0].upper()}{meaning[1:]}.".replace(" k ", " $k$ ")
 
 

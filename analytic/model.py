@@ -138,7 +138,7 @@ def _rebuilt(settings: dict[str, Setting]) -> Model:
 
 def parameter_name(model: Model, name: str) -> str:
     """The plain spelling of a setting that can be given a number, or an error listing them."""
-    known = [*QUANTITIES, *sorted(model.structure.used - QUANTITIES.keys())]
+    known = _setting_names(model.structure)
     if plain(name) not in known:
         raise unknown("parameter", name, known)
     return plain(name)
@@ -202,8 +202,12 @@ def _structure(settings: Mapping[str, Setting]) -> Structure:
     return structure_of(tuple(sorted(expressions.items())), numbers)
 
 
+def _setting_names(structure: Structure) -> list[str]:
+    return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys())]
+
+
 def _unused(name: str, structure: Structure) -> InputError:
-    known = [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys())]
+    known = _setting_names(structure)
     return InputError(
         f"{name!r} is not a parameter, and is unused by any expression.{suggestion(name, known)} "
         f"The settings are: {', '.join(known)}."

@@ -109,6 +109,11 @@ def domain_of(name: str) -> Domain:
     return QUANTITIES[name].domain if name in QUANTITIES else FINITE
 
 
+def meaning_of(name: str, own: str = "") -> str:
+    """What a setting stands for, or `own` for a user's own."""
+    return QUANTITIES[name].meaning if name in QUANTITIES else own
+
+
 def unit_of(name: str) -> str:
     """The unit of a setting: empty for pure numbers and for a user's own parameters."""
     return QUANTITIES[name].unit if name in QUANTITIES else ""

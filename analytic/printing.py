@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
 from analytic.formula import Case, Formula
-from analytic.parameters import QUANTITIES, unit_of
+from analytic.parameters import QUANTITIES, meaning_of, unit_of
 from analytic.structure import Structure
 from analytic.symbols import k
 
@@ -221,6 +221,6 @@ def settings_markdown(
     for name in settings:
         definition = structure.definitions.get(sp.Symbol(name))
         value = number_latex(values[name]) if definition is None else expression_latex(definition)
-        meaning = QUANTITIES[name].meaning if name in QUANTITIES else ""
+        meaning = meaning_of(name)
         lines.append(f"| ${symbol_latex(name)}$ | ${value}$ | {unit_of(name)} | {meaning} |")
     return "\n".join(lines) + "\n\nEvery other setting is at its default."

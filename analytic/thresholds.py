@@ -45,13 +45,10 @@ class Threshold:
         Its closed form, or its equation.
     values : list of float
         Each value at which its condition switches on or off, ascending.
-    axis : str
-        The parameter that it is a value of; empty for a limit.
     """
 
     formula: Formula
     values: list[float]
-    axis: str
 
 
 class Thresholds:
@@ -142,7 +139,7 @@ class Thresholds:
         else:
             body = sp.Or(*(sp.Eq(x, 0, evaluate=False) for x in equations))
             meaning += " No usable closed form was found, so this is solved numerically."
-        return Threshold(Formula(name, symbol, body, meaning), values, axis.name)
+        return Threshold(Formula(name, symbol, body, meaning), values)
 
     def _roots(self, equation: sp.Expr, axis: sp.Symbol) -> tuple[sp.Expr, ...]:
         """Closed roots, with the parts that do not involve the axis kept whole."""
@@ -221,7 +218,7 @@ class Thresholds:
             form = sp.Limit(factor * s.k_lambda, s.L, point)
             meaning += " No usable closed form was found, so this is taken at an extreme light."
         label = sp.Symbol("k_dim" if point == 0 else "k_bright")
-        return Threshold(Formula(name, label, form, meaning), values, "")
+        return Threshold(Formula(name, label, form, meaning), values)
 
     def _closed_limit(self, point: Any) -> sp.Expr | None:
         root = self.landscape.closed.get("k_lambda")

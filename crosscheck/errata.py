@@ -167,8 +167,7 @@ _ROWS: list[_Row] = [
      "It does roughly, and not near a change of dominant peak.",
      {"gamma": 0.1}, _eigenvector,
      "Their total-variation distance is {single_peak:.2f}, and {double_peak:.2f} in the "
-     "double-peak "
-     r"scenario at $\gamma = 0.5$."),
+     r"double-peak scenario at $\gamma = 0.5$."),
     ("barrier", "A large mutation crosses the barrier to control.",
      r"It does only while the interior optimum beats $\gamma = 0$.",
      {**_CONTROL_COST, "Q_1": 15e-8}, _barrier,

@@ -61,8 +61,6 @@ def survey(
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Survey:
     """Check `count` draws. The model's expressions stay, and its numbers unless they are drawn."""
-    if count < 1 or seed < 0:
-        raise InputError("The number of random sets must be 1 or more, and the seed 0 or more.")
     if count > MAX_SETS:
         raise LimitError(f"{count:,} random sets are past the limit of {MAX_SETS:,}.")
     result = Survey([Tally(name, CHECKS[name][0]) for name in names])

@@ -41,6 +41,11 @@ class Profile:
     behind: Floats
     allowed: Any = None
 
+    def count(self, row: int) -> int:
+        """How many of a row's loads are in the window and allowed by the terms."""
+        width = self.loads.shape[1]
+        return int(width if self.allowed is None else min(width, self.allowed[row]))
+
     def close(self) -> "Profile":
         """Stop hosts from leaving the window, at either end."""
         self.gain[:, -1] = self.loss[:, 0] = 0
@@ -78,7 +83,7 @@ def profile(batch: Batch, start: Any, width: int) -> Profile:
 def curves(model: Model, last: int) -> tuple[Floats, Floats, Floats]:
     """The loads from 0 to `last`, or as far as the terms allow, with r_k and v_k at each."""
     window = profile(Batch(model), 0.0, last + 1)
-    count = None if window.allowed is None else window.allowed[0]
+    count = window.count(0)
     growth, flow = window.division - window.death, window.gain - window.loss
     return window.loads[0, :count], growth[0, :count], flow[0, :count]
 

@@ -22,7 +22,7 @@ def refined_shape(model: Model, window: Profile, row: int, crowding: float) -> F
     """The distribution over one row's window, starting from the u found in doubles."""
     rates = rates_of(model.structure)
     vital, exchange = rates.vital("mpmath"), rates.exchange("mpmath")
-    count = window.loads.shape[1] if window.allowed is None else window.allowed[row]
+    count = window.count(row)
     columns = (x[row, :count].tolist() for x in (window.loads, window.ahead, window.behind))
     with precision(_DIGITS):
         values = model.exact_values()

@@ -42,7 +42,7 @@ class Steady:
         self._batch = Batch(model)
         solved = solve_one(self._batch)
         u = float(solved.pair.value[0])
-        count = None if solved.window.allowed is None else solved.window.allowed[0]
+        count = solved.window.count(0)
         self._shape: Floats = solved.pair.shape[0, :count]
         self.R0 = 1 / u
         self.total = model.values["K"] * max(1 - u, 0.0)
@@ -122,7 +122,7 @@ def modes(shape: Floats) -> Floats:
 
 def _gap(window: Profile, crowding: float) -> float:
     """The distance between the two top eigenvalues of uC - T, no less than their rounding."""
-    count = None if window.allowed is None else window.allowed[0]
+    count = window.count(0)
     gain, loss = window.gain[0, :count], window.loss[0, :count]
     diagonal = (window.death - crowding * window.division)[0, :count] + gain + loss
     if len(diagonal) < 2:

@@ -68,8 +68,10 @@ class Strategies:
 
     def __init__(self, model: Model, trait: str, grid: Floats) -> None:
         self.model, self.trait, self.span = model, trait, float(grid[-1] - grid[0])
-        self.grid = np.union1d(grid, self._near_misses(grid))
-        self.total, gradient = gradients(model, trait, self.grid)
+        self.total, gradient = gradients(model, trait, grid)
+        self.grid = np.union1d(grid, self._near_misses(grid, gradient))
+        if not np.array_equal(self.grid, grid):
+            self.total, gradient = gradients(model, trait, self.grid)
         felt = (np.abs(gradient) * self.span > _NEUTRAL) & (self.total > 0)
         self._signs = np.where(felt, np.sign(gradient), 0)
         self._turns = self._find_turns()
@@ -86,9 +88,8 @@ class Strategies:
     def _total(self, value: float) -> float:
         return float(totals(self.model, self.trait, np.array([value]))[0])
 
-    def _near_misses(self, grid: Floats) -> list[float]:
+    def _near_misses(self, grid: Floats, gradient: Floats) -> list[float]:
         """Where the gradient turns back close to zero: two zeros may hide between grid points."""
-        gradient = gradients(self.model, self.trait, grid)[1]
         size, sign = np.abs(gradient), np.sign(gradient)
         turning = (size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]) & (sign[:-2] == sign[2:])
         close = size[1:-1] < size[:-2] + size[2:] - 2 * size[1:-1]
@@ -144,8 +145,8 @@ class Strategies:
         for turn in self._turns:
             if turn.attracts:
                 basin = self._edge(turn, -1), self._edge(turn, 1)
-                escape = None if self._is_global(turn) else self._escape(turn)
                 is_global = self._is_global(turn)
+                escape = None if is_global else self._escape(turn)
                 outcomes.append(
                     Outcome(turn.value, turn.total, turn.kind, is_global, basin, escape)
                 )

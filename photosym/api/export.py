@@ -11,7 +11,7 @@ from analytic.errors import unknown
 from analytic.formula import Formula
 from analytic.landscape import Landscape
 from analytic.model import Model
-from analytic.parameters import QUANTITIES, unit_of
+from analytic.parameters import QUANTITIES, meaning_of, unit_of
 from analytic.parser import plain
 from analytic.predictions import predictions
 from analytic.printing import formula_latex, number_latex, symbol_latex, unit_latex
@@ -152,7 +152,7 @@ def _document(
             "symbol": symbol_latex(name),
             "value": number_latex(model.values[name]),
             "unit": unit_latex(unit_of(name)),
-            "meaning": QUANTITIES[name].meaning if name in QUANTITIES else "this model's own",
+            "meaning": meaning_of(name, "this model's own"),
             "source": x.source
             if (x := QUANTITIES.get(name)) and x.default == model.values[name]
             else "",

@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 
 from analytic.model import Model
-from analytic.parameters import QUANTITIES, unit_of
+from analytic.parameters import meaning_of, unit_of
 from analytic.predictions import predictions
 from analytic.printing import formula_latex
 from numeric.steady import SLOW_DAYS
@@ -134,7 +134,7 @@ def _page(result: Report, figures: dict[str, str]) -> str:
         for x in predicted.solved_thresholds.all.values()
     ]
     settings = [
-        (Symbol(name), value, unit_of(name), QUANTITIES[name].meaning if name in QUANTITIES else "")
+        (Symbol(name), value, unit_of(name), meaning_of(name))
         for name, value in model.full_settings.items()
     ]
     return render(
