@@ -164,3 +164,11 @@ def test_a_large_grid_is_refused_before_it_is_built():
 def test_bad_axes(axes, words):
     with pytest.raises(InputError, match=words):
         sweep(load("control-cost"), axes)
+
+
+@pytest.mark.parametrize("part", ["total", ["mean_load"]])
+def test_part_of_a_sweep_is_refused_as_csv(part, tmp_path):
+    grid = sweep(Model(), {"L": [5, 10]})
+    with pytest.raises(InputError, match="only part of a sweep"):
+        save(grid[part], tmp_path / "part.csv")
+    assert not list(tmp_path.iterdir())

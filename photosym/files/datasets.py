@@ -38,6 +38,11 @@ def provenance(kind: str, model: Model) -> dict[str, Any]:
 def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
     """Write by the file's ending. In CSV, the first cell of a last column holds the attributes."""
     is_csv = destination(path, DATASET_SUFFIXES).suffix.lower() == ".csv"
+    if is_csv and "total" not in getattr(dataset, "data_vars", ()):
+        raise InputError(
+            "This is only part of a sweep or time course: it has no variable 'total'. "
+            "Save the whole of it, or use .to_dataframe().to_csv(...)."
+        )
     with replacing(path) as temporary:
         if not is_csv:
             _sparse_reasons(dataset).to_netcdf(temporary, engine="scipy")
