@@ -14,6 +14,8 @@ import sympy as sp
 Values = Mapping[str, Any]
 Compiled = Callable[..., Any]
 
+#: mpmath never overflows, so exp(exp(k)) would fill the memory. Doubles end at exp(±745).
+_VAST = 100_000
 _STEP = sp.Function("step")
 _LESSER, _GREATER = sp.Function("lesser"), sp.Function("greater_of")
 _MODULES: dict[str, list[Any]] = {
@@ -30,6 +32,7 @@ _MODULES: dict[str, list[Any]] = {
             "step": lambda x, at_zero: mpmath.mpf(at_zero if x == 0 else int(x > 0)),
             "lesser": min,
             "greater_of": max,
+            "exp": lambda x: mpmath.exp(max(min(x, _VAST), -_VAST)),
         },
         "mpmath",
     ],

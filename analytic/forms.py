@@ -10,8 +10,8 @@ from analytic.rates import rates_of
 from analytic.solving import (
     closed_roots,
     coefficients,
+    factored,
     numerator,
-    patiently,
     quadratic_roots,
     without_cancellation,
 )
@@ -55,12 +55,14 @@ class Forms:
     @cached_property
     def balance(self) -> sp.Expr:
         """The imbalance over C_L, with mu in place of the food terms."""
-        if not self.has_mu:
-            return self.imbalance
+        return self.balance_with(s.share) if self.has_mu else self.imbalance
+
+    def balance_with(self, share: sp.Expr) -> sp.Expr:
+        """The balance in mu, for hosts that give up this share of their food."""
         (food_carbon,) = sp.solve(self.mu - s.mu, s.C_F)
         imbalance = terms.carbon() - s.lambda_h * terms.nitrogen()
         balance = sp.collect(sp.expand(imbalance.xreplace({s.C_F: food_carbon}) / s.C_L), s.mu)
-        return self.structure.in_load(balance)
+        return self.structure.in_load(balance.xreplace({s.share: share}))
 
     @cached_property
     def balance_coefficients(self) -> list[sp.Expr]:
@@ -136,7 +138,7 @@ def _difference(expression: sp.Expr) -> sp.Expr:
             return scale * (shape.xreplace({k: k + 1}) - shape)
         if sp.count_ops(part) <= 8 and all(abs(x.exp) <= 2 for x in part.atoms(sp.Pow)):
             return sp.factor(plain)
-        return min(patiently(lambda: sp.factor(plain), plain), plain, key=sp.count_ops)
+        return min(factored(plain), plain, key=sp.count_ops)
 
     return sp.Add(*(step(part) for part in sp.Add.make_args(expression) if part.has(k)))
 

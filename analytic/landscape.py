@@ -21,6 +21,8 @@ from analytic.symbols import k
 #: A term that oscillates has extrema without end. All that hosts can flow to are listed, and this
 #: many more.
 MAX_TURNS = 10
+#: Doubles hold no larger load, and the digits needed to tell it from the next grow without bound.
+_FARTHEST = 1e300
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,9 @@ class Landscape:
             self.reasons["k_0"] = "a symbiont's upkeep Q is at least its benefit C_L z_s"
         else:
             marks["k_0"] = exact(forms.k_0[0], values)
+        for name in ("k_lambda", "k_0"):
+            if abs(marks[name] or 0) > _FARTHEST:
+                marks[name], self.reasons[name] = None, f"it lies past a load of {_FARTHEST:g}"
         near = [int(mpmath.floor(x)) for x in (marks["k_lambda"], marks["k_0"]) if x is not None]
         return {load + step for load in near for step in (-1, 0, 1, 2)}
 

@@ -15,6 +15,7 @@ from crosscheck.table import table
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+MODELS = ROOT / "tests" / "models"
 OWN_TERMS = ["photoinhibition", "linear_share", "quadratic_upkeep", "constant_availability"]
 FAR_PEAK = {
     "z_h": 0.3,

@@ -1,15 +1,21 @@
 """The derived forms equal the preprint's, and the tables of cases equal the values."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import sympy as sp
-from support import OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, example, random_models, reference
+from scipy.optimize import brentq
+from support import MODELS, OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, example, random_models, reference
 
 from analytic import solving, terms
 from analytic.forms import forms_of
 from analytic.formula import r
+from analytic.parser import parse
 from crosscheck.table import table
-from photosym import InputError, Model, derive, latex
+from photosym import InputError, Model, derive, latex, load
 from photosym.symbols import (
     C_F,
     C_L,
@@ -200,12 +206,49 @@ def test_a_term_that_leaves_its_domain_where_hosts_go_is_refused():
         derive(Model(share="k/100"))
 
 
-def test_sympy_is_given_only_so_long(monkeypatch):
-    def endless():
-        while True:
-            sp.Integer(2).is_prime  # noqa: B018
-            abs(1)
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "a*k^2 + b*k - 3", "2*exp(-k/a) + b*k - 5", "(k + a)*exp(-b*k) - 0.5", "k^a - b",
+        "exp(-(k + 1)/a) - exp(-k/a) + b/9", "tanh(k/a) - b/3", "log(1 + k/a) - b", "2^k - a - b",
+        "max(0, a*k/(k + 1) - 0.2) - b", "k + sqrt(k) - a", "k*(a - b*k^2)",
+    ],
+)  # fmt: skip
+def test_closed_roots_hold_the_root(equation):
+    values = {sp.Symbol("a"): 1.7, sp.Symbol("b"): 0.6}
+    expression = parse(equation)
+    expected = brentq(sp.lambdify(k, expression.subs(values)), 0.01, 30)
+    roots = [complex(x.subs(values)) for x in solving.closed_roots(expression, k)]
+    assert pytest.approx(expected) in roots
 
-    monkeypatch.setattr(solving, "PATIENCE", 0.05)
-    assert solving.patiently(endless, "gave up") == "gave up"
-    assert solving.patiently(lambda: "done", "gave up") == "done"
+
+@pytest.mark.parametrize(
+    "share",
+    [
+        "z_h*(k/(k + kappa_h + a + b + F + Q))^100",
+        "z_h*tanh(sin(k/700)^2 + log(1 + k^1.37/kappa_h))*exp(-exp(k/9000 - 5))",
+    ],
+)
+def test_terms_that_sympy_cannot_solve_are_answered_with_equations(share):
+    assert "k_\\lambda \\colon" in latex(Model(share=share), document=True)
+
+
+def test_formulas_do_not_depend_on_the_process():
+    program = "import photosym as p, sys; print(p.latex(p.load(sys.argv[1]), document=True))"
+    printed = {
+        subprocess.run(
+            [sys.executable, "-c", program, MODELS / "exponential_share.toml"],
+            env=os.environ | {"PYTHONHASHSEED": seed},
+            capture_output=True,
+            check=True,
+        ).stdout
+        for seed in ("1", "2")
+    }
+    assert len(printed) == 1
+
+
+@pytest.mark.parametrize("light", [1e4, 1e12, 1e300])
+def test_a_vast_k_lambda_stays_a_float(light):
+    found = derive(load(MODELS / "steele_light.toml").replace(L=light))
+    assert found.regime == "decreasing"
+    assert (found.k_lambda is None) == (light > 1e4)

@@ -1,7 +1,8 @@
+import sys
+
 import numpy as np
 import pytest
-import scipy.linalg
-from support import FAR_PEAK, OWN_TERMS, example, random_models
+from support import FAR_PEAK, MODELS, OWN_TERMS, example, random_models
 
 from crosscheck.scans import sign_changes
 from crosscheck.table import table
@@ -32,10 +33,22 @@ def test_the_poisson_limit_is_exact():
     )
 
 
-def test_no_matrix_is_solved(monkeypatch):
-    monkeypatch.delattr(perron, "lowest")
-    monkeypatch.delattr(scipy.linalg, "eigh_tridiagonal")
-    assert abs(predict(Model(**FAR_PEAK)).to_dict()["mode"] - 650) <= 2
+def test_no_matrix_is_solved():
+    called = set()
+    model = Model(**FAR_PEAK)
+
+    def modules_called_by(work):
+        called.clear()
+        sys.setprofile(lambda frame, *_: called.add(frame.f_globals.get("__name__", "")))
+        try:
+            work()
+        finally:
+            sys.setprofile(None)
+        return {x for x in called if x == perron.__name__ or x.startswith("scipy.linalg")}
+
+    assert modules_called_by(lambda: steady_state(model))
+    assert not modules_called_by(lambda: predict(model).total)
+    assert abs(predict(model).mode - 650) <= 2
 
 
 def test_both_peaks_and_which_dominates():
@@ -158,3 +171,21 @@ def test_photoinhibition_gives_each_light_twice():
     dim, bright = found.threshold_crossings["light_break_even"]
     assert dim * bright == pytest.approx(7.1 * 60)
     assert found.thresholds["k_lambda_bright"] is None
+
+
+def test_thresholds_say_which_way_they_go():
+    found = predict(load(MODELS / "eilers_peeters_light.toml"))
+    assert found.threshold_intervals["light_break_even"] == [
+        pytest.approx((0.463587, 1531.54), rel=1e-5)
+    ]
+    assert "from 0.463587 to 1531.54" in repr(found)
+    dimming = predict(Model(C_L="eta_L*a*exp(-L/100)"))
+    assert dimming.threshold_intervals["light_break_even"] == [(0, pytest.approx(279.239))]
+    assert "up to which" in dimming.solved_thresholds.all["light_break_even"].formula.meaning
+
+
+def test_narrow_ranges_are_found():
+    found = predict(load(MODELS / "hill_share_costly.toml")).threshold_intervals
+    assert found["light_single_peak"] == [pytest.approx((2.081, 2.6103), rel=2e-3)]
+    barely = predict(Model(C_L="eta_L*a*L/23*exp(1 - L/23)", Q=8.155e-7)).threshold_intervals
+    assert barely["light_break_even"] == [pytest.approx((22.204, 23.815), rel=1e-3)]

@@ -1,5 +1,6 @@
 """`latex` and `code`: formulas for papers and for other languages."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,11 +16,12 @@ from analytic.parameters import QUANTITIES, meaning_of, unit_of
 from analytic.parser import plain
 from analytic.predictions import predictions
 from analytic.printing import formula_latex, number_latex, symbol_latex, unit_latex
-from analytic.thresholds import Thresholds
+from numeric.thresholds import Thresholds
 from photosym.api.result import as_model
 from photosym.templating import render
 
 _ALIASES = {"k_+": "k_plus", "k_-": "k_minus", "r": "r_k", "v": "v_k", "g": "g_k", "l": "l_k"}
+_NUMBER = r"\d[\d.e+-]*"
 _LONG = 170  # characters of LaTeX, past which one line might not fit the page
 
 
@@ -126,12 +128,19 @@ def latex_document(thresholds: Thresholds) -> Latex:
         for name, loads in values.items()
     }
     texts = {name: f"is {text}" if text else "does not exist" for name, text in texts.items()}
+    for name, threshold in thresholds.all.items():
+        if threshold.intervals is not None:
+            texts[name] = f"holds {re.sub(_NUMBER, _typeset, threshold.in_words())}"
     texts |= {name: "is undefined" for name, x in landscape.marks.items() if x is None}
     texts |= {
         name: f"is ``{getattr(landscape, name).replace('_', ' ')}''"
         for name in ("regime", "outcome")
     }
     return _document(thresholds.model, list(_sections(thresholds)), texts)
+
+
+def _typeset(number: re.Match[str]) -> str:
+    return f"${number_latex(float(number[0]))}$"
 
 
 def _document(

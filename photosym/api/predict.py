@@ -9,8 +9,8 @@ from analytic.catalogue import written_out
 from analytic.model import Model
 from analytic.parameters import unit_of
 from analytic.predictions import predictions
-from analytic.thresholds import Thresholds
 from numeric.predict import Predicted
+from numeric.thresholds import Interval, Thresholds
 from photosym.api.derive import Formulas
 from photosym.api.result import Result, as_model
 from photosym.api.steady import UNITS
@@ -31,7 +31,10 @@ class Prediction(Predicted, Result):
         `share` of the hosts.
     """
 
-    KEYS = (*_STATISTICS, "components", "thresholds", "threshold_crossings", "formulas")
+    KEYS = (
+        *_STATISTICS, "components", "thresholds", "threshold_crossings", "threshold_intervals",
+        "formulas",
+    )  # fmt: skip
 
     @cached_property
     def solved_thresholds(self) -> Thresholds:
@@ -44,8 +47,14 @@ class Prediction(Predicted, Result):
         return {name: x.values for name, x in self.solved_thresholds.all.items()}
 
     @property
+    def threshold_intervals(self) -> dict[str, list[Interval]]:
+        """The ranges (from, to) over which each condition holds. None stands for no end."""
+        found = self.solved_thresholds.all.items()
+        return {name: x.intervals for name, x in found if x.intervals is not None}
+
+    @property
     def thresholds(self) -> dict[str, float | None]:
-        """The lowest of those values, or None where there is none."""
+        """The lowest crossing of each, or None where there is none."""
         return {name: next(iter(x), None) for name, x in self.threshold_crossings.items()}
 
     @cached_property
@@ -66,10 +75,10 @@ class Prediction(Predicted, Result):
     def threshold_table(self) -> Table:
         """The thresholds, with units and meanings."""
         rows = [
-            (name, x.values, Prose(x.formula.meaning.split(". ")[0].rstrip(".")))
+            (name, x.in_words(), Prose(x.condition))
             for name, x in self.solved_thresholds.all.items()
         ]
-        return Table(f"Thresholds, with light in {unit_of('L')}", ("", "value", "meaning"), rows)
+        return Table(f"Thresholds, with light in {unit_of('L')}", ("", "where", "what"), rows)
 
     def summary(self) -> list[Block]:
         """The statistics, the possible peaks and the thresholds."""

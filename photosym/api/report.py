@@ -24,7 +24,7 @@ from photosym.api.sensitivity import sensitivity
 from photosym.api.steady import UNITS, steady_state
 from photosym.api.sweep import sweep
 from photosym.files.atomic import PathLike, folder, write_text
-from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
+from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html
 from photosym.templating import render
 from photosym.typeset import typeset
 
@@ -130,7 +130,7 @@ def _page(result: Report, figures: dict[str, str]) -> str:
         map(result.derive.equation, predictions().formulas())
     )
     formulas["Thresholds"] = [
-        Equation(formula_latex(x.formula), Prose(x.formula.meaning), cell_text(x.values))
+        Equation(formula_latex(x.formula), Prose(x.formula.meaning), x.in_words())
         for x in predicted.solved_thresholds.all.values()
     ]
     settings = [
