@@ -1,6 +1,7 @@
 """The terms, assembled for one structure and compiled. The solvers see the biology only here."""
 
 from functools import cached_property, lru_cache
+from itertools import combinations
 
 import sympy as sp
 
@@ -45,6 +46,13 @@ class Rates:
     def flow(self, direction: int) -> sp.Expr:
         """v_k on such a slope."""
         return terms.flow(*self.on_slope(direction))
+
+    @cached_property
+    def corners(self) -> tuple[sp.Expr, ...]:
+        """Expressions in k that change sign where r has a corner, as the balance does."""
+        choices = sp.ordered(self.growth.atoms(sp.Min, sp.Max))
+        gaps = (x - y for choice in choices for x, y in combinations(choice.args, 2))
+        return tuple(gap for gap in gaps if gap.has(k))
 
     def vital(self, module: str = "numpy") -> Compiled:
         """``f(values, k)`` giving c_k, d_k and r_k."""

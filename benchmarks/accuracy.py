@@ -1,10 +1,11 @@
 """How well predictions and intervals do on synthetic cases. Prints Markdown tables.
 
-Usage: python benchmarks/accuracy.py predictions|coverage
+Usage: python benchmarks/accuracy.py predictions|coverage|unbalanced
 """
 
 import sys
 import time
+import warnings
 
 import numpy as np
 
@@ -72,5 +73,29 @@ def coverage():
         )
 
 
+def unbalanced():
+    """Coverage with 20 loads and few totals, where K rests on the totals alone."""
+    print("| Totals | Fits | Covered: gamma, K | K bounded |\n|---|---|---|---|")
+    lights, fits = [1, 2, 4, 6, 9, 13, 18, 25, 35, 50] * 2, 300
+    exact = photosym.sweep(photosym.Model(gamma=0.4), {"L": lights[:10]}).sel(L=lights)
+    noise = np.random.default_rng(SEED)
+    for label, rows in (
+        ("1", [6]),
+        ("2, at one light", [6, 16]),
+        ("2, at two lights", [3, 8]),
+        ("4", [1, 3, 6, 8]),
+    ):
+        found = []
+        for _ in range(fits):
+            total = np.full(len(lights), np.nan)
+            total[rows] = noise.normal(exact["total"][rows], 12)
+            data = {"L": lights, "mean_load": noise.normal(exact["mean_load"], 6), "total": total}
+            gamma, K = photosym.fit(photosym.Model(), data, "gamma,K").estimates.values()
+            found.append([gamma.low <= 0.4 <= gamma.high, K.low <= 1000 <= K.high, K.identifiable])
+        shares = np.mean(found, axis=0)
+        print("| {} | {} | {:.0%}, {:.0%} | {:.0%} |".format(label, fits, *shares), flush=True)
+
+
 if __name__ == "__main__":
-    {"predictions": predictions, "coverage": coverage}[sys.argv[1]]()
+    warnings.simplefilter("ignore", photosym.PhotosymWarning)
+    {work.__name__: work for work in (predictions, coverage, unbalanced)}[sys.argv[1]]()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from analytic.parameters import DEFAULTS
-from numeric.sensitivity import Span
+from numeric.span import Span
 
 PAPER_RANGE = {
     "z_h": Span(0.05, 1),

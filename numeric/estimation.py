@@ -14,8 +14,10 @@ from scipy.stats import qmc
 
 from analytic.probe import Floats
 from numeric.likelihood import Likelihood
+from numeric.scoring import Term, total_deviance
 
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
+_WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,23 @@ class Axis:
 class Search:
     """Minimises the deviance over the unit cube, remembering every point that it has tried."""
 
-    def __init__(self, likelihood: Likelihood, axes: Mapping[str, Axis]) -> None:
-        self.likelihood, self.axes = likelihood, axes
+    def __init__(
+        self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Term]
+    ) -> None:
+        self.likelihood, self.axes, self.terms = likelihood, axes, terms
         self._points: list[Floats] = []
+        self._squares: list[dict[str, Floats]] = []
         self._deviances: list[Floats] = []
         self.best, self.least = np.full(len(axes), 0.5), np.inf
-        self._spreads: dict[str, float] = {}
+        self.spreads: dict[str, float] = {}
+
+    def rescored(self, terms: Mapping[str, Term]) -> "Search":
+        """A search with other terms in its deviance, which goes on from the points tried."""
+        search = Search(self.likelihood, self.axes, terms)
+        for points, squares in zip(self._points, self._squares, strict=True):
+            search._record(points, squares)
+        search._refine()
+        return search
 
     def values(self, points: Floats) -> dict[str, Floats]:
         """The settings at some points, a row each."""
@@ -53,14 +66,29 @@ class Search:
 
     def _evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
         residuals = self.likelihood.residuals(self.likelihood.unscaled(self.values(points)))
-        deviance = self.likelihood.deviance(residuals)
-        self._points.append(points.copy())
+        squares = {name: np.vecdot(x, x) for name, x in residuals.items()}
+        return self._record(points.copy(), squares), residuals
+
+    def _record(self, points: Floats, squares: dict[str, Floats]) -> Floats:
+        deviance = total_deviance(self.terms, squares)
+        self._points.append(points)
+        self._squares.append(squares)
         self._deviances.append(deviance)
-        if deviance.min() < self.least:
-            self.best, self.least = points[deviance.argmin()].copy(), float(deviance.min())
-            variances = self.likelihood.variances(residuals)
-            self._spreads = {name: x[deviance.argmin()] ** 0.5 for name, x in variances.items()}
-        return deviance, residuals
+        if deviance[best := deviance.argmin()] < self.least:
+            self.best, self.least = points[best], float(deviance[best])
+            self.spreads = {name: self.terms[name].spread(x[best]) for name, x in squares.items()}
+        return deviance
+
+    def slopes(self) -> dict[str, Floats]:
+        """The derivatives of the residuals at the best point, over their spreads, by kind."""
+        shifts = _WIDE_STEP * np.eye(len(self.axes))
+        ahead, behind = np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
+        spreads, residuals = self.spreads, self._evaluate(np.vstack([ahead, behind]))[1]
+        return {
+            name: np.nan_to_num(np.subtract(*np.split(x, 2)).T / np.diag(ahead - behind))
+            / spreads[name]
+            for name, x in residuals.items()
+        }
 
     def minimise(
         self, seed: int, progress: Callable[[float], None] = lambda fraction: None
@@ -92,8 +120,11 @@ class Search:
             callback=lambda intermediate_result: progress(intermediate_result.nit / generations),
         )
         for start in leaders[: 1 + count]:  # in case evolution settled in the wrong valley
-            self._polish(start, None, 3e-3)
-        for step in (3e-3, 1e-4, 1e-7, 1e-7):
+            self._polish(start, None, _WIDE_STEP)
+        self._refine()
+
+    def _refine(self) -> None:
+        for step in (_WIDE_STEP, 1e-4, 1e-7, 1e-7):
             before = self.least
             self._polish(self.best, None, step)
             if step < 1e-3 and self.least > before - 1e-3:
@@ -102,7 +133,7 @@ class Search:
     def _polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
         """Least squares from a point, holding one coordinate. Returns the best point tried."""
         free = [i for i in range(len(start)) if i != fixed]
-        spreads, first = dict(self._spreads), len(self._points)
+        spreads, first = self.spreads, len(self._points)
 
         def scaled(rows: Floats) -> Floats:
             points = np.tile(start, (len(rows), 1))
@@ -183,7 +214,7 @@ class Search:
                 ahead = min((target - inside[index]) / gone, 3)
                 start = np.clip(inside + (inside - self.best) * ahead, 0, 1)
             start[index] = target
-            point, deviance = self._polish(start, index, 3e-3)
+            point, deviance = self._polish(start, index, _WIDE_STEP)
             if deviance <= self.least + allowance:
                 inside = point
             else:

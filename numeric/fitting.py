@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from analytic.errors import InputError, LimitError
 from analytic.model import Model
@@ -12,10 +11,18 @@ from analytic.parameters import domain_of, outside
 from analytic.probe import Floats
 from numeric.batch import Batch, with_inputs
 from numeric.estimation import Axis, Search
-from numeric.likelihood import Likelihood, Observations
+from numeric.likelihood import SOLVER_ERROR, Likelihood, Observations
+from numeric.scoring import (
+    ALLOWANCE,
+    LEAST_FREEDOM,
+    Term,
+    shares_of_fit,
+    student_weight,
+    total_deviance,
+)
+from numeric.span import Span
 from numeric.window import MAX_LOADS, first_guess
 
-CONFIDENCE = 0.95
 MAX_FREE = 10
 MAX_CONDITIONS = 2000
 _REACH = 100  # a positive parameter is searched this factor either side of its value
@@ -57,21 +64,18 @@ class Fitted:
     r_squared: float | None
     aic: dict[str, float]
     extinct_rows: int
+    freedom: dict[str, float]
 
 
-def search_axis(model: Model, name: str, bounds: tuple[float, float] | None) -> Axis:
+def search_axis(model: Model, name: str, bounds: Span | None) -> Axis:
     """The range searched: the user's, the domain if finite, or a wide range around the value."""
     domain, value = domain_of(name), model.values[name]
     if bounds is not None:
-        low, high = bounds
-        for end in bounds:
+        low, high = bounds.low, bounds.high
+        for end in (low, high):
             if not domain.holds(end):
                 raise InputError(f"In the bounds, {outside(name, end)}.")
-        if not low < high:
-            raise InputError(
-                f"The bounds of {name} must go from low to high, not {low:g}:{high:g}."
-            )
-        return Axis(low, high, 0.0 if 0 < 10 * low < high else None)
+        return Axis(low, high, 0.0 if bounds.log or 0 < 10 * low < high else None)
     if domain.high < np.inf:
         return Axis(domain.low, domain.high)
     if name == "gamma":
@@ -87,7 +91,7 @@ def search_axis(model: Model, name: str, bounds: tuple[float, float] | None) -> 
 def fit(
     model: Model,
     data: Observations,
-    free: Mapping[str, tuple[float, float] | None],
+    free: Mapping[str, Span | None],
     seed: int,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Fitted:
@@ -103,13 +107,17 @@ def fit(
             f"{likelihood.count} observations cannot fix {unknowns} unknowns. "
             "Free fewer parameters."
         )
-    search = Search(likelihood, axes)
+    search = Search(likelihood, axes, likelihood.terms(len(axes)))
     search.minimise(seed, lambda fraction: progress(0.4 * fraction))
     if not np.isfinite(search.least):
         raise InputError("The model cannot be solved anywhere in the ranges searched. Give bounds.")
-    estimates = _intervals(search, _allowance(likelihood, unknowns), seed, progress)
+    freedom, terms = _own_freedom(search)
+    profiled = search.rescored(terms)
+    estimates = _intervals(profiled, ALLOWANCE, seed, progress)
+    search = profiled.rescored(search.terms)  # profiling may have found a better fit
     variances = len(data.observed) - len(data.errors)
-    constant = float(likelihood.deviance(likelihood.constant_residuals())[0])
+    misses = {name: np.vecdot(x, x) for name, x in likelihood.constant_residuals().items()}
+    constant = float(total_deviance(search.terms, misses)[0])
     aic = {
         "model": search.least + 2 * (unknowns + variances),
         "constant": constant + 2 * (len(data.observed) + variances),
@@ -129,6 +137,7 @@ def fit(
         _r_squared(likelihood.residuals(outputs), likelihood.constant_residuals()),
         aic,
         int(np.sum(outputs["total"] == 0)) if "total" in outputs else 0,
+        freedom,
     )
 
 
@@ -160,17 +169,28 @@ def _without_control(search: Search, seed: int, progress: Callable[[float], None
     axes = {
         name: x for name, x in search.axes.items() if name in passive.values and name != "gamma"
     }
-    rival = Search(Likelihood(passive, likelihood.data, likelihood.limit), axes)
+    rival = Search(Likelihood(passive, likelihood.data, likelihood.limit), axes, search.terms)
     rival.minimise(seed, progress)
     return rival
 
 
-def _allowance(likelihood: Likelihood, unknowns: int) -> float:
-    """The rise in deviance at the ends of an interval: by F when the variance is estimated."""
-    if len(likelihood.data.errors) == len(likelihood.data.observed):
-        return float(stats.chi2.ppf(CONFIDENCE, 1))
-    freedom = likelihood.count - unknowns
-    return float(likelihood.count * np.log1p(stats.f.ppf(CONFIDENCE, 1, freedom) / freedom))
+def _own_freedom(search: Search) -> tuple[dict[str, float], dict[str, Term]]:
+    """The degrees of freedom of each kind whose error is estimated, and the terms for intervals."""
+    likelihood, slopes = search.likelihood, search.slopes()
+    used, borrowed = shares_of_fit(slopes)
+    # A parameter that moves nothing at the best point may still have helped the search to it.
+    used[max(slopes, key=lambda name: len(slopes[name]))] += len(search.axes) - sum(used.values())
+    freedom, terms = {}, dict(search.terms)
+    for name, term in search.terms.items():
+        if term.weight is not None:
+            freedom[name] = max(term.weight - used[name] - (name in likelihood.data.relative), 0)
+            # A residual is known no better than the other kinds fix the parameters that it shares.
+            floor = likelihood.least_squares(name, SOLVER_ERROR)
+            if term.floor > floor:
+                floor += borrowed[name] * search.spreads[name] ** 2
+            informs = freedom[name] >= LEAST_FREEDOM
+            terms[name] = Term(student_weight(freedom[name]), floor if informs else term.floor)
+    return freedom, terms
 
 
 def _intervals(

@@ -1,17 +1,23 @@
 """Invasion fitness and the selection gradient. A mutant meets the resident only through Phi."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from analytic.errors import SolveError
 from analytic.model import Model
 from analytic.probe import Floats
-from analytic.tangents import tangents_of
+from analytic.symbols import K
 from numeric.batch import Batch, Indices
-from numeric.perturbation import growth_speed, rate_speeds
-from numeric.solver import solve
+from numeric.direction import Direction
+from numeric.perturbation import ancestry, growth_speed, rate_speeds
+from numeric.solver import Solved, solve
 from numeric.summaries import growth_rates, steady_states
+from numeric.teeth import steps, turns
 
 _INTERPOLATION_ERROR = 2e-11
+_FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
 
 def totals(model: Model, trait: str, values: Floats) -> Floats:
@@ -19,32 +25,77 @@ def totals(model: Model, trait: str, values: Floats) -> Floats:
     return steady_states(Batch(model, {trait: values})).or_raise()["total"]
 
 
-def gradients(model: Model, trait: str, values: Floats) -> tuple[Floats, Floats]:
-    """The total, and the slope of invasion fitness in the mutant's trait, at each resident."""
+@dataclass(frozen=True)
+class Selection:
+    """What a rare mutant meets, with an entry for each value of the resident's trait.
+
+    Attributes
+    ----------
+    total : ndarray
+        The resident's steady total, in cell ml⁻¹.
+    gradient : ndarray
+        The trend of invasion fitness in the mutant's trait, through the steps of whole loads.
+    local_gradient : ndarray
+        Its slope between those steps.
+    tooth : ndarray
+        The change in the trait that moves a turn of growth by one load; infinite if none moves.
+    """
+
+    total: Floats
+    gradient: Floats
+    local_gradient: Floats
+    tooth: Floats
+
+
+def selection(model: Model, trait: str, values: Floats) -> Selection:
+    """The total and the selection gradient at each resident."""
     batch = Batch(model, {trait: values})
-    tangents = tangents_of(batch.model.structure, frozenset([trait]))
-    total, gradient = np.zeros(batch.size), np.zeros(batch.size)
+    found = Selection(*np.zeros((3, batch.size)), np.full(batch.size, np.inf))
+    unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
     errors: dict[int, Exception] = {}
 
-    def record(rows: Indices, crowding: Floats | None) -> None:
-        for solved in solve(batch.take(rows), errors, crowding):
-            u = np.minimum(solved.pair.value[:, None], 1) if crowding is None else np.ones((1, 1))
+    def record(rows: Indices, crowding: float | None) -> None:
+        given = None if crowding is None else np.full(len(rows), crowding)
+        for solved in solve(batch.take(rows), errors, given):
             with np.errstate(all="ignore"):
-                moving = tangents.with_speeds(solved.batch.values, {trait: 1.0})
-                capacity = moving["K"]
-                # A mutant with a larger K is less crowded by the same resident.
-                relief = (1 - u) * tangents.speed(moving, "K") / capacity
-                slope = growth_speed(solved, rate_speeds(solved, tangents, moving), u, relief)
-            done = rows[solved.rows[solved.accepted]]
-            gradient[done] = slope[solved.accepted]
-            total[done] = np.broadcast_to(capacity * (1 - u), (len(slope), 1))[solved.accepted, 0]
+                part = _selection(solved, Direction(solved.batch, {trait: unit}), crowding)
+            done, kept = rows[solved.rows[solved.accepted]], solved.accepted
+            found.total[done], found.tooth[done] = part.total[kept], part.tooth[kept] * unit
+            found.gradient[done] = part.gradient[kept] / unit
+            found.local_gradient[done] = part.local_gradient[kept] / unit
         if errors:
             raise errors[min(errors)]
 
     record(np.arange(batch.size), None)
-    if (extinct := np.flatnonzero(total == 0)).size:  # a mutant then meets an empty culture
-        record(extinct, np.ones(len(extinct)))
-    return total, gradient
+    if (extinct := np.flatnonzero(found.total == 0)).size:  # a mutant then meets an empty culture
+        record(extinct, 1.0)
+    if (lost := np.flatnonzero(~np.isfinite(found.gradient))).size:
+        raise SolveError(
+            f"The rates have no slope in {trait} at {values[lost[0]]:.6g}, so selection there is "
+            "unknown. Choose a range that leaves this value out."
+        )
+    return found
+
+
+def _selection(solved: Solved, direction: Direction, crowding: float | None) -> Selection:
+    """The same for points solved together, for each unit of the direction's speed."""
+    capacity = solved.batch.column(solved.batch.values["K"])
+    u = np.minimum(solved.pair.value, 1) if crowding is None else np.ones(len(capacity))
+    # A mutant with a larger K is less crowded by the same resident.
+    relief = (1 - u) * np.ravel(direction.speeds((K,))[0]) / capacity
+    speeds = rate_speeds(solved, direction)
+    local = growth_speed(solved, speeds, u[:, None], relief[:, None])
+    trend, pace = local.copy(), np.zeros(len(u))
+    moving = [turn for turn in turns(solved, direction, speeds) if turn.speed.any()]
+    for turn in moving:
+        if solved.pair.shape[turn.row, round(turn.column)] > _FELT:
+            pace[turn.row] = max(pace[turn.row], abs(turn.speed[0]))
+    if stepping := [turn for turn in moving if turn.is_step]:
+        # The eigenvalue is minus the growth rate, or else u, which costs growth through division.
+        division = np.vecdot(ancestry(solved), solved.window.division)
+        for turn, step in zip(stepping, steps(solved, stepping, crowding)[0], strict=True):
+            trend[turn.row] -= step * turn.speed[0] * (1 if crowding else division[turn.row])
+    return Selection(capacity * (1 - u), trend, local, 1 / pace)
 
 
 def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) -> Floats:

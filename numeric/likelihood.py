@@ -8,9 +8,14 @@ import numpy as np
 from analytic.model import Model
 from analytic.probe import Floats
 from numeric.batch import Batch
+from numeric.scoring import Term
 from numeric.summaries import growth_rates, steady_states
 
 OBSERVABLES = ("mean_load", "total", "growth_rate")
+#: No misfit below this relative size means anything, even for exact data.
+SOLVER_ERROR = 1e-8
+#: About that of a careful cell count. It steers the search only; intervals do not rest on it.
+_SCARCE_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,7 @@ def model_outputs(batch: Batch, names: tuple[str, ...], limit: int) -> dict[str,
 
 
 class Likelihood:
-    """Independent normal errors. An unknown variance or scale takes its best value in closed form.
-
-    Deviance is -2 log-likelihood, less a constant that depends only on the data.
-    """
+    """Independent normal errors. An unknown scale takes its best value in closed form."""
 
     def __init__(self, model: Model, data: Observations, limit: int) -> None:
         self.model, self.data, self.limit = model, data, limit
@@ -108,24 +110,24 @@ class Likelihood:
             for name, scale in self.scales(outputs).items()
         }
 
-    def variances(self, residuals: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The variance of each observable's residuals, no smaller than the solver's own error."""
-        variances = {}
-        for name, x in residuals.items():
-            floor = (1e-8 * np.nanmax(np.abs(self.data.observed[name]))) ** 2 + 1e-300
-            known = name in self.data.errors
-            variances[name] = np.ones(len(x)) if known else np.mean(x**2, axis=1) + floor
-        return variances
+    def terms(self, free: int) -> dict[str, Term]:
+        """The likelihood's terms, when this many parameters are fitted.
 
-    def deviance(self, residuals: Mapping[str, Floats]) -> Floats:
-        """The deviance of each parameter set; infinite for one that cannot be solved."""
-        parts = [
-            np.vecdot(x, x) if name in self.data.errors else x.shape[1] * np.log(variance)
-            for (name, x), variance in zip(
-                residuals.items(), self.variances(residuals).values(), strict=True
-            )
-        ]
-        return np.asarray(np.nan_to_num(np.sum(parts, axis=0), nan=np.inf, posinf=np.inf))
+        A kind so scarce that the parameters could match it exactly would seem free of error, and
+        outweigh all the rest. It is taken to have an error of `_SCARCE_ERROR` at least.
+        """
+        terms = {}
+        for name, rows in self._rows.items():
+            count = int(rows.sum())
+            replicated = len(np.unique(self._position.ravel()[rows])) < count
+            scarce = not replicated and count <= free + (name in self.data.relative)
+            floor = self.least_squares(name, _SCARCE_ERROR if scarce else SOLVER_ERROR)
+            terms[name] = Term(None) if name in self.data.errors else Term(count, floor)
+        return terms
+
+    def least_squares(self, name: str, error: float) -> float:
+        """The sum of squares that a relative error would leave in one kind of observation."""
+        return float(error**2 * np.nansum(self.data.observed[name] ** 2)) + 1e-300
 
     def constant_residuals(self) -> dict[str, Floats]:
         """The residuals of the null model: one constant for each observable."""

@@ -7,8 +7,10 @@ from scipy.linalg import solve_banded
 
 from analytic.model import Model
 from analytic.probe import Floats
-from analytic.tangents import Tangents
+from analytic.rates import AHEAD, BEHIND
+from analytic.symbols import k
 from numeric.batch import Batch
+from numeric.direction import Direction
 from numeric.profile import profile
 from numeric.solver import Solved
 from numeric.steady import Steady
@@ -17,11 +19,15 @@ from numeric.steady import Steady
 Speeds = tuple[Floats, Floats, Floats, Floats]
 
 
-def rate_speeds(solved: Solved, tangents: Tangents, values: dict[str, Any]) -> Speeds:
+def rate_speeds(solved: Solved, direction: Direction, load_speed: float = 0.0) -> Speeds:
     """The derivatives of the rates on a solved window, closed at its ends as the rates are."""
-    window = solved.window
-    speeds = tangents.rates(values, window.loads, window.ahead, window.behind)
-    c, d, g, m = (np.array(x) for x in np.broadcast_arrays(*speeds, window.loads)[:4])
+    window, rates = solved.window, solved.batch.rates
+    speeds = direction.speeds(
+        (rates.division, rates.death, rates.gain, rates.shedding),
+        {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind},
+        {k: load_speed} if load_speed else {},
+    )
+    c, d, g, m = (np.array(x, float) for x in np.broadcast_arrays(*speeds, window.loads)[:4])
     g[:, -1] = m[:, 0] = 0
     return c, d, g, m
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,52 +11,110 @@ from analytic.forms import forms_of
 from analytic.landscape import Landscape
 from analytic.model import Model
 from analytic.probe import Floats
-from analytic.tangents import tangents_of
+from analytic.symbols import K, k
 from numeric.batch import Batch
+from numeric.direction import Direction
 from numeric.perturbation import ancestry, growth_speed, is_smooth, rate_speeds, shape_speeds
-from numeric.solver import solve_one
+from numeric.solver import Solved, solve_one
+from numeric.span import Span
+from numeric.steady import Steady
 from numeric.summaries import steady_states
+from numeric.teeth import steps, turns
 
 OUTPUTS = ("total", "R0", "mean_load", "k_lambda")
 #: A jump or corner within this relative distance of a parameter is flagged.
 JUMP_DISTANCE = 1e-6
+#: The relative change over which a trend is held against the solver.
+NEARBY = 0.02
 MAX_SAMPLES = 2**17
 
 Indices = dict[str, dict[str, float | None]]
 
 
-def elasticities(model: Model) -> Indices:
-    """Each d log(output) / d log(parameter), by output and parameter. None for an output of 0."""
+@dataclass(frozen=True)
+class Elasticities:
+    """Each d log(output) / d log(parameter), by output and parameter. None for an output of 0.
+
+    `trend` includes the steps that come of whole loads, and `local` is the slope between them.
+    """
+
+    trend: Indices
+    local: Indices
+
+
+def elasticities(model: Model) -> Elasticities:
+    """The elasticities of the `OUTPUTS` to every parameter."""
     names = model.structure.inputs
     moving = [name for name in names if model.values[name] != 0]
-    tangents = tangents_of(model.structure, frozenset(moving))
-    batch = Batch(model)
-    solved = solve_one(batch)
-    u, loads, shape = solved.pair.value[0], solved.window.loads[0], solved.pair.shape[0]
-    directions = np.eye(len(moving))[:, :, None]  # a row for each parameter
-    found: dict[str, Any] = {}
+    solved = solve_one(batch := Batch(model))
+    rows = np.eye(len(moving))[:, :, None]  # a direction for each parameter
     with np.errstate(all="ignore"):
-        speeds = {name: model.values[name] * directions[i] for i, name in enumerate(moving)}
-        values = tangents.with_speeds(batch.values, speeds)
+        direction = Direction(batch, {x: model.values[x] * rows[i] for i, x in enumerate(moving)})
+        slopes = _slopes(solved, direction)
         if k_lambda := Landscape(model).marks["k_lambda"]:
-            found["k_lambda"] = tangents.k_lambda(values, k_lambda) / k_lambda
-        if np.isfinite(u):
-            rates = rate_speeds(solved, tangents, values)
-            u_speed = -growth_speed(solved, rates, u) / (
-                ancestry(solved) @ solved.window.division[0]
-            )
-            found["R0"] = -u_speed / u
+            speed = _k_lambda_speed(batch, direction, k_lambda)
+            slopes = [found | {"k_lambda": speed / k_lambda} for found in slopes]
+
+    def table(found: dict[str, Floats]) -> Indices:
+        result: Indices = {output: dict.fromkeys(names) for output in OUTPUTS}
+        for output, column in found.items():
+            numbers = (np.broadcast_to(np.ravel(column), len(moving)) + 0.0).tolist()
+            known = [x if np.isfinite(x) else None for x in numbers]
+            result[output] = dict.fromkeys(names, 0.0) | dict(zip(moving, known, strict=True))
+        return result
+
+    return Elasticities(*map(table, slopes))
+
+
+def _slopes(solved: Solved, direction: Direction) -> list[dict[str, Floats]]:
+    """The logarithmic speeds of R0, the total and the mean load: as trends, then between steps."""
+    u, loads, shape = solved.pair.value[0], solved.window.loads[0], solved.pair.shape[0]
+    if not np.isfinite(u):
+        return [{}, {}]
+    rates, mean = rate_speeds(solved, direction), shape @ loads
+    u_speed = -growth_speed(solved, rates, u) / (ancestry(solved) @ solved.window.division[0])
+    mean_speed = shape_speeds(solved, rates, u_speed) @ (shape * (loads - mean))
+    capacity_speed = np.ravel(direction.speeds((K,))[0]) / solved.batch.values["K"]
+
+    def relative(u_speed: Floats, mean_speed: Floats) -> dict[str, Floats]:
+        found = {"R0": -u_speed / u}
         if u < 1:
-            capacity = np.ravel(tangents.speed(values, "K")) / model.values["K"]
-            found["total"] = capacity - u_speed / (1 - u)
-            if mean := shape @ loads:
-                logs = shape_speeds(solved, rates, u_speed)
-                found["mean_load"] = logs @ (shape * (loads - mean)) / mean
-    table: Indices = {output: dict.fromkeys(names) for output in OUTPUTS}
-    for output, column in found.items():
-        column = np.broadcast_to(np.ravel(column), len(moving)) + 0.0
-        table[output] = dict.fromkeys(names, 0.0) | dict(zip(moving, column.tolist(), strict=True))
-    return table
+            found["total"] = capacity_speed - u_speed / (1 - u)
+            found |= {"mean_load": mean_speed / mean} if mean else {}
+        return found
+
+    local = relative(u_speed, mean_speed)
+    if not (stepping := [turn for turn in turns(solved, direction, rates) if turn.is_step]):
+        return [local, local]
+    paces = np.array(np.broadcast_arrays(*(turn.speed for turn in stepping)))
+    u_steps, mean_steps = steps(solved, stepping)
+    return [relative(u_speed + u_steps @ paces, mean_speed + mean_steps @ paces), local]
+
+
+def _k_lambda_speed(batch: Batch, direction: Direction, root: float) -> Floats:
+    """By implicit differentiation of the balance."""
+    imbalance, at = (forms_of(batch.model.structure).imbalance,), {k: np.array(root)}
+    (slope,) = Direction(batch, {}).speeds(imbalance, at, {k: 1.0})
+    return -direction.speeds(imbalance, at)[0] / slope
+
+
+def abrupt(model: Model, trend: Indices) -> list[str]:
+    """The parameters whose trend misleads, as a change of `NEARBY` either way shows by solving.
+
+    That is so where the dominant peak changes, or the hosts are about to die out.
+    """
+    names = [name for name in model.structure.inputs if model.values[name] != 0]
+    factors = 1 + NEARBY * np.vstack([np.eye(len(names)), -np.eye(len(names))])
+    varied = {name: model.values[name] * factors[:, i] for i, name in enumerate(names)}
+    nearby, here = steady_states(Batch(model, varied)), Steady(model)
+    misleads = np.zeros((2, len(names)), bool)
+    for output, step in (("total", 0.0), ("mean_load", 1.0)):  # a step may be a whole load
+        if value := getattr(here, output):
+            expected = np.array([trend[output][name] for name in names], float) * NEARBY
+            change = (nearby[output].reshape(2, -1) / value - 1) * [[1], [-1]]
+            allowed = step / value + np.maximum(np.abs(expected), NEARBY) / 2
+            misleads |= np.abs(change - expected) > allowed
+    return [name for name, flag in zip(names, misleads.any(axis=0), strict=True) if flag]
 
 
 def jumps(model: Model) -> list[str]:
@@ -67,21 +124,6 @@ def jumps(model: Model) -> list[str]:
         for name in model.structure.inputs
         if (value := model.values[name]) and not is_smooth(model, name, JUMP_DISTANCE * abs(value))
     ]
-
-
-@dataclass(frozen=True)
-class Span:
-    """A range of one parameter, sampled uniformly or uniformly in its logarithm."""
-
-    low: float
-    high: float
-    log: bool = False
-
-    def at(self, fraction: Any) -> Any:
-        """The value that lies this fraction of the way along."""
-        if self.log:
-            return self.low * (self.high / self.low) ** fraction
-        return self.low + (self.high - self.low) * fraction
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,7 @@ def _attempt(
     """Solve one group. Also says whether each window is low enough, and how high it must reach."""
     batch, start = whole.take(rows), np.float64(start)
     window = profile(batch, start, width).close()
-    pair = _eigenpair(window, crowding)
+    pair = eigenpair(window, crowding)
     value, stop = column(pair.value), start + (width - 1)
     u, rate = (value, 0) if crowding is None else (crowding, -value)
     low_safe, reach = beyond(
@@ -147,7 +147,8 @@ def _attempt(
     return Solved(rows, accepted.reshape(-1), batch, window, pair), low_safe, reach
 
 
-def _eigenpair(window: Profile, crowding: Any) -> perron.Eigenpair:
+def eigenpair(window: Profile, crowding: Any) -> perron.Eigenpair:
+    """The steady state of each row, or its growth at a given crowding."""
     base, weight, gain, loss = window.death, window.division, window.gain, window.loss
     if crowding is not None:
         base, weight = base - crowding * weight, np.ones(base.shape)

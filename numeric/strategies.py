@@ -1,9 +1,11 @@
 """Where evolution in one trait comes to rest, and what it would take to leave.
 
 A mutant invades exactly when its own total is larger, so evolution climbs Phi(trait). A maximum is
-convergence stable and locally uninvadable, a minimum repels, and branching cannot occur.
+convergence stable and locally uninvadable, a minimum repels, and branching cannot occur. Where Phi
+is a sawtooth, mutations larger than one tooth follow its trend, and so does everything here.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -13,10 +15,14 @@ from scipy.optimize import brentq, minimize_scalar
 
 from analytic.model import Model
 from analytic.probe import Floats
-from numeric.invasion import gradients, totals
-from numeric.perturbation import is_smooth
+from numeric.batch import Indices
+from numeric.bisection import first_where
+from numeric.invasion import Selection, selection, totals
 
 _NEUTRAL = 1e-12  # d⁻¹ over the whole range: a gradient below this is rounding
+_SAME_TOTAL = 1e-12  # the relative accuracy of the solver
+#: A tooth wider than this part of the range is a feature to show, not a ripple to look past.
+_WIDEST_RIPPLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,35 +70,38 @@ class _Turn:
 
 
 class Strategies:
-    """The turning points of the total over a range of one trait, searched on `grid`."""
+    """The turning points of the trend of the total, over a range of one trait searched on `grid`.
+
+    Attributes
+    ----------
+    tooth : float
+        The least change in the trait that moves a turn of growth by one load.
+    """
 
     def __init__(self, model: Model, trait: str, grid: Floats) -> None:
         self.model, self.trait, self.span = model, trait, float(grid[-1] - grid[0])
-        self.total, gradient = gradients(model, trait, grid)
-        self.grid = np.union1d(grid, self._near_misses(grid, gradient))
+        found = selection(model, trait, grid)
+        self.grid = np.union1d(grid, self._near_misses(grid, found))
         if not np.array_equal(self.grid, grid):
-            self.total, gradient = gradients(model, trait, self.grid)
-        felt = (np.abs(gradient) * self.span > _NEUTRAL) & (self.total > 0)
-        self._signs = np.where(felt, np.sign(gradient), 0)
+            found = selection(model, trait, self.grid)
+        self.total, self._teeth = found.total, found.tooth
+        self.tooth = float(found.tooth.min())
+        felt = (np.abs(found.gradient) * self.span > _NEUTRAL) & (self.total > 0)
+        self._signs = np.where(felt, np.sign(found.gradient), 0)
         self._turns = self._find_turns()
-        known = [
-            *zip(self.total, self.grid, strict=True),
-            *((x.total, x.value) for x in self._turns),
-        ]
-        #: The largest total found, and the value of the trait there.
-        self.best_total, self.best_value = map(float, max(known))
 
     def _gradient(self, value: float) -> float:
-        return float(gradients(self.model, self.trait, np.array([value]))[1][0])
+        return float(selection(self.model, self.trait, np.array([value])).gradient[0])
 
     def _total(self, value: float) -> float:
         return float(totals(self.model, self.trait, np.array([value]))[0])
 
-    def _near_misses(self, grid: Floats, gradient: Floats) -> list[float]:
+    def _near_misses(self, grid: Floats, found: Selection) -> list[float]:
         """Where the gradient turns back close to zero: two zeros may hide between grid points."""
-        size, sign = np.abs(gradient), np.sign(gradient)
+        size, sign = np.abs(found.gradient), np.sign(found.gradient)
         turning = (size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]) & (sign[:-2] == sign[2:])
         close = size[1:-1] < size[:-2] + size[2:] - 2 * size[1:-1]
+        close &= found.tooth[1:-1] > _WIDEST_RIPPLE * self.span
         suspects = np.flatnonzero(turning & close & (size[1:-1] * self.span > _NEUTRAL))
         return [
             minimize_scalar(
@@ -104,20 +113,46 @@ class Strategies:
             for i in suspects[:20]
         ]
 
-    def _find_turns(self) -> list[_Turn]:
-        turns, felt = [], np.flatnonzero(self._signs)
-        for i, j in pairwise(felt):
+    def _reversals(self, felt: Indices) -> list[tuple[int, int]]:
+        """The pairs of grid points between which selection changes direction.
+
+        A slight ripple remains in the trend, one wave to a tooth. Where that takes it through zero
+        several times in a row, the run counts as one reversal or as none.
+        """
+        runs: list[list[tuple[int, int]]] = []
+        for i, j in pairwise(felt.tolist()):
             if self._signs[i] != self._signs[j] and self.total[i:j].all():
-                width = self.grid[j] - self.grid[i]
-                value = brentq(self._gradient, *self.grid[[i, j]], xtol=1e-11 * width, maxiter=300)
-                attracts = bool(self._signs[i] > 0)
-                step = min(1e-5 * width, value - self.grid[0], self.grid[-1] - value)
-                smooth = j == i + 1 or abs(self._gradient(self.grid[i + 1])) > 0
-                smooth = smooth and is_smooth(
-                    self.model.replace(**{self.trait: value}), self.trait, step
-                )
-                kind = ("css" if attracts else "repeller") if smooth else "jump"
-                turns.append(_Turn(float(value), self._total(value), attracts, kind))
+                if runs and self.grid[i] - self.grid[runs[-1][-1][1]] < self._ripple(i, j):
+                    runs[-1].append((i, j))
+                else:
+                    runs.append([(i, j)])
+        return [run[len(run) // 4 * 2] for run in runs if len(run) % 2]
+
+    def _ripple(self, i: int, j: int) -> float:
+        """The length of two ripples near some grid points, as the grid sees them; 0 if none."""
+        tooth = min(self._teeth[i], self._teeth[j])
+        too_wide = tooth > _WIDEST_RIPPLE * self.span
+        return 0.0 if too_wide else 2 * float(max(tooth, self.grid[j] - self.grid[i]))
+
+    def _turn(self, i: int, j: int) -> _Turn:
+        low, high = self.grid[i], self.grid[j]
+        value = float(brentq(self._gradient, low, high, xtol=1e-11 * (high - low), maxiter=300))
+        reach = np.array([1e-6 * (high - low), max(high - low, self._ripple(i, j))])
+        around = np.clip(value + np.append(reach, -reach), self.grid[0], self.grid[-1])
+        near, far = np.abs(
+            np.subtract(*np.split(selection(self.model, self.trait, around).gradient, 2))
+        )
+        attracts, level = (
+            bool(self._signs[i] > 0),
+            j > i + 1 and not self._gradient(self.grid[i + 1]),
+        )
+        # At a corner the gradient changes as much across a hair as across a whole step of the grid.
+        kind = "jump" if level or near > far / 2 else "css" if attracts else "repeller"
+        return _Turn(value, self._total(value), attracts, kind)
+
+    def _find_turns(self) -> list[_Turn]:
+        felt = np.flatnonzero(self._signs)
+        turns = [self._turn(i, j) for i, j in self._reversals(felt)]
         if felt.size:
             for end, nearest, outward in ((0, felt[0], -1), (-1, felt[-1], 1)):
                 if self.total[end] > 0 and self._signs[nearest] == outward:
@@ -127,7 +162,7 @@ class Strategies:
         return sorted(turns, key=lambda turn: turn.value)
 
     def _is_global(self, turn: _Turn) -> bool:
-        return bool(turn.attracts and turn.total >= self.best_total * (1 - 1e-12))
+        return turn.attracts and not any(self._better(turn, side).size for side in (-1, 1))
 
     @cached_property
     def singular(self) -> list[Singular]:
@@ -160,50 +195,51 @@ class Strategies:
         order = order[side * (values[order] - turn.value) > 0]
         return values[order], total[order]
 
-    def _first(self, turn: _Turn, side: int, level: float, rising: bool) -> float | None:
-        """The nearest value on one side at which the total passes a level."""
+    def _better(self, turn: _Turn, side: int) -> Floats:
+        """The known values on one side, past the turn's own basin, that hold more hosts."""
         values, total = self._outward(turn, side)
-        passed = np.flatnonzero((total > level) == rising)
-        if not passed.size:
-            return None
-        near, far = values[passed[0] - 1] if passed[0] else turn.value, values[passed[0]]
-        for _ in range(36):
-            middle = (near + far) / 2
-            near, far = (near, middle) if (self._total(middle) > level) == rising else (middle, far)
-        return float(far)
+        outside = side * (values - self._edge(turn, side)) > 0
+        return values[outside & (total > turn.total * (1 + _SAME_TOTAL))]
+
+    def _first(self, turn: _Turn, known: float, holds: Callable[[float], bool]) -> float:
+        """Where the total first passes a test, which it does at a known value."""
+        values = self._outward(turn, 1 if known > turn.value else -1)[0]
+        before = [turn.value, *values[: np.flatnonzero(values == known)[0]]][-1]
+        return float(first_where(lambda x: holds(self._total(x)), before, known))
 
     def _edge(self, turn: _Turn, side: int) -> float:
         """The end of a basin: a repelling turn, extinction, or the end of the range."""
         ends = [
             x.value for x in self._turns if not x.attracts and side * (x.value - turn.value) > 0
         ]
-        extinction = self._first(turn, side, 0, rising=False)
-        ends += [float(self.grid[-1 if side > 0 else 0])] + (
-            [] if extinction is None else [extinction]
-        )
+        values, total = self._outward(turn, side)
+        ends += [self._first(turn, x, lambda total: total == 0) for x in values[total == 0][:1]]
+        ends.append(float(self.grid[-1 if side > 0 else 0]))
         return min(ends, key=lambda value: abs(value - turn.value))
 
     def _escape(self, turn: _Turn) -> float | None:
-        level = turn.total * (1 + 1e-12)
-        targets = [self._first(turn, side, level, rising=True) for side in (-1, 1)]
-        return min((x - turn.value for x in targets if x is not None), key=abs, default=None)
+        level = turn.total * (1 + _SAME_TOTAL)
+        nearest = (x for side in (-1, 1) for x in self._better(turn, side)[:1])
+        targets = [self._first(turn, x, lambda total: total > level) for x in nearest]
+        return min((x - turn.value for x in targets), key=abs, default=None)
 
     def path(self, start: float, times: Floats, speed: float) -> Floats:
         """The trait under d(trait)/dt = speed * Phi * gradient, which stops at an outcome.
 
         The time to each value is a quadrature, since an ODE solver would chatter at a jump.
         """
-        total, gradient = gradients(self.model, self.trait, np.array([start]))
-        ahead = [x.value for x in self._turns if (x.value - start) * gradient[0] > 0]
-        if not ahead or total[0] == 0 or abs(gradient[0]) * self.span <= _NEUTRAL:
+        here = selection(self.model, self.trait, np.array([start]))
+        ends = [x.value for x in self.outcomes if x.basin[0] <= start <= x.basin[1]]
+        if len(ends) != 1 or not here.total[0] or abs(here.gradient[0]) * self.span <= _NEUTRAL:
             return np.full(len(times), start)
-        end = min(ahead, key=lambda value: abs(value - start))
+        (end,) = ends
         # In the logit of the way gone, the approach to a zero at either end is a straight line.
         logits = np.linspace(-20, 20, 2001)
         middles = 1 / (1 + np.exp(-logits))
-        total, gradient = gradients(self.model, self.trait, start + (end - start) * middles)
-        pace = (end - start) * middles * (1 - middles) / (speed * total * gradient)
-        pace = np.maximum(np.nan_to_num(pace), 0)
+        way = selection(self.model, self.trait, start + (end - start) * middles)
+        with np.errstate(all="ignore"):
+            pace = (end - start) * middles * (1 - middles) / (speed * way.total * way.gradient)
+        pace = np.abs(np.nan_to_num(pace, posinf=0, neginf=0))  # a ripple may point back
         arrival = np.append(0, np.cumsum(pace[1:] + pace[:-1]) * (logits[1] - logits[0]) / 2)
         gone = 1 / (1 + np.exp(-np.interp(times, arrival, logits, right=np.inf)))
         return np.where(times > 0, np.where(gone == 1, end, start + (end - start) * gone), start)

@@ -4,7 +4,7 @@ from scipy.integrate import odeint
 from support import example, reference
 
 from crosscheck.table import table
-from photosym import InputError, Model, evolve, load, steady_state
+from photosym import InputError, Model, evolve, load, steady_state, sweep
 
 GAMMAS = np.linspace(0, 1, 11)
 
@@ -51,9 +51,9 @@ def test_fitness_is_the_mutants_eigenvalue(model, name, low, high):
 
 
 @pytest.mark.parametrize(("model", "name", "low", "high"), CASES)
-def test_the_gradient_is_the_slope_of_fitness(model, name, low, high):
+def test_the_local_gradient_is_the_slope_of_fitness(model, name, low, high):
     found, step = evolve(model, name, np.linspace(low, high, 6)), 2e-6 * (high - low)
-    for value, total, gradient in zip(found.trait, found.total, found.gradient, strict=True):
+    for value, total, gradient in zip(found.trait, found.total, found.local_gradient, strict=True):
         ahead = [direct_fitness(model, name, total, value + n * step) for n in (0, 1, 2)]
         slope = np.dot(ahead, [-1.5, 2, -0.5]) / step
         assert gradient == pytest.approx(slope, rel=1e-4, abs=1e-6 / (high - low))
@@ -119,13 +119,38 @@ def test_a_jump_is_not_a_singular_strategy():
     assert (found.singular, [x.value for x in found.outcomes]) == ([], [1])
 
 
-def test_teeth_under_a_trade_off_are_not_singular_either():
-    found = evolve(Model(gamma=0.5, Q="2e-8 + 3e-7*z_s^4"), "z_s", np.linspace(0.6, 0.66, 201))
-    assert found.singular == []
-    assert [x.kind for x in found.outcomes].count("jump") > 5
-    assert float(found.verdict.split()[-1][:-1]) == pytest.approx(
-        found.trait[found.total.argmax()], abs=1e-3
-    )
+@pytest.mark.parametrize(
+    ("model", "name", "low", "high"),
+    [
+        (Model(gamma=0.5, a="1.2e-6*sqrt(z_h)"), "z_h", 0.05, 1),
+        (Model(gamma=0.5, a="1.2e-6*sqrt(z_h)"), "z_h", 0.28, 0.36),
+        (Model(gamma=0.5, Q="2e-8 + 3e-7*z_s^4"), "z_s", 0.4, 0.8),
+        (Model(gamma=2, Q="2e-8 + 3e-7*z_s^4"), "z_s", 0.4, 0.8),
+        (Model(a="1.2e-6*sqrt(z_h)"), "z_h", 0.05, 1),
+    ],
+)
+def test_a_sawtooth_has_the_one_optimum_of_its_trend(model, name, low, high):
+    found = evolve(model, name, np.linspace(low, high, 21), start=(low + high) / 2, time=1e5)
+    (outcome,) = found.outcomes
+    around = outcome.value * np.linspace(0.95, 1.05, 801)
+    parabola = np.polyfit(around, sweep(model, {name: around})["total"], 2)
+    assert outcome.value == pytest.approx(-parabola[1] / (2 * parabola[0]), rel=0.01)
+    assert (outcome.kind, outcome.is_global, outcome.basin) == ("css", True, (low, high))
+    assert found.path["trait"][-1] == outcome.value
+    assert ((found.gradient > 0) == (found.trait < outcome.value)).all()
+
+
+def test_continuation_follows_the_trend():
+    model = Model(gamma=0.5, a="1.2e-6*sqrt(z_h)")
+    found = evolve(model, "z_h", [0.1, 0.6], along={"L": [15, 20, 25]}).continuation
+    assert ([len(x) for x in found.singular], found.events) == ([1, 1, 1], [])
+
+
+def test_a_derivative_that_is_zero_times_infinity_is_no_verdict():
+    found = evolve(Model(upkeep="Q*k^p", p=1.4, gamma=0.5), "p", np.linspace(1, 1.5, 6))
+    assert (found.gradient < 0).all()
+    assert "runs to its bound, 1" in found.verdict
+    assert evolve(Model(gamma=0.5, a="1.2e-6*sqrt(z_h)"), "z_h", [0, 1]).gradient[0] > 0
 
 
 def test_a_corner_is_an_outcome_but_not_singular():

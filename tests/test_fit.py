@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support import EXAMPLES
 
+from numeric import fitting
 from photosym import InputError, Model, fit, load, steady_state, sweep
 
 LIGHTS = [1, 2, 4, 6, 9, 13, 18, 25, 35, 50]
@@ -61,6 +62,47 @@ def test_intervals_cover_the_truth():
         estimate = fit(Model(), data, "gamma").estimates["gamma"]
         covered += estimate.low <= 0.25 <= estimate.high
     assert covered >= 26
+
+
+def with_few_totals(totals):
+    data = synthetic(Model(gamma=0.4), {"mean_load": 6}, replicates=2)
+    data.loc[[6, 16][: len(totals)], "total"] = totals
+    return fit(Model(), data, "gamma,K"), fit(Model(), data.drop(columns="total"), "gamma")
+
+
+def test_one_total_places_a_parameter_but_cannot_bound_it():
+    found, loads_alone = with_few_totals([770])
+    assert found.model.K == pytest.approx(1011, abs=2)
+    assert (found.estimates["K"].identifiable, found.degrees_of_freedom["total"] < 0.01) == (
+        False,
+        True,
+    )
+    assert "too few values of total" in found.verdict
+    gamma, expected = found.estimates["gamma"], loads_alone.estimates["gamma"]
+    assert (gamma.low, gamma.high) == pytest.approx((expected.low, expected.high), abs=2e-3)
+
+
+def test_two_totals_give_students_interval_on_one_degree_of_freedom():
+    found = with_few_totals([755, 775])[0]
+    estimate, scale = found.estimates["K"], found.model.K / 765
+    assert (estimate.low, estimate.high) == pytest.approx(
+        [scale * (765 + side * 12.706 * 10) for side in (-1, 1)], abs=5
+    )
+
+
+def test_logarithmic_bounds_are_searched_in_the_logarithm(cli, monkeypatch):
+    axes = []
+    monkeypatch.setattr(fitting, "Axis", lambda *x, make=fitting.Axis: axes.append(x) or make(*x))
+    for bounds in ("0.2:0.9", "0.2:0.9:log"):
+        cli(
+            "fit",
+            EXAMPLES / "synthetic_light.csv",
+            "--free",
+            "gamma",
+            "--bounds",
+            f"gamma={bounds}",
+        )
+    assert axes == [(0.2, 0.9, None), (0.2, 0.9, 0.0)]
 
 
 def test_control_past_pinning_is_not_identifiable():

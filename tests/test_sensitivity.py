@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import FAR_PEAK, TIED_MAXIMUM, example
+from support import FAR_PEAK, TIED_MAXIMUM, example, reference
 
 from photosym import InputError, Model, derive, load, sensitivity, steady_state
 
@@ -28,10 +28,12 @@ def outputs(model):
         Model(beta_g=0, beta_l=1e-4),
         example("photoinhibition"),
         example("linear_share"),
+        Model(upkeep="Q*k^p", p=1.4, gamma=0.5),
+        Model(share="z_h*(k/kappa_h)^n/(1 + (k/kappa_h)^n)", n=0.7),
     ],
-    ids=range(10),
+    ids=range(12),
 )
-def test_elasticities_against_differences(model):
+def test_local_elasticities_against_differences(model):
     found = sensitivity(model)
     assert not found.on_jump
     for name in model.structure.inputs:
@@ -44,7 +46,35 @@ def test_elasticities_against_differences(model):
                 if value
                 else None
             )
-            assert found.elasticities[output][name] == expected, (output, name)
+            assert found.local_elasticities[output][name] == expected, (output, name)
+
+
+@pytest.mark.parametrize("row", reference("trends"))
+def test_reference_trends(row):
+    found = sensitivity(Model(**row["settings"])).elasticities
+    assert found["mean_load"][row["parameter"]] == pytest.approx(row["mean_load"], abs=0.02)
+    assert found["total"][row["parameter"]] == pytest.approx(row["total"], abs=0.002)
+
+
+def test_the_trend_is_the_same_all_along_a_tooth():
+    found = [sensitivity(Model(gamma=0.6, z_s=x)) for x in np.linspace(0.8, 0.807, 9)]
+    assert np.abs(np.diff([x.elasticities["total"]["lambda_h"] for x in found])).max() < 5e-4
+    assert np.abs(np.diff([x.local_elasticities["total"]["lambda_h"] for x in found])).max() > 0.02
+
+
+def test_where_no_step_is_taken_the_trend_is_the_derivative():
+    passive, controlled = sensitivity(Model()), sensitivity(Model(gamma=0.6))
+    assert passive.elasticities == passive.local_elasticities
+    for name in ("beta_g", "gamma", "K", "alpha_d"):
+        for output, trends in controlled.elasticities.items():
+            assert trends[name] == controlled.local_elasticities[output][name]
+
+
+def test_a_change_of_dominant_peak_nearby_is_flagged():
+    found = sensitivity(load("double-peak").replace(gamma=0.5))
+    assert ("z_s" in found.abrupt, "K" in found.abrupt) == (True, False)
+    assert "Take care" in repr(found)
+    assert sensitivity(Model(gamma=0.6)).abrupt == []
 
 
 def test_a_jump_is_flagged():

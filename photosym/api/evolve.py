@@ -12,7 +12,7 @@ from analytic.parameters import DENSITY
 from analytic.probe import Floats
 from numeric.batch import with_inputs
 from numeric.continuation import MAX_EVENTS, Continuation, continuation
-from numeric.invasion import gradients, invasion_fitness
+from numeric.invasion import invasion_fitness, selection
 from numeric.strategies import Strategies
 from photosym.api.result import Progress, Result, as_model, as_numbers, quiet
 from photosym.summary import Block, Table
@@ -32,7 +32,10 @@ class Evolution(Result):
         The trait's parameter.
     trait, total, gradient : ndarray
         Its values; each resident's steady total, in cell ml⁻¹; and the selection gradient, in d⁻¹
-        per unit of the trait.
+        per unit of the trait. Where the total moves in small steps, as k_max passes whole loads,
+        the gradient is the trend through them.
+    local_gradient : ndarray
+        The gradient between those steps.
     singular : list
         Each with `value`, `total`, `kind` (``css`` or ``repeller``) and `is_global`.
     outcomes : list
@@ -45,13 +48,15 @@ class Evolution(Result):
     """
 
     KEYS = (
-        "name", "trait", "total", "gradient", "fitness", "singular", "outcomes", "verdict",
-        "continuation", "path",
+        "name", "trait", "total", "gradient", "local_gradient", "fitness", "singular", "outcomes",
+        "verdict", "continuation", "path",
     )  # fmt: skip
 
     def __init__(self, model: Model, name: str, values: Floats) -> None:
         self.model, self.name, self.trait = model, name, values
-        self.total, self.gradient = gradients(model, name, values)
+        found = selection(model, name, values)
+        self.total, self.gradient = found.total, found.gradient
+        self.local_gradient = found.local_gradient
         self.continuation: Continuation | None = None
         self.path: dict[str, Floats] | None = None
 
@@ -88,11 +93,10 @@ class Evolution(Result):
         if not self.outcomes:
             return f"{self.name} has no effect on fitness in this range, so it is neutral."
         if len(self.outcomes) > 1:
-            teeth = sum(outcome.kind == "jump" for outcome in self.outcomes) > 2
+            best = max(self.outcomes, key=lambda outcome: outcome.total)
             return (
                 f"{self.name} ends at one of {len(self.outcomes)} values, by where it starts. "
-                + "Most are small teeth from whole loads, which larger mutations leap. " * teeth
-                + f"The largest population found is at {self._strategies.best_value:.6g}."
+                f"The largest population is at {best.value:.6g}."
             )
         (only,) = self.outcomes
         if only.kind == "bound":
@@ -153,6 +157,12 @@ class Evolution(Result):
         if self.path is not None:
             rows = np.column_stack(list(self.path.values()))[::20].tolist()
             blocks.append(Table("Under the canonical equation", ("time", self.name), rows))
+        if (self.gradient != self.local_gradient).any() and self._strategies.tooth < np.inf:
+            blocks.append(
+                "The total moves in small steps as the best load passes from one whole number to "
+                f"the next, as often as every {self._strategies.tooth:.2g} of {self.name}. These "
+                "results follow the trend through the steps, as larger mutations do."
+            )
         return [*blocks, self.verdict]
 
     def plot(self, axes: Any = None) -> Any:

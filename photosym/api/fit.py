@@ -1,6 +1,6 @@
 """`fit`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,9 @@ from analytic.model import Model, parameter_name
 from analytic.parameters import unit_of
 from numeric import fitting
 from numeric.likelihood import Observations
-from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, quiet
+from numeric.scoring import LEAST_FREEDOM
+from numeric.span import Span
+from photosym.api.result import Progress, Result, as_count, as_model, as_span, quiet
 from photosym.files.measurements import Measurements, read_measurements
 from photosym.summary import Block, Symbol, Table
 
@@ -42,11 +44,13 @@ class Fit(Result):
         For the ``model``, a ``constant`` and ``no_control``, up to a constant. Lower is better.
     explains_little : bool
         Whether R² is below 0.25, or AIC is not 2 better than a constant's.
+    degrees_of_freedom : dict
+        For each kind of observation with no standard errors, those left to estimate its error.
     """
 
     KEYS = (
         "estimates", "scales", "observations", "r_squared", "aic", "explains_little", "verdict",
-        "columns", "missing", "skipped_rows", "settings",
+        "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom",
     )  # fmt: skip
 
     def __init__(self, found: fitting.Fitted, data: Observations, read: Measurements) -> None:
@@ -58,7 +62,7 @@ class Fit(Result):
             read.missing,
             read.skipped_rows,
         )
-        self._extinct_rows = found.extinct_rows
+        self._extinct_rows, self.degrees_of_freedom = found.extinct_rows, found.freedom
         lead = self.aic["constant"] - self.aic["model"]
         self.explains_little = lead < 2 or (self.r_squared or 0) < _LITTLE
 
@@ -82,6 +86,12 @@ class Fit(Result):
                 sentences.append(f"{name} is not identifiable from these data.")
             if estimate.at_bound:
                 sentences.append(f"{name} sits at a bound of its search.")
+        sentences += [
+            f"There are too few values of {name} to estimate their error, so they set no interval. "
+            f"Add replicates, or a column {name}_se."
+            for name, freedom in self.degrees_of_freedom.items()
+            if freedom < LEAST_FREEDOM
+        ]
         if self._extinct_rows:
             sentences.append(
                 f"The fitted hosts die out under the conditions of {self._extinct_rows} rows."
@@ -155,7 +165,7 @@ def fit(
     columns: Mapping[str, str] | None = None,
     relative: Iterable[str] | str = (),
     by: str | None = None,
-    bounds: Mapping[str, tuple[float, float]] | None = None,
+    bounds: Mapping[str, Sequence[float | str]] | None = None,
     decimal: str | None = None,
     seed: int = 0,
     progress: Progress = quiet,
@@ -176,22 +186,22 @@ def fit(
     by : str, optional
         The heading of a column whose groups are fitted apart.
     bounds : mapping, optional
-        The range to search. By default it is 0 to 1 for a fraction, 0 to 20 for gamma, and
-        otherwise a factor of 100 either side of the model's value.
+        The range to search, as ``(low, high)`` or ``(low, high, "log")``. By default it is 0 to 1
+        for a fraction, 0 to 20 for gamma, and otherwise a factor of 100 either side of the model's
+        value. A range of more than tenfold is always searched in the logarithm.
     decimal : {".", ","}, optional
         The decimal mark, for a file that leaves it in doubt.
     """
     model, seed = as_model(model), as_count(seed, "The seed")
-    ranges: dict[str, Any] = dict.fromkeys(parameter_name(model, name) for name in _names(free))
+    ranges: dict[str, Span | None] = dict.fromkeys(
+        parameter_name(model, name) for name in _names(free)
+    )
     if not ranges:
         raise InputError("Name at least one free parameter, as in --free gamma.")
     for name, ends in (bounds or {}).items():
-        ends_given = tuple(as_numbers(ends, f"The bounds of {name}").tolist())
-        if parameter_name(model, name) not in ranges or len(ends_given) != 2:
-            raise InputError(
-                f"Bounds are a low and a high value for a free parameter; check {name}."
-            )
-        ranges[parameter_name(model, name)] = ends_given
+        if parameter_name(model, name) not in ranges:
+            raise InputError(f"{name} has bounds but is not free. Free it, or drop its bounds.")
+        ranges[parameter_name(model, name)] = as_span(ends, name)
     read = read_measurements(data, model, columns, _names(relative), by, decimal)
     for name in ranges.keys() & read.observations.conditions.keys():
         raise InputError(

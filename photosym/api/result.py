@@ -11,6 +11,7 @@ import sympy as sp
 
 from analytic.errors import InputError
 from analytic.model import Model
+from numeric.span import Span
 from photosym.summary import Block, as_html, as_text
 
 #: Called with the fraction of a long computation that is done.
@@ -81,6 +82,17 @@ def as_numbers(values: Sequence[float] | Any, what: str) -> np.typing.NDArray[np
     if array.ndim != 1 or not array.size or not np.isfinite(array).all():
         raise InputError(f"{what} must be a flat list of one or more finite numbers.")
     return array
+
+
+def as_span(ends: Sequence[float | str], name: str) -> Span:
+    """A range, from ``(low, high)`` or ``(low, high, "log")``."""
+    log = isinstance(ends, Sequence) and len(ends) == 3 and ends[2] == "log"
+    numbers = as_numbers(ends[:2] if log else ends, f"The range of {name}").tolist()
+    if len(numbers) != 2 or numbers[0] >= numbers[1] or (log and numbers[0] <= 0):
+        raise InputError(
+            f"The range of {name} must be a low and a higher value, both above 0 if logarithmic."
+        )
+    return Span(numbers[0], numbers[1], log)
 
 
 def as_count(value: Any, what: str, least: int = 0) -> int:

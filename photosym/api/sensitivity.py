@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from analytic.errors import InputError
 from analytic.model import Model, parameter_name
 from crosscheck.ranges import PAPER_RANGE
 from numeric import sensitivity as computed
-from numeric.sensitivity import JUMP_DISTANCE, OUTPUTS, Indices, Sobol, Span
-from photosym.api.result import Result, as_count, as_model, as_numbers
+from numeric.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, Indices, Sobol
+from photosym.api.result import Result, as_count, as_model, as_span
 from photosym.summary import Block, Symbol, Table
 
 
@@ -19,19 +18,26 @@ class Sensitivity(Result):
     ----------
     elasticities : dict
         ``elasticities[output][parameter]``: the per cent change in the output for each per cent
-        change in the parameter. None where the output is zero or undefined.
+        change in the parameter. None where the output is zero or undefined. Under control, outputs
+        move in small steps as k_max passes whole loads, and this is the trend through them.
+    local_elasticities : dict
+        The slopes between those steps, which can have the other sign.
     on_jump, jumps : bool, list of str
-        Whether the point lies on a jump or corner of the rates, and in which parameters. The
+        Whether the point lies on a step or corner of the rates, and in which parameters. The local
         elasticities then hold on neither side.
+    abrupt : list of str
+        The parameters in which a change of 2% has an effect far from what the elasticity says.
     sobol : Sobol or None
         `first_order` and `total_order` indices, laid out like the elasticities.
     """
 
-    KEYS = ("elasticities", "on_jump", "jumps", "sobol")
+    KEYS = ("elasticities", "local_elasticities", "on_jump", "jumps", "abrupt", "sobol")
 
     def __init__(self, model: Model, sobol: Sobol | None) -> None:
         self.model, self.sobol = model, sobol
-        self.elasticities = computed.elasticities(model)
+        found = computed.elasticities(model)
+        self.elasticities, self.local_elasticities = found.trend, found.local
+        self.abrupt = computed.abrupt(model, found.trend)
         self.jumps = computed.jumps(model)
         self.on_jump = bool(self.jumps)
 
@@ -40,10 +46,21 @@ class Sensitivity(Result):
         blocks: list[Block] = [
             _table("Elasticities: per cent change for each per cent", self.elasticities)
         ]
+        if self.elasticities != self.local_elasticities:
+            blocks.append(
+                "Under control, the outputs move in small steps as the best load passes from one "
+                "whole number to the next. These are the trends through those steps."
+            )
+        if self.abrupt:
+            blocks.append(
+                f"Take care: a change of {NEARBY:.0%} in {', '.join(self.abrupt)} has an effect "
+                "far from its elasticity, as when one peak takes over from another. Use sweep to "
+                "see it."
+            )
         if self.on_jump:
             blocks.append(
-                f"This point lies on a jump: within {JUMP_DISTANCE:g} of {', '.join(self.jumps)}, "
-                "k_max or k_min steps or a rate has a corner. The elasticities leave that out."
+                f"Within {JUMP_DISTANCE:g} of this {', '.join(self.jumps)}, a rate has a step or a "
+                "corner, so the local slopes differ on its two sides."
             )
         if self.sobol is not None:
             blocks += [
@@ -100,7 +117,7 @@ def sensitivity(
     if not sobol:
         return Sensitivity(model, None)
     if isinstance(sobol, Mapping):
-        spans = {parameter_name(model, name): _span(name, ends) for name, ends in sobol.items()}
+        spans = {parameter_name(model, name): as_span(ends, name) for name, ends in sobol.items()}
     else:
         spans = {name: span for name, span in PAPER_RANGE.items() if name in model.structure.inputs}
     for name, span in spans.items():
@@ -108,13 +125,3 @@ def sensitivity(
             model.replace(**{name: end})
     indices = computed.sobol(model, spans, as_count(samples, "samples"), as_count(seed, "The seed"))
     return Sensitivity(model, indices)
-
-
-def _span(name: str, ends: Sequence[Any]) -> Span:
-    log = isinstance(ends, Sequence) and len(ends) == 3 and ends[2] == "log"
-    numbers = as_numbers(ends[:2] if log else ends, f"The range of {name}").tolist()
-    if len(numbers) != 2 or numbers[0] >= numbers[1] or (log and numbers[0] <= 0):
-        raise InputError(
-            f"The range of {name} must be a low and a higher value, both above 0 if logarithmic."
-        )
-    return Span(numbers[0], numbers[1], log)

@@ -160,7 +160,7 @@ def sweep(
 
 
 def evolve(
-    trait: Annotated[str, Option(metavar="NAME", help="The parameter that evolves.")] = "gamma",
+    trait: Annotated[str, Option(metavar="NAME", help="The one parameter that evolves.")] = "gamma",
     span: Annotated[
         str, Option("--range", metavar="LOW:HIGH", help="Its range; add :log for log spacing.")
     ] = "0:1",
@@ -256,7 +256,11 @@ def fit(
     ] = None,
     bounds: Annotated[
         list[str] | None,
-        Option("--bounds", metavar="NAME=LOW:HIGH", help="The range to search. Repeatable."),
+        Option(
+            "--bounds",
+            metavar="NAME=LOW:HIGH",
+            help="The range to search; add :log for log. Repeatable.",
+        ),
     ] = None,
     decimal: Decimal = None,
     seed: Seed = 0,
@@ -271,7 +275,7 @@ def fit(
     if output is not None:
         destination(output, MODEL_SUFFIXES)
     ranges: dict[str, Any] = {
-        name: options.span(x, "--bounds")[:2]
+        name: options.span(x, "--bounds")
         for name, x in options.pairs(bounds, "--bounds", "NAME=LOW:HIGH").items()
     }
     with progress_bar("Fitting") as progress:

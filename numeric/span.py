@@ -1,0 +1,19 @@
+"""A range of one parameter."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range of one parameter, sampled uniformly or uniformly in its logarithm."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    def at(self, fraction: Any) -> Any:
+        """The value that lies this fraction of the way along."""
+        if self.log:
+            return self.low * (self.high / self.low) ** fraction
+        return self.low + (self.high - self.low) * fraction
