@@ -10,7 +10,7 @@ from analytic.landscape import Landscape
 from analytic.model import Model
 from analytic.parameters import meaning_of
 from analytic.rates import AHEAD, BEHIND, rates_of
-from analytic.rewriting import rewritten, substituted
+from analytic.rewriting import Heaviside, rewritten, substituted
 from analytic.symbols import k
 
 Sections = dict[str, list[Formula]]
@@ -74,15 +74,14 @@ def written_out(model: Model, expression: sp.Basic) -> sp.Basic:
     def call(part: sp.Basic) -> sp.Basic | None:
         if part.func not in bodies:
             return None
-        body = rewritten(substituted(bodies[part.func], {k: part.args[0]}), call)
-        if part == r(k - 1):
-            return sp.Piecewise(
-                (terms.GROWTH_BELOW_ZERO, sp.Eq(k, 0)), (body, True), evaluate=False
-            )
-        return body
+        if part == r(k - 1):  # which is 0 at load 0, where the terms need have no value below
+            above, below = terms.step(k), r(sp.Max(k - 1, 0, evaluate=False))
+            return above * rewritten(below, call) + (1 - above) * terms.GROWTH_BELOW_ZERO
+        return rewritten(substituted(bodies[part.func], {k: part.args[0]}), call)
 
     explicit = substituted(rewritten(expression, call), {s.mu: forms_of(model.structure).mu})
-    return substituted(model.structure.expand(explicit), _terms_given_numbers(model))
+    explicit = substituted(model.structure.expand(explicit), _terms_given_numbers(model))
+    return rewritten(explicit, lambda x: Heaviside(*x.args) if x.func is sp.Heaviside else None)
 
 
 def _terms_given_numbers(model: Model) -> dict[sp.Symbol, sp.Expr]:

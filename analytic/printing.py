@@ -77,6 +77,11 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Float(self, number: sp.Float) -> str:
         return number_latex(float(number), 15)
 
+    def _print_Pow(self, power: sp.Pow) -> str:
+        if power.base.is_Float and "^" in (base := self._print(power.base)):
+            return rf"\left({base}\right)^{{{self._print(power.exp)}}}"
+        return str(super()._print_Pow(power))
+
     def _as_ordered_terms(self, total: sp.Add, order: object = None) -> list[sp.Expr]:
         """Positive before negative, powers of the load descending, and roots last."""
         counts = any(x == k or x.has(sp.floor) or str(x).startswith("k_") for x in total.args)
@@ -130,7 +135,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return rf"\Theta\left({self._print(step.args[0])}\right)"
 
     def _print_floor(self, floor: sp.floor, exp: str | None = None) -> str:
-        return rf"\lfloor {self._print(floor.args[0])} \rfloor"
+        text = rf"\lfloor {self._print(floor.args[0])} \rfloor"
+        return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_LambertW(self, call: sp.LambertW, exp: str | None = None) -> str:
         branch = self._print(call.args[1]) if len(call.args) > 1 else "0"

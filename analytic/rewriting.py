@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 _UNDECIDED = (sp.Min, sp.Max, sp.Piecewise, sp.Rel, sp.floor)
 
@@ -30,3 +31,22 @@ def rewritten(expression: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None])
 def substituted(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Like ``xreplace`` on symbols, with comparisons left as they are."""
     return rewritten(expression, lambda part: values.get(part) if part.is_Atom else None)
+
+
+class Heaviside(sp.Heaviside):  # type: ignore[misc]
+    """SymPy's step, which `lambdify` prints as a comparison.
+
+    It would rewrite its own as a table of cases, which takes minutes and then fails on arrays.
+    """
+
+    def __new__(cls, inside: sp.Expr, at_zero: sp.Expr, **options: bool) -> sp.Expr:
+        """SymPy's own constructor cannot be inherited."""
+        return sp.Function.__new__(cls, inside, at_zero, **options)
+
+    def _pythoncode(self, printer: Printer) -> str:
+        inside, at_zero = map(printer._print, self.args)
+        return f"((({inside}) > 0) * 1.0" + (
+            f" + (({inside}) == 0) * {at_zero})" if self.args[1] else ")"
+        )
+
+    _numpycode = _scipycode = _mpmathcode = _lambdacode = _pythoncode

@@ -1,13 +1,15 @@
 import re
-import subprocess
 
+import languages
+import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
-from support import OWN_TERMS, example, tool
+from support import OWN_TERMS, example
 from sympy.parsing.sympy_parser import parse_expr
 
+from analytic.code import source_code
 from analytic.parser import parse
 from analytic.printing import expression_latex
 from photosym import InputError, Model, code, derive, errata, latex, load
@@ -103,46 +105,47 @@ def test_the_errata_compile(pdflatex):
     pdflatex(errata().latex())
 
 
-@pytest.mark.parametrize(
-    ("language", "program", "call"),
-    [
-        ("r", "Rscript", 'cat(sprintf("%.15g", {}), "\\n")'),
-        ("matlab", "octave", 'printf("%.15g\\n", {});'),
-    ],
-)
-def test_exported_code_runs(language, program, call, tmp_path):
-    model = load("control-cost").replace(gamma=0.5)
-    found, source = derive(model), code(model, language=language)
-    known = {
-        **model.values,
-        "k": 100,
-        "k_lambda": found.k_lambda,
-        "k_0": found.k_0,
-        "k_min": 0,
-        "k_max": 160,
-    }
-    known |= {name: getattr(found, name) for name in ("k_00", "k_01", "k_10")}
-    expected = {
-        "k_lambda_stable": found.k_lambda,
-        "k_0": found.k_0,
-        "k_max": 160,
-        "k_plus": 160,
-        "regime": 3,
-        "l_k": 0.1,
-    }
-    for name in expected:
-        arguments = source.split(f"\n{name} ")[1].split("(")[1].split(")")[0].split(", ")
-        source += call.format(f"{name}({', '.join(repr(known[x]) for x in arguments)})") + "\n"
-    (tmp_path / "formulas.m").write_text(source)
-    printed = subprocess.run(
-        [tool(program), "formulas.m"], capture_output=True, text=True, check=True
+@pytest.mark.parametrize("language", languages.LANGUAGES)
+def test_a_table_with_a_scalar_condition_takes_vectors(language):
+    model, lights = Model(gamma=0.5), [1, 5, 20, 50]
+    source, points = (
+        code(model, "k_plus", language=language),
+        [derive(model.replace(L=x)) for x in lights],
     )
-    assert list(map(float, printed.stdout.split())) == pytest.approx(
-        list(expected.values()), rel=1e-12
+    known = {**model.values, "L": lights}
+    known |= {name: [getattr(x, name) for x in points] for name in ("k_00", "k_01", "k_10")}
+    known |= {name: [(getattr(x, name) or [0])[0] for x in points] for name in ("k_min", "k_max")}
+    arguments = languages.arguments_of(source, language)["k_plus"]
+    call = f"k_plus({', '.join(languages.literal(known[x], language) for x in arguments)})"
+    assert languages.run(source, [call], language)[0] == pytest.approx(
+        [x.k_plus[0] for x in points]
     )
 
 
-def test_julia_code_keeps_clear_of_keywords():
-    source = code(Model(Q="end/2", end=1e-7), "Q", "k_00", language="julia")
-    assert "Q(end_) = end_ / 2" in source
-    assert "k_00(beta_g, beta_l, kappa_L, L) = L .* beta_g ./ (beta_l .* (L + kappa_L))" in source
+@pytest.mark.parametrize("language", languages.LANGUAGES)
+def test_exported_arithmetic_means_the_expression(language):
+    texts = [
+        "-x^2/(y*k)", "x/(y/k)", "(2e-9)^x*3e16", "-(x - y)^-2", "exp(1)*x^-y", "x - (y - k)/3",
+        "sqrt(y - x)", "log(y - x)", "(y - x)^0.3", "min(x, y, 1)*max(k, 2)", "(-2)^3/x^(1/3)",
+    ]  # fmt: skip
+    at = {"x": 1.3, "y": 0.7, "k": 2.9}
+    source = source_code({f"f{i}": (parse(x), "") for i, x in enumerate(texts)}, language)
+    arguments = languages.arguments_of(source, language)
+    calls = [
+        f"f{i}({', '.join(str(at[x]) for x in arguments[f'f{i}'])})" for i in range(len(texts))
+    ]
+    exact = [complex(parse(x).subs(at)) for x in texts]
+    assert np.concatenate(languages.run(source, calls, language)) == pytest.approx(
+        [np.nan if x.imag else x.real for x in exact], nan_ok=True
+    )
+
+
+def test_julia_code_keeps_clear_of_keywords_and_names_no_constant():
+    source = code(Model(Q="end/2*exp(1)", end=1e-7), "Q", "k_00", language="julia")
+    assert "Q(end_) = @. exp(1) * end_ / 2" in source
+    assert "k_00(beta_g, beta_l, kappa_L, L) = @. L * beta_g / beta_l / (L + kappa_L)" in source
+
+
+@pytest.mark.parametrize("base", ["2e-9", "3e6", "1e-7"])
+def test_a_power_of_ten_keeps_its_brackets_under_a_power(base):
+    assert expression_latex(parse(f"({base})^x")).startswith(r"\left(")
