@@ -32,6 +32,9 @@ class Forms:
         self.structure = structure
         self.rates = rates_of(structure)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return forms_of, (self.structure,)
+
     @cached_property
     def has_mu(self) -> bool:
         """Whether food and light enter the balance through one number, mu."""

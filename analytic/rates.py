@@ -38,6 +38,9 @@ class Rates:
         self.loss = structure.in_load(terms.loss(AHEAD, BEHIND))
         self.shedding = self.loss * k
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return rates_of, (self.structure,)
+
     def on_slope(self, direction: int) -> tuple[sp.Expr, sp.Expr]:
         """g_k and l_k where r rises (1), is flat (0) or falls (-1) on both sides of k."""
         signs = {AHEAD: sp.Integer(direction), BEHIND: sp.Integer(-direction)}

@@ -41,6 +41,7 @@ class Structure:
     """
 
     def __init__(self, expressions: Mapping[str, str], numbers: frozenset[str]) -> None:
+        self._key = tuple(expressions.items()), numbers
         standard = terms.standard()
         given = {symbol: term for symbol, term in standard.items() if symbol.name not in numbers}
         given |= {sp.Symbol(name): parse(text) for name, text in expressions.items()}
@@ -64,6 +65,9 @@ class Structure:
             else:
                 self.loaded[symbol] = definition.xreplace(self.loaded)
         self.is_standard = self.loaded == {share: standard[share], upkeep: standard[upkeep]}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return structure_of, self._key
 
     def in_load(self, expression: sp.Basic) -> sp.Basic:
         """Make every dependence on k explicit, keeping load-free terms as symbols."""

@@ -6,7 +6,14 @@ import os
 import signal
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from dataclasses import dataclass
 from itertools import islice
 
@@ -100,6 +107,21 @@ def follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _why_workers_died(any_finished: bool) -> str:
+    """A worker that does not fork runs the user's script again as it starts."""
+    if any_finished or multiprocessing.get_start_method() == "fork":
+        return "A worker process died, perhaps for want of memory. Use fewer workers."
+    return (
+        "The worker processes could not start. Each imports your script, so put the lines that "
+        'start work under `if __name__ == "__main__":`, or use one worker.'
+    )
+
+
+def _is_from_dask(error: Exception) -> bool:
+    lost = isinstance(error, CancelledError | ImportError)
+    return lost or type(error).__module__.startswith("distributed")
+
+
 def solve_chunks(
     grid: Grid, firsts: Iterable[int], executor: Executor | None, at_once: int
 ) -> Iterator[tuple[int, Chunk]]:
@@ -107,7 +129,7 @@ def solve_chunks(
     if executor is None:
         yield from ((first, solve_chunk(grid.model, grid.columns(first))) for first in firsts)
         return
-    waiting = iter(firsts)
+    waiting, any_finished = iter(firsts), False
     running: dict[Future[Chunk], int] = {}
     try:
         while True:
@@ -117,9 +139,15 @@ def solve_chunks(
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
+                any_finished = True
     except BrokenExecutor:
+        raise SolveError(_why_workers_died(any_finished)) from None
+    except Exception as error:
+        if not _is_from_dask(error):
+            raise
         raise SolveError(
-            "A worker process died, perhaps for want of memory. Use fewer workers."
+            f"The Dask cluster could not finish a chunk ({type(error).__name__}). Its workers may "
+            "lack memory or this version of photosym, or the scheduler is gone: see their logs."
         ) from None
     finally:
         for future in running:

@@ -6,6 +6,9 @@ Import this package alone: `analytic`, `numeric` and `crosscheck` are internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from photosym import siblings  # noqa: F401 - it must run before they are imported
+
+# isort: split
 from analytic.errors import (
     InputError,
     LimitError,

@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,8 @@ class Equation:
 
 Block = str | Table | Equation
 
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SPELT = {"─": "-", "µ": "u", "±": "+-", "×": "x", "Φ": "Phi"}
 _WORDS = {r"\leq": "<=", r"\geq": ">=", r"\to": "->", r"\infty": "infinity"}
 
 
@@ -69,15 +72,17 @@ def show(blocks: Sequence[Block], console: Any) -> None:
         if index:
             console.print()
         if isinstance(block, str):
-            console.print(text.Text(cell_text(block)), soft_wrap=block.startswith("photosym "))
+            console.print(
+                text.Text(printable(cell_text(block))), soft_wrap=block.startswith("photosym ")
+            )
             continue
         if block.title:
-            console.print(text.Text(cell_text(block.title), style="bold"))
+            console.print(text.Text(printable(cell_text(block.title)), style="bold"))
         grid = table.Table(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(block.headings)
         )
-        rows = [[cell_text(cell) for cell in row] for row in block.rows]
-        for place, heading in enumerate(block.headings):
+        rows = [[printable(cell_text(cell)) for cell in row] for row in block.rows]
+        for place, heading in enumerate(map(printable, block.headings)):
             longest = max(
                 len(word) for x in (heading, *(row[place] for row in rows)) for word in x.split(" ")
             )
@@ -93,7 +98,21 @@ def as_text(blocks: Sequence[Block]) -> str:
 
     page = io.StringIO()
     show(blocks, Console(file=page, width=100, color_system=None, force_jupyter=False))
-    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+    return printable("\n".join(line.rstrip() for line in page.getvalue().splitlines()))
+
+
+def printable(text: str) -> str:
+    """Text that standard output can encode. Signs that it lacks are spelt out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def fits(part: str) -> bool:
+        return part.encode(encoding, "replace").decode(encoding) == part
+
+    if fits(text):
+        return text
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda x: f"^{x[0].translate(_LOWERED)}", text)
+    text = "".join(x if fits(x) else _SPELT.get(x, x) for x in text)
+    return text.encode(encoding, "replace").decode(encoding)
 
 
 def for_mathjax(latex: str, display: bool) -> str:

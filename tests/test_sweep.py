@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +16,12 @@ from photosym import (
     LimitError,
     Model,
     PhotosymWarning,
+    SolveError,
     derive,
     load,
     open_result,
     save,
+    simulate,
     steady_state,
     sweep,
 )
@@ -172,3 +176,26 @@ def test_part_of_a_sweep_is_refused_as_csv(part, tmp_path):
     with pytest.raises(InputError, match="only part of a sweep"):
         save(grid[part], tmp_path / "part.csv")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["part.csv", "part.nc"])
+def test_one_point_or_one_slice_opens_again(name):
+    grid = sweep(Model(), {"L": [5, 10], "gamma": [0, 1]})
+    course = simulate(Model(), [0, 1]).to_dataset()
+    for part in (grid.isel(L=0, gamma=1), grid.isel(L=1), course.isel(time=1, load=slice(5, 9))):
+        save(part, name)
+        xr.testing.assert_equal(open_result(name), part)
+
+
+def test_a_chunk_that_kills_every_dask_worker_is_a_solve_error():
+    from distributed import KilledWorker
+
+    class Cluster(ThreadPoolExecutor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(KilledWorker("chunk", SimpleNamespace(address="worker"), 3))
+            return future
+
+    client = SimpleNamespace(get_executor=lambda pure: Cluster(), nthreads=lambda: {"worker": 1})
+    with pytest.raises(SolveError, match="KilledWorker"):
+        sweep(Model(), {"L": [1, 2]}, scheduler=client)

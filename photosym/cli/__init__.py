@@ -8,6 +8,7 @@ import typer
 
 from analytic.errors import InputError, PhotosymWarning, SolveError
 from photosym.cli import explore, export, solve
+from photosym.cli.options import Command
 from photosym.extras import MissingExtraError
 from photosym.version import __version__
 
@@ -25,7 +26,7 @@ for command in (
     explore.sweep, explore.evolve, explore.sensitivity, explore.fit, export.latex, export.code,
     export.sbml, export.figures, export.errata, solve.parameters,
 ):  # fmt: skip
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -54,7 +55,8 @@ def _with_plot_name(arguments: list[str]) -> list[str]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exits with 1 for a failed check or solve, and with 2 for bad input."""
-    os.environ.setdefault("MPLBACKEND", "agg")
+    # Commands draw to files only. A notebook passes on a backend that may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
     for stream in (sys.stdout, sys.stderr):  # a legacy console must not crash on µ
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
     with warnings.catch_warnings():
@@ -70,3 +72,6 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, MissingExtraError, SolveError) as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(1 if isinstance(error, SolveError) else 2)
+        except MemoryError:
+            print("error: Out of memory. Ask for fewer points, times or loads.", file=sys.stderr)
+            sys.exit(1)

@@ -1,17 +1,35 @@
 """The options that commands share, and the reading of their values."""
 
 import math
+import warnings
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
-from analytic.errors import InputError, LimitError
+from analytic.errors import InputError, LimitError, PhotosymWarning
 from photosym.files.atomic import IMAGE_SUFFIXES, destination
 from photosym.scenarios import SCENARIOS
 
 if TYPE_CHECKING:
     from analytic.model import Model
+
+
+class Command(TyperCommand):
+    """A command that does not silently drop the first of a repeated option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a second trait or axis of `evolve`. Elsewhere the last counts, with a warning."""
+        given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
+        for option, count in given.items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", True)):
+                if (name := option.opts[0]) in ("--trait", "--vary"):
+                    raise InputError(f"{name} takes one parameter here. Run once for each.")
+                message = f"{name} is given {count} times, and only the last is used."
+                warnings.warn(message, PhotosymWarning, stacklevel=1)
+        return super().parse_args(ctx, args)
 
 
 def _image(path: Path | None) -> Path | None:

@@ -1,7 +1,10 @@
 """Writing that leaves either the old file or the whole new one."""
 
 import os
+import re
 import shutil
+import sys
+import tempfile
 import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -14,6 +17,7 @@ PathLike = str | os.PathLike[str]
 MODEL_SUFFIXES = (".toml", ".json")
 DATASET_SUFFIXES = (".csv", ".nc")
 IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
+_MOST_LINKS = 40  # as many as Linux follows
 
 
 def destination(path: PathLike, suffixes: Collection[str] = ()) -> Path:
@@ -23,7 +27,8 @@ def destination(path: PathLike, suffixes: Collection[str] = ()) -> Path:
         raise InputError(f"Cannot write {target}: its name must end in {', '.join(suffixes)}.")
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder. Name a file.")
-    folder(target.parent)
+    if not _is_stream(target):
+        folder(target.parent)
     return target
 
 
@@ -38,13 +43,41 @@ def folder(path: PathLike) -> Path:
     return target
 
 
+def _descriptor(path: Path) -> int | None:
+    """The number of the open file that a name such as /dev/stdout stands for."""
+    for _ in range(_MOST_LINKS):
+        path = path.parent.resolve() / path.name
+        if number := re.fullmatch(rf"/(?:dev|proc/{os.getpid()})/fd/(\d+)", path.as_posix()):
+            return int(number[1])
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether a name is a device, a pipe or a file that the shell opened: none can be replaced."""
+    return _descriptor(path) is not None or (path.exists() and not path.is_file())
+
+
+def _pour(source: Path, stream: Path) -> None:
+    """Write on from where the stream stands, so that a file opened with >> keeps what it had."""
+    number = _descriptor(stream)
+    sys.stdout.flush()
+    sink = stream.open("ab") if number is None else os.fdopen(os.dup(number), "wb")
+    with sink, source.open("rb") as content:
+        shutil.copyfileobj(content, sink)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, which takes the file's place if the block succeeds."""
     target = destination(path)
     try:
-        if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
-            yield target
+        if _is_stream(target):
+            with tempfile.TemporaryDirectory() as scratch:
+                yield (whole := Path(scratch, f"whole{target.suffix}"))
+                _pour(whole, target)
             return
         real = target.resolve()
         real.parent.mkdir(parents=True, exist_ok=True)

@@ -38,9 +38,9 @@ def provenance(kind: str, model: Model) -> dict[str, Any]:
 def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
     """Write by the file's ending. In CSV, the first cell of a last column holds the attributes."""
     is_csv = destination(path, DATASET_SUFFIXES).suffix.lower() == ".csv"
-    if is_csv and "total" not in getattr(dataset, "data_vars", ()):
+    if is_csv and not _is_whole(dataset):
         raise InputError(
-            "This is only part of a sweep or time course: it has no variable 'total'. "
+            "This is only part of a sweep or time course: it lacks totals, loads or its settings. "
             "Save the whole of it, or use .to_dataframe().to_csv(...)."
         )
     with replacing(path) as temporary:
@@ -50,12 +50,21 @@ def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
         described = {
             "attrs": dataset.attrs,
             "dims": list(dataset["total"].dims),
+            "fixed": [name for name, x in dataset.coords.items() if not x.dims],
             "units": {name: x.attrs.get("units", "") for name, x in dataset.variables.items()},
         }
         table = _table(dataset)
         table["metadata"] = ""
         table.loc[0, "metadata"] = json.dumps(described, default=int)
         table.to_csv(temporary, index=False, chunksize=_ROWS)
+
+
+def _is_whole(dataset: xr.Dataset) -> bool:
+    """Whether a Dataset could be opened again as what it is: any points, but each of them whole."""
+    if "total" not in getattr(dataset, "data_vars", ()) or "kind" not in dataset.attrs:
+        return False
+    has_loads = "phi" not in dataset.data_vars or "load" in dataset["phi"].dims
+    return has_loads and dataset["total"].size > 0
 
 
 def _sparse_reasons(dataset: xr.Dataset) -> xr.Dataset:
@@ -69,12 +78,17 @@ def _sparse_reasons(dataset: xr.Dataset) -> xr.Dataset:
 
 def _table(dataset: xr.Dataset) -> pd.DataFrame:
     dims = dataset["total"].dims
-    table = dataset.drop_dims("load") if "phi" in dataset.data_vars else dataset
-    frame = table.to_dataframe(dim_order=list(dims) or None).reset_index()
-    if "phi" not in dataset.data_vars:
+    by_load = "phi" in dataset.data_vars
+    table = dataset.drop_dims("load") if by_load else dataset
+    if dims:
+        frame = table.to_dataframe(dim_order=list(dims)).reset_index()
+    else:  # one point
+        frame = pd.DataFrame({x: [table[x].item()] for x in (*table.coords, *table.data_vars)})
+    if not by_load:
         return frame.astype({"mode": "Int64"} if "mode" in frame else {})
     names = [f"phi_{load}" for load in dataset["load"].to_numpy()]
-    return pd.concat([frame, pd.DataFrame(dataset["phi"].to_numpy(), columns=names)], axis=1)
+    phi = np.atleast_2d(dataset["phi"].transpose(..., "load").to_numpy())
+    return pd.concat([frame, pd.DataFrame(phi, columns=names)], axis=1)
 
 
 def open_result(path: PathLike) -> xr.Dataset:
@@ -151,20 +165,20 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     dims = described["dims"]
     axes = {name: table[name].unique() for name in dims}
     shape = tuple(map(len, axes.values()))
-    places = np.ravel_multi_index(
-        [pd.Index(x).get_indexer(table[name]) for name, x in axes.items()], shape
-    )
+    indices = [pd.Index(x).get_indexer(table[name]) for name, x in axes.items()]
+    places = np.ravel_multi_index(indices, shape) if dims else np.zeros(len(table))
     if len(np.unique(places)) != len(table) or len(table) != np.prod(shape):
         raise InputError(
             f"{source} has lost or repeated some rows of its grid. Open it with pandas."
         )
     table = table.iloc[np.argsort(places)].drop(columns=dims)
-    dataset = xr.Dataset(coords=axes, attrs=described["attrs"])
-    if described["attrs"]["kind"] == "time course":
+    fixed = {name: table.pop(name).iloc[0] for name in described.get("fixed", [])}
+    dataset = xr.Dataset(coords=axes | fixed, attrs=described["attrs"])
+    if described["attrs"]["kind"] == "time course" and "phi" in described["units"]:
         phi = table.filter(regex=r"^phi_\d+$")
         table = table.drop(columns=phi.columns)
-        dataset = dataset.assign_coords(load=np.arange(phi.shape[1]))
-        dataset["phi"] = (*dims, "load"), phi.to_numpy()
+        dataset = dataset.assign_coords(load=[int(x.removeprefix("phi_")) for x in phi.columns])
+        dataset["phi"] = (*dims, "load"), phi.to_numpy().reshape(*shape, -1)
     for name, column in table.items():
         dataset[name] = dims, column.to_numpy(object if name in _TEXT else float).reshape(shape)
     for name, unit in described["units"].items():

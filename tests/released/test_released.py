@@ -5,9 +5,9 @@ import pickle
 from functools import reduce
 from pathlib import Path
 
-import interface
 import pytest
 import xarray as xr
+from released import interface
 
 import photosym
 
