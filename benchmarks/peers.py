@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.lapack import dptsv
-from scipy.optimize import brentq
 
 from crosscheck.table import table
 
@@ -17,10 +16,26 @@ def growth_rate(rates, crowding):
     return eigh_tridiagonal(rates.diagonal(crowding), coupling, **options)[0]
 
 
-def scipy_recipe(model):
-    """The total, by brentq over eigh_tridiagonal. It finds no distribution."""
-    rates = table(model, LAST)
-    return rates.K * (1 - brentq(lambda u: growth_rate(rates, u), 0, 1))
+def plain_rates(p):
+    """c, d, g and l k of the preprint's terms, as one would write them for speed."""
+    k = np.arange(LAST + 2.0)
+    kept = 1 - p["z_h"] * k / (k + p["kappa_h"])
+    intake = np.minimum(p["C_F"] * kept + p["C_L"] * p["z_s"] * k, p["lambda_h"] * p["N_F"] * kept)
+    net = p["alpha_c"] * (intake - p["Q"] * k)
+    steps = np.diff(net, prepend=p["alpha_d"])
+    up, down, net = steps[1:] > 0, steps[:-1] < 0, net[:-1]
+    gain = p["beta_g"] * p["availability"] * (1 + p["gamma"] * up * (1 - down / 2))
+    gain[-1] = 0
+    loss = p["beta_l"] * (1 + p["gamma"] * down * (1 - up / 2)) * k[:-1]
+    return np.maximum(net, 0), np.maximum(-net, 0) + p["alpha_d"], gain, loss
+
+
+def scipy_recipe(values):
+    """The total, by one eigh_tridiagonal on C^-1/2 T C^-1/2. It finds no distribution."""
+    c, d, g, m = plain_rates(values)
+    coupling = np.sqrt(g[:-1] * m[1:] / (c[:-1] * c[1:]))
+    options = {"eigvals_only": True, "select": "i", "select_range": (0, 0), "check_finite": False}
+    return values["K"] * (1 - eigh_tridiagonal((d + g + m) / c, coupling, **options)[0])
 
 
 def dense_newton(model, centre):

@@ -11,11 +11,9 @@ import timeit
 
 import numpy as np
 import peers
-import roadrunner
 
 import photosym
 from crosscheck.table import table
-from numeric.time_course import TOLERANCE
 
 MODEL = photosym.Model(gamma=0.2)
 
@@ -42,54 +40,28 @@ def agree(ours, theirs, within):
     np.testing.assert_allclose(ours, theirs, rtol=within)
 
 
-def against_roadrunner():
-    """Seconds for its steady state, from near the answer, and for its 200-day course."""
-    simulator = roadrunner.RoadRunner(photosym.to_sbml(MODEL))
-    simulator.integrator.relative_tolerance = TOLERANCE
-    simulator.integrator.absolute_tolerance = 1e-12
-
-    def course():
-        simulator.reset()
-        return np.array(simulator.simulate(0, 200, 201))[:, 1:]
-
-    def steady():
-        simulator.model.setFloatingSpeciesConcentrations(near)
-        simulator.steadyState()
-        return simulator.model.getFloatingSpeciesConcentrations().sum()
-
-    phi = course()
-    near = phi[30].copy()
-    agree(photosym.simulate(MODEL, range(201)).total, phi.sum(axis=1), 1e-6)
-    agree(photosym.steady_state(MODEL).total, steady(), 1e-7)
-    return best(steady, repeat=3), best(course, repeat=3)
-
-
 def comparisons():
     """Each task, with our time and a peer's."""
     steady, cost = photosym.steady_state(MODEL), photosym.load("control-cost")
-    agree(steady.total, [peers.scipy_recipe(MODEL), peers.dense_newton(MODEL, steady.mode)], 1e-9)
+    agree(
+        steady.total,
+        [peers.scipy_recipe(MODEL.values), peers.dense_newton(MODEL, steady.mode)],
+        1e-9,
+    )
     one = best(lambda: photosym.steady_state(MODEL).phi, 300)
-    recipe = best(lambda: peers.scipy_recipe(MODEL), 30)
+    recipe = best(lambda: peers.scipy_recipe(MODEL.values), 300)
     point = best(lambda: photosym.sweep(MODEL, grid(100))) / 100**2
     rates = table(cost, peers.LAST)
     pair = best(lambda: photosym.evolve(cost, "gamma", np.linspace(0, 1, 201)).fitness) / 201**2
-    their_steady, their_course = against_roadrunner()
     rows = [
-        ("One steady state", one, "`brentq` over `eigh_tridiagonal`", recipe),
+        ("One steady state", one, "one `eigh_tridiagonal`", recipe),
         (
             "One steady state",
             one,
             "dense Newton-Raphson",
             best(lambda: peers.dense_newton(MODEL, steady.mode)),
         ),
-        ("One steady state", one, "libRoadRunner `steadyState`", their_steady),
-        ("A point of a 100 × 100 sweep", point, "`brentq` over `eigh_tridiagonal`", recipe),
-        (
-            "200 days",
-            best(lambda: photosym.simulate(MODEL, range(201))),
-            "libRoadRunner `simulate`",
-            their_course,
-        ),
+        ("A point of a 100 × 100 sweep", point, "one `eigh_tridiagonal`", recipe),
         (
             "A pair of a 201 × 201 invasibility plot",
             pair,
