@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: report test lint docs benchmark
+.PHONY: report test test-thorough lint docs benchmark
 
 report: $(VENV)/.core
 	$(BIN)/photosym report -o report
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not thorough"
+
+test-thorough: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m thorough
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -83,7 +83,7 @@ class Landscape:
             self.k_plus = [float(x) for x in attractors]
             self.k_minus = [float(x) for x in repellors]
             growth = [exact(self._forms.rates.growth, self._values, k=x) for x in attractors]
-            self.outcome = _outcome(self.k_plus, growth)
+            self.grows_at_an_attractor = any((rate or 0) > 0 for rate in growth)
 
     def _mu(self) -> Any:
         if not self._forms.has_mu:
@@ -261,11 +261,3 @@ def _regime(k_min: list[int], k_max: list[int], stretches: list[Stretch]) -> str
     if k_max:
         return "single_peak"
     return "increasing" if stretches[-1].direction == 1 else "decreasing"
-
-
-def _outcome(attractors: list[float], growth: list[Any]) -> str:
-    if all(rate is None or rate <= 0 for rate in growth):
-        return "extinction"
-    if len(attractors) > 1:
-        return "dichotomous"
-    return "loss" if attractors[0] < 1 else "stable"

@@ -16,10 +16,10 @@ REGIMES = {
     "increasing": "growth rises at every load that the terms allow",
 }
 OUTCOMES = {
-    "stable": "gain and loss settle hosts at one load",
+    "stable": "gain and loss draw hosts to one load",
     "dichotomous": "gain and loss draw hosts to more than one load",
-    "loss": "most hosts carry no symbiont",
-    "extinction": "hosts cannot grow at any load that attracts them",
+    "loss": "gain and loss leave most hosts with no symbiont",
+    "extinction": "the hosts die out",
 }
 
 _FLOOR = sp.floor(s.k_lambda)
@@ -151,10 +151,10 @@ def defining_tables() -> list[Formula]:
 
 
 def outcome() -> Formula:
-    """The fate of the symbiosis, judged from the attractors alone."""
+    """The fate of the symbiosis."""
     lower, upper = s.k_plus, s.k_plus_upper
     cases = (
-        Case((Str("extinction"),), sp.And(r(lower) <= 0, r(upper) <= 0)),
+        Case((Str("extinction"),), sp.Symbol("R0") <= 1),
         Case((Str("dichotomous"),), lower < upper),
         Case((Str("loss"),), lower < 1),
         Case((Str("stable"),)),
@@ -163,5 +163,6 @@ def outcome() -> Formula:
         "outcome",
         Str("outcome"),
         cases,
-        "The fate of the symbiosis, with $k_+$ the lowest attractor and $k_+'$ the highest.",
+        "The fate of the symbiosis, with $k_+$ the lowest attractor, $k_+'$ the highest, and $R_0$ "
+        "the offspring of a host in an empty culture, from the steady state.",
     )

@@ -7,7 +7,10 @@ from crosscheck.subject import EXTINCT, Subject, Verdict, measured, not_applicab
 
 #: k_+ applies while the slope of net growth is below this fraction of the loss rate.
 SELECTION_LIMIT = 0.5
+#: Fitted, on the wide range, where the error in R0 is below 0.008 in 99% of sets.
 _R0_TOLERANCE = 0.03
+#: Fitted likewise: two peaks this close in R0 are within the formulas' usual error of a tie.
+_CLOSE_RACE = 3e-4
 
 
 def peak(subject: Subject) -> Verdict:
@@ -62,19 +65,49 @@ def peak(subject: Subject) -> Verdict:
 
 
 def predicted_peak(subject: Subject) -> Verdict:
-    """The mode against the nearest predicted peak, within 1.5 widths plus two loads."""
+    """The mode against the one that `predict` gives, within half a width plus two loads.
+
+    The width is that of the computed peak, so that a prediction cannot widen its own tolerance.
+    """
     if (unfit := _outside_the_theory(subject)) is not None:
         return unfit
-    mode, predicted = subject.steady.mode, subject.predicted
-    if mode is None:
+    steady, claimed = subject.steady, subject.predicted.mode
+    if steady.mode is None:
         return EXTINCT
-    # Which peak wins turns on R0, so any peak whose R0 is within the tolerance on R0 may.
-    rivals = [x for x in predicted.components if x.R0 >= predicted.R0 * (1 - _R0_TOLERANCE)]
-    if not rivals:
-        return measured(np.inf, 2, "no peak is predicted")
-    nearest = min(rivals, key=lambda x: abs(x.load - mode))
-    detail = f"the mode at {mode} against a prediction of {nearest.load} ± {nearest.width:.3g}"
-    return measured(abs(nearest.load - mode), 2 + 1.5 * nearest.width, detail)
+    if claimed is None:
+        if steady.R0 < 1 + _R0_TOLERANCE:
+            return not_applicable("R0 is within its tolerance of 1, and extinction is predicted")
+        return measured(np.inf, 2, "extinction is predicted")
+    # A normal peak that holds every host has this standard deviation; a shared one, a larger.
+    tolerance = 2 + steady.total / (steady.phi.max() * (2 * np.pi) ** 0.5) / 2
+    error = abs(claimed - steady.mode)
+    if error > tolerance and (lead := _lead_over(subject, claimed, tolerance)) < _CLOSE_RACE:
+        reason = (
+            f"the peaks at {steady.mode} and {claimed} differ in R0 by {lead:.2g} of it, which is "
+            "too little for the formulas to tell"
+        )
+        return not_applicable(reason, lead, _CLOSE_RACE)
+    return measured(
+        error, tolerance, f"the mode at {steady.mode} against a prediction of {claimed}"
+    )
+
+
+def _lead_over(subject: Subject, load: int, within: float) -> float:
+    """How far a peak at a load would lag in R0, solved alone; infinite if there is none there."""
+    scan, mode = subject.scan, subject.steady.mode or 0
+    walls = [
+        x for x in sign_changes((scan.g - scan.m)[:-1])[1] if min(load, mode) < x < max(load, mode)
+    ]
+    if not walls:
+        return np.inf
+    wall = int(min(walls, key=lambda x: abs(x - load)) + 0.5)
+    rival = scan.part(slice(wall, None) if load > mode else slice(wall))
+    rival.m = np.append(0, rival.m[1:])
+    u = 1 / subject.steady.R0
+    growth, shape = rival.top_eigenpair(u)
+    if abs(rival.k[shape.argmax()] - load) > within:
+        return np.inf
+    return abs(growth) / float(u * shape @ rival.c)
 
 
 def predicted_total(subject: Subject) -> Verdict:

@@ -53,6 +53,7 @@ def _brief(loads: Sequence[float]) -> str:
 def sign_changes(flow: Floats) -> tuple[list[float], list[float]]:
     """Where a flow on the integers stops being positive, and where it starts."""
     upward = np.append(True, flow > 0)
+    upward[1] |= flow[0] == 0 and upward[2:3].any()  # nothing is gained at 0, but hosts flow away
     falls, rises = upward[:-1] & ~upward[1:], ~upward[:-1] & upward[1:]
     return (np.flatnonzero(falls) - 0.5).tolist(), (np.flatnonzero(rises) - 0.5).tolist()
 

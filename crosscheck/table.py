@@ -5,7 +5,7 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigh_tridiagonal, solve_banded
 
 from analytic.compiler import precision
 from analytic.model import Model
@@ -56,6 +56,16 @@ class Table:
         change[1:] += self.g[:-1] * phi[:-1]
         change[:-1] += self.m[1:] * phi[1:]
         return change
+
+    def top_eigenpair(self, u: float) -> tuple[float, Floats]:
+        """The dominant eigenvalue of uC - T, and by inverse iteration its vector, summing to 1."""
+        value, shape = self.top_eigenvalue(u), np.ones(len(self.k))
+        shifted = value + 1e-9 * self.d.max() - self.diagonal(u)
+        bands = np.array([-self.m, shifted, -self.g])
+        for _ in range(30):
+            shape = solve_banded((1, 1), bands, shape)
+            shape /= shape.sum()
+        return value, shape
 
     def top_eigenvalue(self, u: float) -> float:
         """The dominant eigenvalue of uC - T, by LAPACK's bisection."""

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pytest
 import sympy as sp
-from support import OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, example, reference
+from support import MODELS, OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, example, reference
 
 import photosym
 from analytic import landscape, structure, terms
@@ -26,7 +26,10 @@ def statuses(model):
     [row["settings"] for row in reference("steady_states")] + [TIED_MINIMUM, TIED_MAXIMUM],
 )
 def test_no_check_fails_on_the_reference_models(settings):
-    assert "fail" not in statuses(Model(**settings)).values()
+    found = statuses(Model(**settings))
+    assert "fail" not in found.values()
+    for name in ("extrema", "attractors", "rates", "truncation", "eigenvalue", "predicted_total"):
+        assert found[name] == "pass", name
 
 
 def test_every_check_applies_to_the_defaults():
@@ -55,13 +58,21 @@ def test_integration_does_not_apply_when_relaxation_is_slow():
 
 
 @pytest.mark.parametrize(
-    ("name", "seed", "index"),
-    [("integration", 7, 1959), ("newton", 2, 686), ("peak", 42, 30)],
+    ("name", "seed", "index", "status"),
+    [
+        ("integration", 7, 1959, "pass"),
+        ("newton", 2, 686, "not_applicable"),
+        ("peak", 42, 30, "pass"),
+    ],
     ids=["a rare peak still growing", "ancestors near underflow", "a peak that is a sink"],
 )
-def test_hard_sets_of_the_wide_range(name, seed, index):
+def test_hard_sets_of_the_wide_range(name, seed, index, status):
     *_, settings = draws(index + 1, seed, "wide")
-    assert check(Model(**settings), [name]).passed
+    assert [x.status for x in check(Model(**settings), [name]).checks] == [status]
+
+
+def test_a_load_at_which_nothing_is_gained_is_no_attractor():
+    assert statuses(load(MODELS / "no_uptake_from_outside.toml"))["attractors"] == "pass"
 
 
 @pytest.mark.parametrize("wide", [False, True])
@@ -118,6 +129,10 @@ def no_selection_in_predictions(patch):
     patch.setattr(predict.Predicted, "_peaks", lambda self: [predict.Peak(22.0, 2.8, 22.0)])
 
 
+def the_wrong_peak_wins(patch):
+    patch.setattr(predict.Predicted, "mode", 266)
+
+
 def leaking_classes(patch):
     patch.setattr(
         terms, "death", lambda surplus: s.alpha_c * sp.Max(-surplus, 0) + s.alpha_d * 1.001
@@ -150,6 +165,7 @@ def fresh_terms():
             {"beta_g": 0.003, "beta_l": 1e-4},
             ["predicted_peak", "predicted_total"],
         ),
+        (the_wrong_peak_wins, dict(load("double-peak").settings, gamma=0.8), ["predicted_peak"]),
         (leaking_classes, {}, ["newton", "poisson_limit", "dark_limit"]),
     ],
 )

@@ -72,22 +72,21 @@ def with_few_totals(totals):
 
 def test_one_total_places_a_parameter_but_cannot_bound_it():
     found, loads_alone = with_few_totals([770])
-    assert found.model.K == pytest.approx(1011, abs=2)
+    assert steady_state(found.model.replace(L=18)).total == pytest.approx(770, abs=0.1)
     assert (found.estimates["K"].identifiable, found.degrees_of_freedom["total"] < 0.01) == (
         False,
         True,
     )
     assert "too few values of total" in found.verdict
-    gamma, expected = found.estimates["gamma"], loads_alone.estimates["gamma"]
-    assert (gamma.low, gamma.high) == pytest.approx((expected.low, expected.high), abs=2e-3)
+    both, expected = found.estimates["gamma"], loads_alone.estimates["gamma"]
+    assert (both.low, both.high) == pytest.approx((expected.low, expected.high), abs=2e-3)
 
 
 def test_two_totals_give_students_interval_on_one_degree_of_freedom():
     found = with_few_totals([755, 775])[0]
     estimate, scale = found.estimates["K"], found.model.K / 765
-    assert (estimate.low, estimate.high) == pytest.approx(
-        [scale * (765 + side * 12.706 * 10) for side in (-1, 1)], abs=5
-    )
+    ends = [estimate.low, estimate.high]
+    assert ends == pytest.approx([scale * (765 + side * 12.706 * 10) for side in (-1, 1)], abs=5)
 
 
 def test_logarithmic_bounds_are_searched_in_the_logarithm(cli, monkeypatch):

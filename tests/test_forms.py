@@ -15,7 +15,7 @@ from analytic.forms import forms_of
 from analytic.formula import r
 from analytic.parser import parse
 from crosscheck.table import table
-from photosym import InputError, Model, derive, latex, load
+from photosym import InputError, Model, derive, latex, load, steady_state
 from photosym.symbols import (
     C_F,
     C_L,
@@ -124,6 +124,19 @@ def test_outcomes(settings, outcome):
     assert derive(Model(**settings)).outcome == outcome
 
 
+def test_extinction_means_that_the_hosts_die_out():
+    found = derive(Model(beta_g=0.3, beta_l=1e-4))
+    assert (found.outcome, "selection keeps them" in found.verdict()) == ("stable", True)
+    for model in random_models(150, 3, "wide"):
+        assert (derive(model).outcome == "extinction") == (steady_state(model).total == 0)
+
+
+@pytest.mark.parametrize(("gain", "outcome"), [(0.3, "stable"), (30, "extinction")])
+def test_an_outcome_past_the_limit_of_the_solver_says_how_it_was_judged(gain, outcome):
+    found = derive(Model(beta_g=gain, beta_l=1e-9))
+    assert (found.outcome, "formula for R0" in found.reasons["outcome"]) == (outcome, True)
+
+
 def test_the_symbolic_tables_give_the_values():
     formulas, seen = derive(Model()).formulas, set()
     for model in random_models(40, 4, "wide"):
@@ -136,6 +149,7 @@ def test_the_symbolic_tables_give_the_values():
         known = {symbol: sp.Float(value) if value else sp.S.Zero for symbol, value in known.items()}
         for name in ("k_min", "k_max", "k_plus", "k_plus_upper", "k_minus"):
             known[sp.Symbol(name)] = formulas[name].xreplace(known)
+        known[sp.Symbol("R0")] = steady_state(model).R0
         assert str(formulas["regime"].xreplace(known)) == found.regime
         assert str(formulas["outcome"].xreplace(known)) == found.outcome
         loads = {float(known[sp.Symbol(name)]) for name in ("k_plus", "k_plus_upper")}

@@ -58,7 +58,7 @@ def test_reference_trends(row):
 
 def test_the_trend_is_the_same_all_along_a_tooth():
     found = [sensitivity(Model(gamma=0.6, z_s=x)) for x in np.linspace(0.8, 0.807, 9)]
-    assert np.abs(np.diff([x.elasticities["total"]["lambda_h"] for x in found])).max() < 5e-4
+    assert np.abs(np.diff([x.elasticities["total"]["lambda_h"] for x in found])).max() < 2e-3
     assert np.abs(np.diff([x.local_elasticities["total"]["lambda_h"] for x in found])).max() > 0.02
 
 

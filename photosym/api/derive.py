@@ -11,6 +11,7 @@ from analytic.landscape import Landscape
 from analytic.model import Model
 from analytic.printing import formula_latex, symbol_latex
 from analytic.regimes import OUTCOMES, REGIMES
+from numeric.outcome import outcome_of
 from photosym.api.result import Result, as_model
 from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
 
@@ -60,7 +61,8 @@ class Derivation(Result):
         self.k_00, self.k_01, self.k_10 = (landscape.marks[x] for x in ("k_00", "k_01", "k_10"))
         self.k_min, self.k_max = landscape.k_min, landscape.k_max
         self.k_plus, self.k_minus = landscape.k_plus, landscape.k_minus
-        self.regime, self.outcome = landscape.regime, landscape.outcome
+        fate = outcome_of(landscape)
+        self.regime, self.outcome = landscape.regime, fate.name
         self.reasons = landscape.reasons | {
             name: "no usable closed form was found, so this is a numerical root of its equation"
             for name, value in landscape.marks.items()
@@ -71,6 +73,8 @@ class Derivation(Result):
                 f"growth is flat from load {landscape.stretches[-1].start}, so control is idle "
                 "there"
             )
+        if fate.note:
+            self.reasons["outcome"] = fate.note
         if landscape.scanned_to < float("inf"):
             self.reasons["k_max"] = (
                 f"growth keeps turning; listed up to load {landscape.scanned_to:.0f}"
@@ -104,8 +108,9 @@ class Derivation(Result):
         """The regime and the outcome, in words."""
         return (
             f"The regime is {self.regime}: {REGIMES[self.regime]}. "
-            f"The outcome is {self.outcome}: {OUTCOMES[self.outcome]}."
-        )
+            f"The outcome is {self.outcome}: {OUTCOMES[self.outcome]}. "
+            + self.reasons.get("outcome", "")
+        ).strip()
 
     def summary(self) -> list[Block]:
         """The landmarks with their meanings, and the verdict."""

@@ -16,6 +16,7 @@ from analytic.parameters import QUANTITIES, meaning_of, unit_of
 from analytic.parser import plain
 from analytic.predictions import predictions
 from analytic.printing import formula_latex, number_latex, symbol_latex, unit_latex
+from numeric.outcome import outcome_of
 from numeric.thresholds import Thresholds
 from photosym.api.result import as_model
 from photosym.templating import render
@@ -132,10 +133,8 @@ def latex_document(thresholds: Thresholds) -> Latex:
         if threshold.intervals is not None:
             texts[name] = f"holds {re.sub(_NUMBER, _typeset, threshold.in_words())}"
     texts |= {name: "is undefined" for name, x in landscape.marks.items() if x is None}
-    texts |= {
-        name: f"is ``{getattr(landscape, name).replace('_', ' ')}''"
-        for name in ("regime", "outcome")
-    }
+    verdicts = {"regime": landscape.regime, "outcome": outcome_of(landscape).name}
+    texts |= {name: f"is ``{x.replace('_', ' ')}''" for name, x in verdicts.items()}
     return _document(thresholds.model, list(_sections(thresholds)), texts)
 
 

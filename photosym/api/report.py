@@ -68,10 +68,6 @@ class Report(Result):
             cautions.append(
                 f"Relaxation takes about {days:.2g} days: no experiment would see this state."
             )
-        if (self.derive.outcome == "extinction") != (self.steady.total == 0):
-            cautions.append(
-                "The outcome is judged from the attractors alone; here selection overrules it."
-            )
         return cautions
 
     def summary(self) -> list[Block]:
