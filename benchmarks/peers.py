@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.lapack import dptsv
 
-from crosscheck.table import table
+from crosscheck.reference.table import table
 
 LAST = 500
 

@@ -13,7 +13,7 @@ import numpy as np
 import peers
 
 import photosym
-from crosscheck.table import table
+from crosscheck.reference.table import table
 
 MODEL = photosym.Model(gamma=0.2)
 

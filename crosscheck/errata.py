@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.optimize import brentq
 
-from analytic.landscape import Landscape
-from analytic.model import Model
-from crosscheck.table import table
-from numeric.steady import Steady
-from numeric.strategies import Strategies
+from analytic.model.model import Model
+from crosscheck.reference.table import table
+from numeric.evolution.strategies import Strategies
+from numeric.landmarks.landscape import Landscape
+from numeric.steady.state import Steady
 
 _COSTLY = {"z_s": 0.25, "kappa_h": 100}
 _ONLY_FALLS = {"z_s": 0.1, "kappa_h": 100, "Q": 7e-8}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analytic.parameters import DEFAULTS
+from analytic.model.parameters import DEFAULTS
 from numeric.span import Span
 
 PAPER_RANGE = {

@@ -3,7 +3,7 @@
 import html
 import re
 
-from photosym.typeset import typeset
+from photosym.display.typeset import typeset
 
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analytic.algebra.numbers import Floats, doubles
 from analytic.errors import InputError
-from analytic.model import Model
-from analytic.parameters import DEFAULTS, domain_of, outside
-from analytic.probe import Floats, doubles
-from analytic.rates import rates_of
+from analytic.model.model import Model
+from analytic.model.parameters import DEFAULTS, domain_of, outside
+from analytic.model.rates import rates_of
 
 Indices = NDArray[np.intp]
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
-from analytic.compiler import Values, compiled
-from analytic.probe import Floats
-from analytic.tangents import prime, tangent
+from analytic.algebra.compiler import Values, compiled
+from analytic.algebra.numbers import Floats
+from analytic.algebra.tangents import prime, tangent
 from numeric.batch import Batch
 
 #: The step of a difference that stands in for a derivative, as a fraction of the speeds given.

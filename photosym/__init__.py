@@ -19,7 +19,7 @@ from analytic.errors import (
 from photosym.version import __version__
 
 if TYPE_CHECKING:
-    from analytic.model import Model
+    from analytic.model.model import Model
     from photosym import plots, symbols
     from photosym.api.check import check, check_random
     from photosym.api.derive import derive
@@ -48,7 +48,7 @@ __all__ = [
 
 # Names are imported when first used. Those not listed here have a module of their own in `api`.
 _HOMES = {
-    "Model": "analytic.model",
+    "Model": "analytic.model.model",
     "check_random": "photosym.api.check",
     "code": "photosym.api.export",
     "figure_data": "photosym.api.paper",

@@ -1,6 +1,6 @@
 """The symbols that formulas are written in. Each is the plain ``sympy.Symbol`` of its name."""
 
-from analytic.symbols import (  # noqa: F401
+from analytic.model.symbols import (  # noqa: F401
     C_F,
     C_L,
     N_F,

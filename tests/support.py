@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import photosym
 from crosscheck.ranges import draws
-from crosscheck.table import table
+from crosscheck.reference.table import table
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

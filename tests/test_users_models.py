@@ -15,9 +15,9 @@ import sympy as sp
 from support import MODELS, plain_total
 
 import photosym
-from crosscheck.scans import sign_changes
-from crosscheck.table import table
-from crosscheck.transcription import DOUBLES, Host
+from crosscheck.checks.scans import sign_changes
+from crosscheck.reference.table import table
+from crosscheck.reference.transcription import DOUBLES, Host
 
 QUICK = ("hill_share_named_exponent", "steele_light")
 LAST = 4000

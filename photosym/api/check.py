@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from analytic.model import Model
-from crosscheck import checks
-from crosscheck.subject import Subject
-from crosscheck.survey import Survey, survey
+from analytic.model.model import Model
+from crosscheck.checks import registry as checks
+from crosscheck.checks.subject import Subject
+from crosscheck.checks.survey import Survey, survey
 from photosym.api.result import Progress, Result, as_count, as_model, quiet
-from photosym.summary import Block, Table
+from photosym.display.summary import Block, Table
 
 
 def command_line(command: str, settings: Mapping[str, float | str]) -> str:

@@ -5,15 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from analytic import catalogue
-from analytic.formula import Formula
-from analytic.landscape import Landscape
-from analytic.model import Model
-from analytic.printing import formula_latex, symbol_latex
-from analytic.regimes import OUTCOMES, REGIMES
-from numeric.outcome import outcome_of
+from analytic.derive import catalogue
+from analytic.derive.formula import Formula
+from analytic.derive.tables import OUTCOMES, REGIMES
+from analytic.export.latex import formula_latex
+from analytic.model.model import Model
+from analytic.model.notation import symbol_latex
+from numeric.landmarks.landscape import Landscape
+from numeric.prediction.outcome import outcome_of
 from photosym.api.result import Result, as_model
-from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
+from photosym.display.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
 
 _MEANINGS = {
     "mu": "carbon excess of food, in symbionts' worth",

@@ -1,12 +1,12 @@
 """`errata`."""
 
-from analytic.parser import parse
-from analytic.printing import expression_latex, number_latex, symbol_latex
+from analytic.model.notation import expression_latex, number_latex, symbol_latex
+from analytic.model.parser import parse
 from crosscheck import errata as computed
 from photosym.api.export import Latex
 from photosym.api.result import Result
-from photosym.summary import Block, Prose, Table
-from photosym.templating import render
+from photosym.display.summary import Block, Prose, Table
+from photosym.display.templating import render
 
 PREFACE = (
     "These corrections concern the preprint of Dean et al. (arXiv:1512.01595); the journal's "

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
-from analytic.model import Model, parameter_name
-from analytic.parameters import DENSITY
-from analytic.probe import Floats
+from analytic.model.model import Model, parameter_name
+from analytic.model.parameters import DENSITY
 from numeric.batch import with_inputs
-from numeric.continuation import MAX_EVENTS, Continuation, continuation
-from numeric.invasion import invasion_fitness, selection
-from numeric.strategies import Strategies
+from numeric.evolution.continuation import MAX_EVENTS, Continuation, continuation
+from numeric.evolution.invasion import invasion_fitness, selection
+from numeric.evolution.strategies import Strategies
 from photosym.api.result import Progress, Result, as_model, as_numbers, quiet
-from photosym.summary import Block, Table
+from photosym.display.summary import Block, Table
 
 MAX_TRAIT_VALUES = 2001
 MAX_CONTINUED = 201

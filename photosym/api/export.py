@@ -6,20 +6,21 @@ from typing import Any
 
 import sympy as sp
 
-from analytic import catalogue
-from analytic.code import source_code
+from analytic.derive import catalogue
+from analytic.derive.formula import Formula
+from analytic.derive.predictions import predictions
 from analytic.errors import unknown
-from analytic.formula import Formula
-from analytic.landscape import Landscape
-from analytic.model import Model
-from analytic.parameters import QUANTITIES, meaning_of, unit_of
-from analytic.parser import plain
-from analytic.predictions import predictions
-from analytic.printing import formula_latex, number_latex, symbol_latex, unit_latex
-from numeric.outcome import outcome_of
-from numeric.thresholds import Thresholds
+from analytic.export.code import source_code
+from analytic.export.latex import formula_latex
+from analytic.model.model import Model
+from analytic.model.notation import number_latex, symbol_latex, unit_latex
+from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
+from analytic.model.parser import plain
+from numeric.landmarks.landscape import Landscape
+from numeric.landmarks.thresholds import Thresholds
+from numeric.prediction.outcome import outcome_of
 from photosym.api.result import as_model
-from photosym.templating import render
+from photosym.display.templating import render
 
 _ALIASES = {"k_+": "k_plus", "k_-": "k_minus", "r": "r_k", "v": "v_k", "g": "g_k", "l": "l_k"}
 _NUMBER = r"\d[\d.e+-]*"

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import InputError, LimitError
-from analytic.model import Model, parameter_name
-from analytic.parameters import unit_of
-from numeric import fitting
-from numeric.likelihood import Observations
-from numeric.scoring import LEAST_FREEDOM
+from analytic.model.model import Model, parameter_name
+from analytic.model.parameters import unit_of
+from numeric.fit import estimates as fitting
+from numeric.fit.likelihood import Observations
+from numeric.fit.scoring import LEAST_FREEDOM
 from numeric.span import Span
 from photosym.api.result import Progress, Result, as_count, as_model, as_span, quiet
+from photosym.display.summary import Block, Symbol, Table
 from photosym.files.measurements import Measurements, read_measurements
-from photosym.summary import Block, Symbol, Table
 
 MAX_GROUPS = 50
 _LITTLE = 0.25  # the R² below which a model explains little

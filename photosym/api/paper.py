@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from analytic.errors import InputError
-from analytic.landscape import Landscape
-from analytic.model import Model
+from analytic.model.model import Model
 from numeric.batch import Batch
-from numeric.profile import curves
-from numeric.steady import Steady
-from numeric.summaries import steady_states
+from numeric.landmarks.landscape import Landscape
+from numeric.steady.profile import curves
+from numeric.steady.state import Steady
+from numeric.steady.summaries import steady_states
 from photosym.api.evolve import evolve
 from photosym.api.result import as_model
 from photosym.files.models import load

@@ -5,16 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from analytic.catalogue import written_out
-from analytic.model import Model
-from analytic.parameters import unit_of
-from analytic.predictions import predictions
-from numeric.predict import Predicted
-from numeric.thresholds import Interval, Thresholds
+from analytic.derive.catalogue import written_out
+from analytic.derive.predictions import predictions
+from analytic.model.model import Model
+from analytic.model.parameters import unit_of
+from numeric.landmarks.thresholds import Interval, Thresholds
+from numeric.prediction.peaks import Predicted
 from photosym.api.derive import Formulas
 from photosym.api.result import Result, as_model
 from photosym.api.steady import UNITS
-from photosym.summary import Block, Prose, Table
+from photosym.display.summary import Block, Prose, Table
 
 _STATISTICS = ("mode", "peaks", "mean_load", "variance", "R0", "total")
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from analytic.model import Model
-from analytic.parameters import meaning_of, unit_of
-from analytic.predictions import predictions
-from analytic.printing import formula_latex
-from numeric.steady import SLOW_DAYS
+from analytic.derive.predictions import predictions
+from analytic.export.latex import formula_latex
+from analytic.model.model import Model
+from analytic.model.parameters import meaning_of, unit_of
+from numeric.steady.state import SLOW_DAYS
 from photosym import plots
 from photosym.api.check import check, command_line
 from photosym.api.derive import derive
@@ -23,10 +23,10 @@ from photosym.api.save import as_json, stamp
 from photosym.api.sensitivity import sensitivity
 from photosym.api.steady import UNITS, steady_state
 from photosym.api.sweep import sweep
+from photosym.display.summary import Block, Equation, Prose, Symbol, Table, as_html
+from photosym.display.templating import render
+from photosym.display.typeset import typeset
 from photosym.files.atomic import PathLike, folder, write_text
-from photosym.summary import Block, Equation, Prose, Symbol, Table, as_html
-from photosym.templating import render
-from photosym.typeset import typeset
 
 
 class Report(Result):

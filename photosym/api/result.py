@@ -10,9 +10,9 @@ import numpy as np
 import sympy as sp
 
 from analytic.errors import InputError
-from analytic.model import Model
+from analytic.model.model import Model
 from numeric.span import Span
-from photosym.summary import Block, as_html, as_text
+from photosym.display.summary import Block, as_html, as_text
 
 #: Called with the fraction of a long computation that is done.
 Progress = Callable[[float], None]

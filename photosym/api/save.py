@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from analytic.errors import InputError
-from analytic.model import Model
+from analytic.model.model import Model
 from photosym.api.result import Result
 from photosym.files.atomic import PathLike, destination, write_text
 from photosym.files.models import save_model

@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 
 from analytic.errors import InputError
-from analytic.model import Model
-from numeric.profile import curves
-from numeric.solver import too_many_loads
-from numeric.steady import Steady
+from analytic.model.model import Model
+from numeric.steady.profile import curves
+from numeric.steady.solver import too_many_loads
+from numeric.steady.state import Steady
 from photosym.api.result import as_count, as_model
 from photosym.api.simulate import starting_densities
 from photosym.files.sbml import sbml_text

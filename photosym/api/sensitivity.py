@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from analytic.model import Model, parameter_name
+from analytic.model.model import Model, parameter_name
 from crosscheck.ranges import PAPER_RANGE
-from numeric import sensitivity as computed
-from numeric.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, Indices, Sobol
+from numeric.explore import sensitivity as computed
+from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, Indices, Sobol
 from photosym.api.result import Result, as_count, as_model, as_span
-from photosym.summary import Block, Symbol, Table
+from photosym.display.summary import Block, Symbol, Table
 
 
 class Sensitivity(Result):

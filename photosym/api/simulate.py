@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError
-from analytic.model import Model
-from analytic.parameters import DENSITY, LIGHT
-from analytic.probe import Floats
-from numeric.light import Piece, day_night, from_table
-from numeric.solver import too_many_loads
-from numeric.steady import Steady
-from numeric.time_course import MAX_SIMULATED_LOADS, TOLERANCE, Course, time_course
+from analytic.model.model import Model
+from analytic.model.parameters import DENSITY, LIGHT
+from numeric.dynamics.light import Piece, day_night, from_table
+from numeric.dynamics.time_course import MAX_SIMULATED_LOADS, TOLERANCE, Course, time_course
+from numeric.steady.solver import too_many_loads
+from numeric.steady.state import Steady
 from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, quiet
 from photosym.api.steady import UNITS
+from photosym.display.summary import Block, Table
 from photosym.files.measurements import read_distribution, read_light
-from photosym.summary import Block, Table
 
 
 class TimeCourse(Result):

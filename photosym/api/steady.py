@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from analytic.model import Model
-from analytic.parameters import DENSITY, PER_DAY
-from numeric.steady import Steady
+from analytic.model.model import Model
+from analytic.model.parameters import DENSITY, PER_DAY
+from numeric.steady.state import Steady
 from photosym.api.result import Result, as_count, as_model
-from photosym.summary import Block, Table
+from photosym.display.summary import Block, Table
 
 #: The unit of each statistic of a population.
 UNITS = {
@@ -43,7 +43,7 @@ class SteadyState(Steady, Result):
         super().__init__(model)
         self.total_digits = self.total_enclosure = self.proof = None
         if digits is not None:
-            from crosscheck.certified import certify
+            from crosscheck.proofs import certify
 
             found = certify(self, as_count(digits, "digits", 1))
             self.total_digits, self.total_enclosure, self.proof = (

@@ -12,19 +12,19 @@ import numpy as np
 import xarray as xr
 
 from analytic.errors import InputError, PhotosymWarning
-from analytic.model import Model, parameter_name
-from analytic.parameters import unit_of
+from analytic.model.model import Model, parameter_name
+from analytic.model.parameters import unit_of
 from numeric.batch import with_inputs
-from numeric.regimes import REGIME_NAMES
-from numeric.summaries import STATISTICS
-from numeric.sweep import CHUNK, Chunk, Grid, follow_parent, refuse_large, solve_chunks
+from numeric.explore.regimes import REGIME_NAMES
+from numeric.explore.sweep import CHUNK, Chunk, Grid, follow_parent, refuse_large, solve_chunks
+from numeric.steady.summaries import STATISTICS
 from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, plain_data, quiet
 from photosym.api.steady import UNITS
+from photosym.display.summary import Block, Table
 from photosym.extras import require
 from photosym.files.atomic import PathLike
 from photosym.files.checkpoints import Checkpoints
 from photosym.files.datasets import provenance
-from photosym.summary import Block, Table
 
 MAX_WORKERS = 60
 

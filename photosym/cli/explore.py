@@ -124,7 +124,7 @@ def sweep(
 
     Example: photosym sweep --vary L=0:50:101 --vary gamma=0,0.5,1 -o light.csv --plot
     """
-    from numeric.sweep import MAX_POINTS
+    from numeric.explore.sweep import MAX_POINTS
     from photosym.api.sweep import SweepSummary, grid_of
     from photosym.files.checkpoints import Checkpoints
 

@@ -14,7 +14,7 @@ from photosym.files.atomic import IMAGE_SUFFIXES, destination
 from photosym.scenarios import SCENARIOS
 
 if TYPE_CHECKING:
-    from analytic.model import Model
+    from analytic.model.model import Model
 
 
 class Command(TyperCommand):
@@ -98,7 +98,7 @@ def model_of(source: str | None, sets: list[str] | None) -> "Model":
     """The model that --model and --set describe. A later --set overrides an earlier one."""
     changes = pairs(sets, "--set", "NAME=VALUE", unique=False)
 
-    from analytic.model import Model
+    from analytic.model.model import Model
     from photosym.files.models import model_from, read_settings
 
     if source is None:

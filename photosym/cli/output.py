@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from photosym.display.summary import show
 from photosym.files.atomic import write_text
-from photosym.summary import show
 
 if TYPE_CHECKING:
     from photosym.api.result import Result

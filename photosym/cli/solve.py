@@ -6,10 +6,10 @@ from typer import Exit, Option
 
 import photosym
 from analytic.errors import InputError
-from analytic.parameters import QUANTITIES, domain_of
+from analytic.model.parameters import QUANTITIES, domain_of
 from photosym.cli.options import Json, Plot, Seed, Sets, Source, model_of
 from photosym.cli.output import console, emit, print_json, progress_bar
-from photosym.summary import Table, show
+from photosym.display.summary import Table, show
 
 
 def derive(model: Source = None, sets: Sets = None, plot: Plot = None, json: Json = False) -> None:
@@ -64,7 +64,7 @@ def check(
     Example: photosym check --random 50 --seed 1 --plot peaks.png
     """
     if listing:
-        from crosscheck.checks import purposes
+        from crosscheck.checks.registry import purposes
 
         _list("checks", Table("", ("group", "name", "compares"), purposes()), json)
         return
@@ -89,7 +89,7 @@ def parameters(model: Source = None, sets: Sets = None, json: Json = False) -> N
 
     Example: photosym parameters --model control-cost
     """
-    from analytic.terms import standard
+    from analytic.model.terms import standard
 
     settings = {str(symbol): str(term).replace("**", "^") for symbol, term in standard().items()}
     given = model_of(model, sets).full_settings

@@ -7,7 +7,7 @@ import zipfile
 
 import numpy as np
 
-from numeric.sweep import CHUNK, Chunk, Grid
+from numeric.explore.sweep import CHUNK, Chunk, Grid
 from photosym.files.atomic import PathLike, folder, replacing
 from photosym.version import __version__
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from analytic.errors import InputError, LimitError
-from analytic.model import Model
+from analytic.model.model import Model
 from photosym.files.atomic import DATASET_SUFFIXES, PathLike, destination, replacing
 from photosym.files.text import marked_encoding
 from photosym.version import FORMAT_VERSION, __version__

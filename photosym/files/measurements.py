@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, PhotosymWarning, unknown
-from analytic.model import Model
-from analytic.parameters import domain_of
-from analytic.probe import Floats
-from numeric.likelihood import OBSERVABLES, Observations
-from photosym.files.headers import meaning
-from photosym.files.tables import Table, read_table
+from analytic.model.model import Model
+from analytic.model.parameters import domain_of
+from numeric.fit.likelihood import OBSERVABLES, Observations
+from photosym.files.tabular.headers import meaning
+from photosym.files.tabular.tables import Table, read_table
 
 _GROUP = "(group)"  # the meaning of the column that splits a fit
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from analytic.errors import InputError, suggestion
-from analytic.model import Model
-from analytic.parameters import QUANTITIES
-from analytic.parser import NAME, plain
+from analytic.model.model import Model
+from analytic.model.parameters import QUANTITIES
+from analytic.model.parser import NAME, plain
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
-from photosym.files.headers import key, split_unit
-from photosym.files.numbers import Convention, marks_shown, readings
-from photosym.files.sheets import HEAD, Cell, Cells, Row, read_sheet
+from photosym.files.tabular.headers import key, split_unit
+from photosym.files.tabular.numbers import Convention, marks_shown, readings
+from photosym.files.tabular.sheets import HEAD, Cell, Cells, Row, read_sheet
 from photosym.files.text import decode, read_bytes
 from photosym.scenarios import SCENARIOS
 from photosym.version import FORMAT_VERSION, __version__

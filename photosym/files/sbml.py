@@ -6,13 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from analytic import terms
-from analytic.model import Model
-from analytic.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
-from analytic.rates import AHEAD, BEHIND, rates_of
-from analytic.symbols import K, k
+from analytic.model import terms
+from analytic.model.model import Model
+from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
+from analytic.model.rates import AHEAD, BEHIND, rates_of
+from analytic.model.symbols import K, k
 from photosym.extras import require
-from photosym.templating import CITATION
+from photosym.version import CITATION
 
 _DAY, _MICROMOLE = ("second", 86400.0), ("mole", 1e-6)
 #: Each unit as its id and its factors: (kind, multiplier) with an exponent.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.checks import Check
+from crosscheck.checks.registry import Check
 from photosym.plots.style import BLUE, GREY, ORANGE, legend, notice, panels
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from analytic.printing import symbol_latex
+from analytic.model.notation import symbol_latex
 from numeric.batch import Batch
-from numeric.likelihood import OBSERVABLES, model_outputs
-from numeric.sensitivity import OUTPUTS
-from numeric.window import MAX_LOADS
+from numeric.explore.sensitivity import OUTPUTS
+from numeric.fit.likelihood import OBSERVABLES, model_outputs
+from numeric.steady.window import MAX_LOADS
 from photosym.plots.style import (
     BLUE,
     GREY,

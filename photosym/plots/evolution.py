@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Patch
 
-from analytic.printing import symbol_latex
-from analytic.probe import Floats
+from analytic.algebra.numbers import Floats
+from analytic.model.notation import symbol_latex
 from photosym.plots.style import BLACK, BLUE, ORANGE, label, legend, notice, panels, scale_of
 
 _FAILS, _INVADES = "#3B75AF", "#F5D76E"

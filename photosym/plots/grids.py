@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analytic.errors import InputError
-from analytic.model import Model
-from analytic.printing import number_latex, symbol_latex
+from analytic.model.model import Model
+from analytic.model.notation import number_latex, symbol_latex
 from numeric.batch import Batch
-from numeric.regimes import REGIME_NAMES, boundaries
+from numeric.explore.regimes import REGIME_NAMES, boundaries
 from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels, scale_of
 
 _FILLS = ("#E3E3E3", "#F6D9A0", "#B5DDF3", "#E8C4DA", "#FFFFFF")

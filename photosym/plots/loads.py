@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from analytic.landscape import Landscape
-from analytic.model import Model
-from numeric.profile import curves
-from numeric.steady import Steady
+from analytic.model.model import Model
+from numeric.landmarks.landscape import Landscape
+from numeric.steady.profile import curves
+from numeric.steady.state import Steady
 from photosym.api.sweep import sweep
 from photosym.plots.grids import regime_map
 from photosym.plots.style import BLUE, GREEN, GREY, ORANGE, label, legend, notice, panels

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from analytic.printing import number_latex
+from analytic.model.notation import number_latex
 from photosym.plots.evolution import invasibility_key, population, signs
 from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels
 

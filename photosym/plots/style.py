@@ -6,8 +6,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from analytic.errors import InputError
-from analytic.parameters import DENSITY, LIGHT, PER_DAY, unit_of
-from analytic.printing import symbol_latex
+from analytic.model.notation import symbol_latex
+from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, unit_of
 from photosym.files.atomic import IMAGE_SUFFIXES, PathLike, destination, replacing
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes differ too.

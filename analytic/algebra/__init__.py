@@ -1,0 +1,1 @@
+"""Lambdifying, solving and rewriting. Nothing here knows any biology."""

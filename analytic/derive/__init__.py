@@ -1,0 +1,1 @@
+"""Closed forms, tables of cases, thresholds and predictions, derived from the terms."""

@@ -1,0 +1,230 @@
+"""`Model`: a validated, immutable set of settings."""
+
+import keyword
+import math
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from types import MappingProxyType
+from typing import Any, NoReturn
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from analytic.algebra.compiler import compiled
+from analytic.errors import InputError, LimitError, suggestion, unknown
+from analytic.model.parameters import DEFAULTS, PARAMETERS, QUANTITIES, TERMS, domain_of, outside
+from analytic.model.parser import FUNCTIONS, NAME, parse, plain
+from analytic.model.structure import Structure, structure_of
+from analytic.model.symbols import RESERVED, k
+
+MAX_SETTINGS = 200
+
+Setting = float | str
+_DEFAULTS = {name: np.float64(value) for name, value in DEFAULTS.items()}
+
+
+class Model:
+    """The model of Dean et al. with some of its settings changed.
+
+    Parameters
+    ----------
+    **settings : float or str
+        A number or an arithmetic expression for any parameter, or for the terms ``C_F``, ``N_F``,
+        ``C_L``, ``share``, ``upkeep`` and ``availability``. Terms may use the load ``k``. A name
+        used in an expression becomes a new parameter, and needs a setting of its own.
+
+    Attributes
+    ----------
+    settings : mapping
+        What was set, by name.
+    values : mapping
+        The value of every parameter, and of every term that does not depend on the load.
+
+    Raises
+    ------
+    InputError
+        For a value outside its domain, an unknown or unused name, or a bad expression.
+
+    Examples
+    --------
+    >>> Model(gamma=0.5, Q="Q_0*(1 + gamma)", Q_0=2e-8).replace(L=5).L
+    5.0
+    """
+
+    __slots__ = ("settings", "structure", "values")
+    settings: Mapping[str, Setting]
+    structure: Structure
+    values: Mapping[str, float]
+
+    def __init__(self, /, **settings: Any) -> None:
+        self._validate(_normalised(settings), inherited={})
+
+    def replace(self, /, **settings: Any) -> "Model":
+        """A model with these settings changed. Parameters that this leaves unused are dropped."""
+        model = object.__new__(Model)
+        model._validate(_normalised(settings), inherited=self.settings)
+        return model
+
+    def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
+        settings = {**inherited, **new}
+        structure = _structure(settings)
+        if unused := [name for name in settings if name not in structure.used]:
+            for name in unused:
+                if name in new:
+                    raise _unused(name, structure)
+            settings = {name: value for name, value in settings.items() if name not in unused}
+            structure = _structure(settings)
+        inputs = _DEFAULTS | {
+            name: np.float64(parse(value) if isinstance(value, str) else value)
+            for name, value in settings.items()
+            if not _is_expression(value)
+        }
+        values = structure.resolve(inputs)
+        for name in (*settings, *(symbol.name for symbol in structure.constants)):
+            if name in values and not domain_of(name).holds(values[name]):
+                raise _outside(name, values[name], settings)
+        if not structure.is_standard:
+            _refuse_at_zero_load(structure, values, settings)
+        floats = {name: float(value) for name, value in values.items()}
+        object.__setattr__(self, "settings", MappingProxyType(settings))
+        object.__setattr__(self, "structure", structure)
+        object.__setattr__(self, "values", MappingProxyType(floats))
+
+    @property
+    def full_settings(self) -> dict[str, Setting]:
+        """The settings with every default written out, as results and model files record them."""
+        return {**DEFAULTS, **self.settings}
+
+    def exact_values(self) -> dict[str, Any]:
+        """`values` at mpmath's current precision, reading each number as the decimal typed."""
+        settings = self.full_settings
+        inputs = {name: _exact(settings[name]) for name in self.structure.inputs}
+        return self.structure.resolve(inputs, "mpmath")
+
+    def __getattr__(self, name: str) -> float:
+        if name in Model.__slots__ or name not in self.values:
+            raise AttributeError(f"Model has no attribute {name!r}")
+        return self.values[name]
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A Model is immutable. Use model.replace({name}={value!r}).")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("A Model is immutable. Use model.replace(...).")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.full_settings == other.full_settings
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.full_settings.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (dict(self.settings),)
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{name}={value!r}' for name, value in self.settings.items())})"
+
+    def _repr_markdown_(self) -> str:
+        from analytic.model.notation import settings_markdown
+
+        return settings_markdown(self.structure, self.values, self.settings)
+
+
+def _rebuilt(settings: dict[str, Setting]) -> Model:
+    return Model(**settings)
+
+
+def parameter_name(model: Model, name: str) -> str:
+    """The plain spelling of a setting that can be given a number, or an error listing them."""
+    known = _setting_names(model.structure)
+    if plain(name) not in known:
+        raise unknown("parameter", name, known)
+    return plain(name)
+
+
+def _normalised(settings: Mapping[str, Any]) -> dict[str, Setting]:
+    if len(settings) > MAX_SETTINGS:
+        raise LimitError(f"{len(settings)} settings are past the limit of {MAX_SETTINGS}.")
+    result: dict[str, Setting] = {}
+    for given, value in settings.items():
+        name = given if given in QUANTITIES else _own_name(given)
+        if name in result:
+            raise InputError(f"{name} is set twice, once as {given!r}. Keep one.")
+        result[name] = _setting(name, value)
+    return result
+
+
+def _own_name(given: str) -> str:
+    name = plain(given)
+    if not NAME.fullmatch(name) or name in RESERVED | FUNCTIONS.keys() or keyword.iskeyword(name):
+        raise InputError(
+            f"{given!r} cannot name a setting.{suggestion(name, QUANTITIES)} A name is a letter "
+            "followed by letters, digits or _, and is not the load k, a function or a result."
+        )
+    return name
+
+
+def _setting(name: str, value: Any) -> Setting:
+    """A float, or text when it is an expression or has more digits than a float holds."""
+    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        return float(value)
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real | sp.Expr):
+        raise InputError(f"{name} must be a number or an expression in quotes, not {value!r}.")
+    text = str(value).strip()
+    if isinstance(value, sp.Expr):
+        text = text.replace("Min(", "min(").replace("Max(", "max(").replace("Abs(", "abs(")
+    if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        raise InputError(f"{name} must be a finite number, not {text}.")
+    try:
+        expression = parse(text)
+    except InputError as error:
+        raise type(error)(f"Cannot use {name} = {text[:60]!r}: {error}.") from None
+    if expression.is_Rational and parse(repr(number := expression.p / expression.q)) == expression:
+        return float(number)
+    return plain(text).replace("**", "^")
+
+
+def _is_expression(value: Setting) -> bool:
+    return isinstance(value, str) and not parse(value).is_number
+
+
+def _exact(value: Setting) -> Any:
+    if isinstance(value, str):
+        return mpmath.mpf(parse(value).evalf(mpmath.mp.dps + 10))
+    return mpmath.mpf(repr(value))
+
+
+def _structure(settings: Mapping[str, Setting]) -> Structure:
+    expressions = {name: str(value) for name, value in settings.items() if _is_expression(value)}
+    numbers = frozenset(settings.keys() - expressions.keys() - PARAMETERS.keys())
+    return structure_of(tuple(sorted(expressions.items())), numbers)
+
+
+def _setting_names(structure: Structure) -> list[str]:
+    return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys())]
+
+
+def _unused(name: str, structure: Structure) -> InputError:
+    known = _setting_names(structure)
+    return InputError(
+        f"{name!r} is not a parameter, and is unused by any expression.{suggestion(name, known)} "
+        f"The settings are: {', '.join(known)}."
+    )
+
+
+def _outside(name: str, value: float, settings: Mapping[str, Setting], at: str = "") -> InputError:
+    if _is_expression(settings.get(name, math.nan)):
+        return InputError(f"{outside(name, value)}{at}. Change {name} = {settings[name]!r}.")
+    return InputError(f"{outside(name, value)}{at}.")
+
+
+def _refuse_at_zero_load(
+    structure: Structure, values: Mapping[str, Any], settings: Mapping[str, Setting]
+) -> None:
+    for symbol, term in structure.loaded.items():
+        with np.errstate(all="ignore"):
+            value = compiled(term, (k,))(values, np.float64(0))
+        if symbol.name in TERMS and not domain_of(symbol.name).holds(value):
+            raise _outside(symbol.name, value, settings, " at load 0")

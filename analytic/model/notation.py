@@ -1,0 +1,221 @@
+"""Names, numbers and expressions as LaTeX, in the preprint's notation."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
+from analytic.model.structure import Structure
+from analytic.model.symbols import k
+
+_SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
+    "k_lambda": r"k_\lambda",
+    "k_min": r"k_{\min}",
+    "k_max": r"k_{\max}",
+    "k_plus": "k_+",
+    "k_plus_upper": "k_+'",
+    "k_minus": "k_-",
+    "R0": "R_0",
+    "total": r"\Phi",
+    "mean_load": r"\bar{k}",
+}
+_GREEK = greek_letters_set - {"omicron", "lamda"} | {
+    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
+}
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+
+
+def symbol_latex(name: str) -> str:
+    """A name as a symbol. Words are upright, and no part of a user's name becomes a command."""
+    if name in _SYMBOLS:
+        return _SYMBOLS[name]
+    head, *tail = (part for part in name.split("_") if part)
+    subscript = ",".join(map(_word, tail))
+    if not tail:
+        return _word(head)
+    return f"{_word(head)}_{subscript}" if len(subscript) == 1 else f"{_word(head)}_{{{subscript}}}"
+
+
+def _word(word: str) -> str:
+    if word in _GREEK:
+        return "\\" + word
+    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+def number_latex(value: float, digits: int = 6) -> str:
+    """A number with its power of ten typeset."""
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    if not exponent and abs(value) >= 1e5 and value % 1e4 == 0:
+        mantissa, _, exponent = f"{value:.{digits}e}".partition("e")
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    if not exponent:
+        return mantissa
+    power = f"10^{{{int(exponent)}}}"
+    return power if mantissa == "1" else rf"{mantissa} \times {power}"
+
+
+def unit_latex(unit: str) -> str:
+    """A unit as text-mode LaTeX."""
+    raised = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda x: f"$^{{{x[0].translate(_SUPERSCRIPTS)}}}$", unit)
+    return raised.replace("µ", r"$\mu$")
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    """Orders sums and products, and brackets, as a person would."""
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return symbol_latex(symbol.name)
+
+    def _print_Str(self, label: Any) -> str:
+        return rf"\text{{{label.name.replace('_', ' ')}}}"
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return number_latex(float(number), 15)
+
+    def _print_Pow(self, power: sp.Pow) -> str:
+        if power.base.is_Float and "^" in (base := self._print(power.base)):
+            return rf"\left({base}\right)^{{{self._print(power.exp)}}}"
+        return str(super()._print_Pow(power))
+
+    def _as_ordered_terms(self, total: sp.Add, order: object = None) -> list[sp.Expr]:
+        """Positive before negative, powers of the load descending, and roots last."""
+        counts = any(x == k or x.has(sp.floor) or str(x).startswith("k_") for x in total.args)
+
+        def place(term: sp.Expr) -> tuple[Any, ...]:
+            is_root = any(x.is_Pow and x.exp == sp.S.Half for x in sp.Mul.make_args(term))
+            power = term.as_coeff_exponent(k)[1] if total.is_polynomial(k) else 0
+            number = 0 if not term.is_number else 1 if counts or term < 0 else -1  # k + 1, 1 + x
+            return is_root, term.could_extract_minus_sign(), number, -power
+
+        return sorted(total.as_ordered_terms(), key=place)
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        sign = "-" if product.could_extract_minus_sign() and product.args[0].is_Number else ""
+        top, bottom = sp.fraction(-product if sign else product, exact=True)
+        if sign and (flipped := _flipped(top)) is not None:
+            sign, top = "", flipped
+        elif sign and (flipped := _flipped(bottom)) is not None:
+            sign, bottom = "", flipped
+        if bottom == 1:
+            return sign + self._factors(top, bracket=True)
+        outside = [x for x in sp.Mul.make_args(top) if x.is_Add and x.has(sp.Heaviside)]
+        top = sp.Mul(*(x for x in sp.Mul.make_args(top) if x not in outside))
+        if top.func == sp.Heaviside:
+            return rf"{sign}\frac{{1}}{{{self._factors(bottom)}}} {self._print(top)}"
+        fraction = rf"{sign}\frac{{{self._factors(top)}}}{{{self._factors(bottom)}}}"
+        return " ".join([fraction, *(self._factors(x, bracket=True) for x in outside)])
+
+    def _factors(self, product: sp.Expr, bracket: bool = False) -> str:
+        factors = sorted(sp.Mul.make_args(product), key=_factor_place)
+        bracket = bracket or len(factors) > 1
+        parts = [
+            rf"\left({self._print(x)}\right)" if x.is_Add and bracket else self._print(x)
+            for x in factors
+        ]
+        text = parts[0]
+        for part in parts[1:]:
+            spaced = r"\mathrm" in part[:8] or re.search(r"\\mathrm\{\w+\}$", text)
+            text += (r" \cdot " if part[0].isdigit() else r"\, " if spaced else " ") + part
+        return text
+
+    def _print_Function(self, call: sp.Function, exp: str | None = None) -> str:
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
+        load = self._print(call.args[0])
+        name = symbol_latex(call.func.__name__)
+        text = f"{name}_{load}" if len(load) == 1 else f"{name}_{{{load}}}"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
+        return rf"\Theta\left({self._print(step.args[0])}\right)"
+
+    def _print_floor(self, floor: sp.floor, exp: str | None = None) -> str:
+        text = rf"\lfloor {self._print(floor.args[0])} \rfloor"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_LambertW(self, call: sp.LambertW, exp: str | None = None) -> str:
+        branch = self._print(call.args[1]) if len(call.args) > 1 else "0"
+        text = rf"W_{{{branch}}}\left({self._print(call.args[0])}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_And(self, condition: sp.And) -> str:
+        return r" \text{ and } ".join(map(self._print, sp.ordered(condition.args)))
+
+    def _print_Or(self, condition: sp.Or) -> str:
+        return r" \text{ or } ".join(map(self._print, sp.ordered(condition.args)))
+
+    def _print_Piecewise(self, table: sp.Piecewise) -> str:
+        return cases_latex([((value,), condition) for value, condition in table.args])
+
+
+def _flipped(product: sp.Expr) -> sp.Expr | None:
+    """Minus a product, with the sign taken into a difference: -(a - b) c becomes (b - a) c."""
+    for factor in sorted(sp.Mul.make_args(product), key=_factor_place, reverse=True):
+        signs = {term.could_extract_minus_sign() for term in sp.Add.make_args(factor)}
+        if len(signs) == 2 and 1 not in factor.args:
+            return product / factor * -factor
+    return None
+
+
+def _factor_place(factor: sp.Expr) -> tuple[Any, ...]:
+    """Numbers, then symbols (ratios, terms, Greek, Latin), and the load before its brackets."""
+    base = factor.base if factor.is_Pow and factor.base.is_Symbol else factor
+    if base == k:
+        return (4,)
+    if isinstance(base, AppliedUndef):
+        return 2, str(base)
+    if not base.is_Symbol:
+        return (
+            0 if base.is_Number else 5 if base.has(k) else 3,
+            base.is_Add,
+            sp.default_sort_key(base),
+        )
+    name = base.name
+    kinds = [
+        name in ("mu", "lambda_h"),
+        name[:2] in ("C_", "N_"),
+        name.split("_")[0] in _GREEK,
+        True,
+    ]
+    return 1, kinds.index(True), name.swapcase()
+
+
+def expression_latex(expression: sp.Basic) -> str:
+    """An expression, with the decimals that a user typed shown as decimals."""
+    decimals = {
+        x: sp.Float(x, 17)
+        for x in expression.atoms(sp.Rational)
+        if (x.q > 4 and 10**400 % x.q == 0) or (abs(x.p) >= 10**5 and x.p % 10**4 == 0 and x.q == 1)
+    }
+    return str(_Printer().doprint(expression.xreplace(decimals) if decimals else expression))
+
+
+def cases_latex(rows: Sequence[tuple[Sequence[sp.Basic], sp.Basic | bool]]) -> str:
+    """A table whose rows each have some values and a condition."""
+    lines = []
+    for given, holds in rows:
+        values = r" \text{ and } ".join(map(expression_latex, given)) or r"\text{none}"
+        condition = r"\text{otherwise}" if holds in (True, sp.true) else expression_latex(holds)
+        style = r"\displaystyle " if r"\frac" in values else ""
+        lines.append(f"  {style}{values}, & {condition}")
+    gap = r" \\[1.5ex]" if any(r"\frac" in line for line in lines) else r" \\"
+    return "\\begin{cases}\n" + f"{gap}\n".join(lines) + "\n\\end{cases}"
+
+
+def settings_markdown(
+    structure: Structure, values: Mapping[str, float], settings: Mapping[str, Any]
+) -> str:
+    """A model as a Markdown table of what was set, for notebooks."""
+    if not settings:
+        return "The model of Dean et al., with every setting at its default."
+    lines = ["| Setting | Value | Unit | Meaning |", "|---|---|---|---|"]
+    for name in settings:
+        definition = structure.definitions.get(sp.Symbol(name))
+        value = number_latex(values[name]) if definition is None else expression_latex(definition)
+        meaning = meaning_of(name)
+        lines.append(f"| ${symbol_latex(name)}$ | ${value}$ | {unit_of(name)} | {meaning} |")
+    return "\n".join(lines) + "\n\nEvery other setting is at its default."

@@ -1,0 +1,1 @@
+"""The checks, each a comparison with a tolerance."""

@@ -1,0 +1,57 @@
+"""The list of checks, grouped by what they compare against."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+
+from analytic.errors import unknown
+from crosscheck.checks import identities, peaks, routes, scans
+from crosscheck.checks.subject import Status, Subject, Verdict
+
+GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
+    "scans": [scans.extrema, scans.attractors, scans.roots, scans.extreme_values],
+    "theory": [peaks.peak, peaks.predicted_peak, peaks.predicted_total],
+    "identities": [identities.residual, identities.price_identity],
+    "limits": [identities.poisson_limit, identities.flat_limit, identities.dark_limit],
+    "routes": [
+        routes.rates,
+        routes.truncation,
+        routes.eigenvalue,
+        routes.newton,
+        routes.integration,
+    ],
+}
+CHECKS = {check.__name__: (group, check) for group, checks in GROUPS.items() for check in checks}
+
+
+@dataclass(frozen=True)
+class Check:
+    """The verdict of one named check. It passes if `value` is no more than `tolerance`."""
+
+    name: str
+    group: str
+    status: Status
+    value: float | None
+    tolerance: float | None
+    detail: str
+
+
+def selected(only: Iterable[str] | None) -> list[str]:
+    """The names of the checks meant by some names of checks or groups; all of them for none."""
+    wanted = [only] if isinstance(only, str) else list(only or GROUPS)
+    for name in wanted:
+        if name not in CHECKS and name not in GROUPS:
+            raise unknown("check or group", name, [*GROUPS, *CHECKS])
+    return [name for name, (group, _) in CHECKS.items() if name in wanted or group in wanted]
+
+
+def run(subject: Subject, names: Iterable[str]) -> list[Check]:
+    """Run the named checks on one model."""
+    return [Check(name, CHECKS[name][0], **asdict(CHECKS[name][1](subject))) for name in names]
+
+
+def purposes() -> list[tuple[str, str, str]]:
+    """The group, name and one-line purpose of each check."""
+    return [
+        (group, name, (check.__doc__ or "").splitlines()[0])
+        for name, (group, check) in CHECKS.items()
+    ]

@@ -1,0 +1,1 @@
+"""The plain second copy of the model."""

@@ -1,0 +1,1 @@
+"""Adaptive dynamics of one trait."""

@@ -1,0 +1,135 @@
+"""Invasion fitness and the selection gradient. A mutant meets the resident only through Phi."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from analytic.algebra.numbers import Floats
+from analytic.errors import SolveError
+from analytic.model.model import Model
+from analytic.model.symbols import K
+from numeric.batch import Batch, Indices
+from numeric.direction import Direction
+from numeric.steady.perturbation import ancestry, growth_speed, rate_speeds
+from numeric.steady.solver import Solved, solve
+from numeric.steady.summaries import growth_rates, steady_states
+from numeric.steady.teeth import steps, turns
+
+_INTERPOLATION_ERROR = 2e-11
+_FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
+
+
+def totals(model: Model, trait: str, values: Floats) -> Floats:
+    """The steady total of a resident with each value of the trait, in cell ml⁻¹."""
+    return steady_states(Batch(model, {trait: values})).or_raise()["total"]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a rare mutant meets, with an entry for each value of the resident's trait.
+
+    Attributes
+    ----------
+    total : ndarray
+        The resident's steady total, in cell ml⁻¹.
+    gradient : ndarray
+        The trend of invasion fitness in the mutant's trait, through the steps of whole loads.
+    local_gradient : ndarray
+        Its slope between those steps.
+    tooth : ndarray
+        The change in the trait that moves a turn of growth by one load; infinite if none moves.
+    """
+
+    total: Floats
+    gradient: Floats
+    local_gradient: Floats
+    tooth: Floats
+
+
+def selection(model: Model, trait: str, values: Floats) -> Selection:
+    """The total and the selection gradient at each resident."""
+    batch = Batch(model, {trait: values})
+    found = Selection(*np.zeros((3, batch.size)), np.full(batch.size, np.inf))
+    unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
+    errors: dict[int, Exception] = {}
+
+    def record(rows: Indices, crowding: float | None) -> None:
+        given = None if crowding is None else np.full(len(rows), crowding)
+        for solved in solve(batch.take(rows), errors, given):
+            with np.errstate(all="ignore"):
+                part = _selection(solved, Direction(solved.batch, {trait: unit}), crowding)
+            done, kept = rows[solved.rows[solved.accepted]], solved.accepted
+            found.total[done], found.tooth[done] = part.total[kept], part.tooth[kept] * unit
+            found.gradient[done] = part.gradient[kept] / unit
+            found.local_gradient[done] = part.local_gradient[kept] / unit
+        if errors:
+            raise errors[min(errors)]
+
+    record(np.arange(batch.size), None)
+    if (extinct := np.flatnonzero(found.total == 0)).size:  # a mutant then meets an empty culture
+        record(extinct, 1.0)
+    if (lost := np.flatnonzero(~np.isfinite(found.gradient))).size:
+        raise SolveError(
+            f"The rates have no slope in {trait} at {values[lost[0]]:.6g}, so selection there is "
+            "unknown. Choose a range that leaves this value out."
+        )
+    return found
+
+
+def _selection(solved: Solved, direction: Direction, crowding: float | None) -> Selection:
+    """The same for points solved together, for each unit of the direction's speed."""
+    capacity = solved.batch.column(solved.batch.values["K"])
+    u = np.minimum(solved.pair.value, 1) if crowding is None else np.ones(len(capacity))
+    # A mutant with a larger K is less crowded by the same resident.
+    relief = (1 - u) * np.ravel(direction.speeds((K,))[0]) / capacity
+    speeds = rate_speeds(solved, direction)
+    local = growth_speed(solved, speeds, u[:, None], relief[:, None])
+    trend, pace = local.copy(), np.zeros(len(u))
+    moving = [turn for turn in turns(solved, direction, speeds) if turn.speed.any()]
+    for turn in moving:
+        if solved.pair.shape[turn.row, round(turn.column)] > _FELT:
+            pace[turn.row] = max(pace[turn.row], abs(turn.speed[0]))
+    if stepping := [turn for turn in moving if turn.is_step]:
+        # The eigenvalue is minus the growth rate, or else u, which costs growth through division.
+        division = np.vecdot(ancestry(solved), solved.window.division)
+        for turn, step in zip(stepping, steps(solved, stepping, crowding)[0], strict=True):
+            trend[turn.row] -= step * turn.speed[0] * (1 if crowding else division[turn.row])
+    return Selection(capacity * (1 - u), trend, local, 1 / pace)
+
+
+def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) -> Floats:
+    """The growth rate, in d⁻¹, of each mutant (column) in each resident's steady state (row).
+
+    For one mutant, fitness is a smooth function of the resident's total, so a few Chebyshev nodes
+    give the whole column. Where the series does not converge, as when the dominant peak changes,
+    every pair is solved.
+    """
+    distinct, position = np.unique(total, return_inverse=True)
+    fitness = np.empty((len(distinct), len(values)))
+    pending = np.arange(len(values))
+    middle, radius = (distinct[-1] + distinct[0]) / 2, (distinct[-1] - distinct[0]) / 2
+    for degree in (8, 24):
+        if not pending.size or len(distinct) <= 2 * degree:
+            break
+        nodes = chebyshev.chebpts2(degree + 1)
+        sampled = _against(model, trait, values[pending], middle + radius * nodes)
+        series = chebyshev.chebfit(nodes, sampled, degree)
+        smooth = np.abs(series[-3:]).max(axis=0) < _INTERPOLATION_ERROR
+        fitness[:, pending[smooth]] = chebyshev.chebval(
+            (distinct - middle) / radius, series[:, smooth]
+        ).T
+        pending = pending[~smooth]
+    for part in np.array_split(pending, len(pending) // 64 + 1):
+        if part.size:
+            fitness[:, part] = _against(model, trait, values[part], distinct)
+    result = fitness[position]
+    result[(values[:, None] == values) & (total > 0)] = 0  # a resident is neutral to itself
+    return result
+
+
+def _against(model: Model, trait: str, mutants: Floats, residents: Floats) -> Floats:
+    """Fitness by direct solves, with a row for each resident total."""
+    batch = Batch(model, {trait: np.tile(mutants, len(residents))})
+    crowding = 1 - np.repeat(residents, len(mutants)) / batch.column(batch.values["K"])
+    return growth_rates(batch, crowding).or_raise()["growth_rate"].reshape(len(residents), -1)

@@ -1,0 +1,183 @@
+"""How the outputs answer to each parameter: locally by derivatives, globally by Sobol indices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.algebra.compiler import compiled
+from analytic.algebra.numbers import Floats
+from analytic.derive.forms import forms_of
+from analytic.errors import InputError, LimitError
+from analytic.model.model import Model
+from analytic.model.symbols import K, k
+from numeric.batch import Batch
+from numeric.direction import Direction
+from numeric.landmarks.landscape import Landscape
+from numeric.span import Span
+from numeric.steady.perturbation import ancestry, growth_speed, is_smooth, rate_speeds, shape_speeds
+from numeric.steady.solver import Solved, solve_one
+from numeric.steady.state import Steady
+from numeric.steady.summaries import steady_states
+from numeric.steady.teeth import steps, turns
+
+OUTPUTS = ("total", "R0", "mean_load", "k_lambda")
+#: A jump or corner within this relative distance of a parameter is flagged.
+JUMP_DISTANCE = 1e-6
+#: The relative change over which a trend is held against the solver.
+NEARBY = 0.02
+MAX_SAMPLES = 2**17
+
+Indices = dict[str, dict[str, float | None]]
+
+
+@dataclass(frozen=True)
+class Elasticities:
+    """Each d log(output) / d log(parameter), by output and parameter. None for an output of 0.
+
+    `trend` includes the steps that come of whole loads, and `local` is the slope between them.
+    """
+
+    trend: Indices
+    local: Indices
+
+
+def elasticities(model: Model) -> Elasticities:
+    """The elasticities of the `OUTPUTS` to every parameter."""
+    names = model.structure.inputs
+    moving = [name for name in names if model.values[name] != 0]
+    solved = solve_one(batch := Batch(model))
+    rows = np.eye(len(moving))[:, :, None]  # a direction for each parameter
+    with np.errstate(all="ignore"):
+        direction = Direction(batch, {x: model.values[x] * rows[i] for i, x in enumerate(moving)})
+        slopes = _slopes(solved, direction)
+        if k_lambda := Landscape(model).marks["k_lambda"]:
+            speed = _k_lambda_speed(batch, direction, k_lambda)
+            slopes = [found | {"k_lambda": speed / k_lambda} for found in slopes]
+
+    def table(found: dict[str, Floats]) -> Indices:
+        result: Indices = {output: dict.fromkeys(names) for output in OUTPUTS}
+        for output, column in found.items():
+            numbers = (np.broadcast_to(np.ravel(column), len(moving)) + 0.0).tolist()
+            known = [x if np.isfinite(x) else None for x in numbers]
+            result[output] = dict.fromkeys(names, 0.0) | dict(zip(moving, known, strict=True))
+        return result
+
+    return Elasticities(*map(table, slopes))
+
+
+def _slopes(solved: Solved, direction: Direction) -> list[dict[str, Floats]]:
+    """The logarithmic speeds of R0, the total and the mean load: as trends, then between steps."""
+    u, loads, shape = solved.pair.value[0], solved.window.loads[0], solved.pair.shape[0]
+    if not np.isfinite(u):
+        return [{}, {}]
+    rates, mean = rate_speeds(solved, direction), shape @ loads
+    u_speed = -growth_speed(solved, rates, u) / (ancestry(solved) @ solved.window.division[0])
+    mean_speed = shape_speeds(solved, rates, u_speed) @ (shape * (loads - mean))
+    capacity_speed = np.ravel(direction.speeds((K,))[0]) / solved.batch.values["K"]
+
+    def relative(u_speed: Floats, mean_speed: Floats) -> dict[str, Floats]:
+        found = {"R0": -u_speed / u}
+        if u < 1:
+            found["total"] = capacity_speed - u_speed / (1 - u)
+            found |= {"mean_load": mean_speed / mean} if mean else {}
+        return found
+
+    local = relative(u_speed, mean_speed)
+    if not (stepping := [turn for turn in turns(solved, direction, rates) if turn.is_step]):
+        return [local, local]
+    paces = np.array(np.broadcast_arrays(*(turn.speed for turn in stepping)))
+    u_steps, mean_steps = steps(solved, stepping)
+    return [relative(u_speed + u_steps @ paces, mean_speed + mean_steps @ paces), local]
+
+
+def _k_lambda_speed(batch: Batch, direction: Direction, root: float) -> Floats:
+    """By implicit differentiation of the balance."""
+    imbalance, at = (forms_of(batch.model.structure).imbalance,), {k: np.array(root)}
+    (slope,) = Direction(batch, {}).speeds(imbalance, at, {k: 1.0})
+    return -direction.speeds(imbalance, at)[0] / slope
+
+
+def abrupt(model: Model, trend: Indices) -> list[str]:
+    """The parameters whose trend misleads, as a change of `NEARBY` either way shows by solving.
+
+    That is so where the dominant peak changes, or the hosts are about to die out.
+    """
+    names = [name for name in model.structure.inputs if model.values[name] != 0]
+    factors = 1 + NEARBY * np.vstack([np.eye(len(names)), -np.eye(len(names))])
+    varied = {name: model.values[name] * factors[:, i] for i, name in enumerate(names)}
+    nearby, here = steady_states(Batch(model, varied)), Steady(model)
+    misleads = np.zeros((2, len(names)), bool)
+    for output, step in (("total", 0.0), ("mean_load", 1.0)):  # a step may be a whole load
+        if value := getattr(here, output):
+            expected = np.array([trend[output][name] for name in names], float) * NEARBY
+            change = (nearby[output].reshape(2, -1) / value - 1) * [[1], [-1]]
+            allowed = step / value + np.maximum(np.abs(expected), NEARBY) / 2
+            misleads |= np.abs(change - expected) > allowed
+    return [name for name, flag in zip(names, misleads.any(axis=0), strict=True) if flag]
+
+
+def jumps(model: Model) -> list[str]:
+    """The parameters in which this point lies on a jump or a corner of the rates."""
+    return [
+        name
+        for name in model.structure.inputs
+        if (value := model.values[name]) and not is_smooth(model, name, JUMP_DISTANCE * abs(value))
+    ]
+
+
+@dataclass(frozen=True)
+class Sobol:
+    """First-order and total Sobol indices by output and parameter, and how they were sampled."""
+
+    first_order: Indices
+    total_order: Indices
+    samples: int
+    extinct_fraction: float
+
+
+def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> Sobol:
+    """Sobol indices, None for an output that is constant or somewhere undefined.
+
+    Where hosts die out the total is 0, and the mean load is that of the last survivors.
+    """
+    from scipy import stats  # a third of a second to import
+
+    if samples > MAX_SAMPLES:
+        raise LimitError(f"{samples:,} samples are past the limit of {MAX_SAMPLES:,}.")
+    if samples < 2 or samples & (samples - 1):
+        raise InputError(f"samples must be a power of 2, such as 1024, not {samples}.")
+    seen: list[Floats] = []
+
+    def outputs(fractions: Floats) -> Floats:
+        columns = {
+            name: span.at(x) for (name, span), x in zip(spans.items(), fractions, strict=True)
+        }
+        batch = Batch(model, columns)
+        found = steady_states(batch, when_extinct=True).or_raise().columns
+        seen.append(np.array([*(found[name] for name in OUTPUTS[:3]), _k_lambda(batch)]))
+        return np.nan_to_num(seen[-1], posinf=0)
+
+    with np.errstate(all="ignore"):
+        dists = [stats.uniform()] * len(spans)
+        result = stats.sobol_indices(func=outputs, n=samples, dists=dists, rng=seed)
+    everything = np.hstack(seen)
+    usable = np.isfinite(everything).all(axis=1) & (np.ptp(np.nan_to_num(everything), axis=1) > 0)
+    first, total = (
+        {
+            output: {name: float(x) if ok else None for name, x in zip(spans, row, strict=True)}
+            for output, row, ok in zip(
+                OUTPUTS, np.reshape(order, (len(OUTPUTS), -1)), usable, strict=True
+            )
+        }
+        for order in (result.first_order, result.total_order)
+    )
+    return Sobol(first, total, samples, float(np.mean(everything[0] == 0)))
+
+
+def _k_lambda(batch: Batch) -> Floats:
+    if not batch.model.structure.is_standard:
+        return np.full(batch.size, np.nan)
+    forms = forms_of(batch.model.structure)
+    root = batch.column(compiled(forms.in_terms(forms.k_lambda_stable))(batch.values))
+    return np.where(root >= 0, root, np.nan)

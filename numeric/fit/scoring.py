@@ -1,0 +1,70 @@
+"""How the misfits of several kinds of observation add up, when their errors must be estimated.
+
+A kind with no standard errors adds ``weight * log(sum of squares + floor)`` to the deviance. With
+its count as the weight, that is the likelihood. For intervals, each kind instead gets the weight
+that gives Student's interval on its own degrees of freedom, so that two totals beside twenty loads
+count as two.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from analytic.algebra.numbers import Floats
+
+CONFIDENCE = 0.95
+#: The rise in deviance at the ends of an interval.
+ALLOWANCE = float(stats.chi2.ppf(CONFIDENCE, 1))
+#: With fewer degrees of freedom, an interval is over 160 standard errors wide: as good as none.
+LEAST_FREEDOM = 0.5
+#: Enough to place a parameter that nothing else informs, and too little to bound it.
+_TOKEN_WEIGHT = 0.01
+#: A parameter's whole range must move the fit by this many standard errors to count as fitted.
+_FELT = 0.3
+
+
+@dataclass(frozen=True)
+class Term:
+    """The part that one kind of observation plays. No `weight` means standard errors are known."""
+
+    weight: float | None
+    floor: float = 0.0
+
+    def deviance(self, squares: Floats) -> Floats:
+        """Its share of the deviance, from its sums of squared residuals."""
+        if self.weight is None:
+            return squares
+        return np.asarray(self.weight * np.log((squares + self.floor) / self.weight))
+
+    def spread(self, squares: float) -> float:
+        """The scale of its residuals at which least squares has the same slope as the deviance."""
+        return 1.0 if self.weight is None else float(((squares + self.floor) / self.weight) ** 0.5)
+
+
+def total_deviance(terms: Mapping[str, Term], squares: Mapping[str, Floats]) -> Floats:
+    """The deviance of each parameter set, up to a constant; infinite if it cannot be solved."""
+    total = sum(terms[name].deviance(x) for name, x in squares.items())
+    return np.asarray(np.nan_to_num(total, nan=np.inf, posinf=np.inf))
+
+
+def student_weight(freedom: float) -> float:
+    """The weight at which `ALLOWANCE` marks off Student's interval for a linear parameter."""
+    if freedom < LEAST_FREEDOM:
+        return _TOKEN_WEIGHT
+    return float(ALLOWANCE / np.log1p(stats.f.ppf(CONFIDENCE, 1, freedom) / freedom))
+
+
+def shares_of_fit(slopes: Mapping[str, Floats]) -> tuple[dict[str, float], dict[str, float]]:
+    """How many parameters each kind uses up, and how much noise the others pass to its residuals.
+
+    These are the trace of its own block of the hat matrix, and the squared norm of the rest of its
+    rows (Hoaglin and Welsch, Am. Stat. 32, 1978, 17). `slopes` are the residuals' derivatives, in
+    standard errors, with a column a parameter.
+    """
+    basis, sizes, _ = np.linalg.svd(np.vstack(list(slopes.values())), full_matrices=False)
+    blocks = np.split(basis[:, sizes > _FELT], np.cumsum([len(x) for x in slopes.values()])[:-1])
+    own = {name: block.T @ block for name, block in zip(slopes, blocks, strict=True)}
+    used = {name: float(np.trace(x)) for name, x in own.items()}
+    return used, {name: max(used[name] - float(np.sum(x * x)), 0) for name, x in own.items()}

@@ -1,0 +1,1 @@
+"""The steady state: its operator, eigen-solver, truncation and derivatives."""

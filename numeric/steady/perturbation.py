@@ -1,0 +1,97 @@
+"""First-order changes of an eigenpair, from the pivots that produced it."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from analytic.algebra.numbers import Floats
+from analytic.model.model import Model
+from analytic.model.rates import AHEAD, BEHIND
+from analytic.model.symbols import k
+from numeric.batch import Batch
+from numeric.direction import Direction
+from numeric.steady.profile import profile
+from numeric.steady.solver import Solved
+from numeric.steady.state import Steady
+
+#: The speeds of c_k, d_k, g_k and l_k k.
+Speeds = tuple[Floats, Floats, Floats, Floats]
+
+
+def rate_speeds(solved: Solved, direction: Direction, load_speed: float = 0.0) -> Speeds:
+    """The derivatives of the rates on a solved window, closed at its ends as the rates are."""
+    window, rates = solved.window, solved.batch.rates
+    speeds = direction.speeds(
+        (rates.division, rates.death, rates.gain, rates.shedding),
+        {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind},
+        {k: load_speed} if load_speed else {},
+    )
+    c, d, g, m = (np.array(x, float) for x in np.broadcast_arrays(*speeds, window.loads)[:4])
+    g[:, -1] = m[:, 0] = 0
+    return c, d, g, m
+
+
+def ancestry(solved: Solved) -> Floats:
+    """Left times right eigenvector, summing to 1: the loads at which a lineage spends its past."""
+    pair, window = solved.pair, solved.window
+    falls = np.log(np.maximum(window.gain[:, :-1] * window.loss[:, 1:] / pair.pivots**2, 1e-300))
+    logs = np.pad(np.where(pair.below, -falls, falls).cumsum(axis=1), ((0, 0), (1, 0)))
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def growth_speed(
+    solved: Solved, speeds: Speeds, crowding: Any, crowding_speed: Any = 0.0
+) -> Floats:
+    """The derivative of the dominant eigenvalue of uC - T: left vector, matrix, right vector."""
+    pair, window, (c, d, g, m) = solved.pair, solved.window, speeds
+    weights = ancestry(solved)
+    diagonal = crowding * c + crowding_speed * window.division - d - g - m
+    # phi_k psi_{k+1} / m_{k+1}, written so that it stays finite where nothing is gained
+    hops = np.where(pair.below, weights[:, 1:], weights[:, :-1]) / pair.pivots
+    return np.asarray(np.vecdot(weights, diagonal) + np.vecdot(hops, _link_speeds(solved, speeds)))
+
+
+def _link_speeds(solved: Solved, speeds: Speeds) -> Floats:
+    window, (_, _, g, m) = solved.window, speeds
+    return g[:, :-1] * window.loss[:, 1:] + window.gain[:, :-1] * m[:, 1:]
+
+
+def shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floats:
+    """The derivative of log phi_k, up to a constant, for one steady state and many directions."""
+    pair, window, (c, d, g, m) = solved.pair, solved.window, speeds
+    pivots, below, gain, loss = pair.pivots[0], pair.below[0], window.gain[0], window.loss[0]
+    diagonal = d + g + m - pair.value[0] * c - crowding_speed[:, None] * window.division
+    links, link_speeds = gain[:-1] * loss[1:], _link_speeds(solved, speeds)
+    # Each pivot depends on its neighbour further from the twist, which makes a bidiagonal system.
+    carried, feedback = link_speeds / pivots, -links / pivots**2
+    right = np.where(below, diagonal[:, :-1], diagonal[:, 1:])
+    right[:, 1:] -= np.where(below[1:], carried[:, :-1], 0)
+    right[:, :-1] -= np.where(below[:-1], 0, carried[:, 1:])
+    bands = np.zeros((3, len(pivots)))
+    bands[0, 1:] = np.where(below[:-1], 0, feedback[1:])
+    bands[1] = 1
+    bands[2, :-1] = np.where(below[1:], feedback[:-1], 0)
+    relative = solve_banded((1, 1), bands, right.T, check_finite=False).T / pivots
+    gained = np.divide(g[:, :-1], gain[:-1], out=np.zeros(relative.shape), where=gain[:-1] > 0)
+    ratios = np.where(below, relative - m[:, 1:] / loss[1:], gained - relative)
+    return np.pad(ratios.cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def is_smooth(model: Model, name: str, step: float) -> bool:
+    """Whether the rates are free of jumps and corners within a step of a setting."""
+    centre, last = model.values[name], Steady(model).k_trunc
+    window = profile(Batch(model, {name: [centre - step, centre, centre + step]}), 0.0, last + 1)
+    vital, moves = window.division[1] + window.death[1], window.gain[1] + window.loss[1]
+    rates = (
+        (window.division, vital),
+        (window.death, vital),
+        (window.gain, moves),
+        (window.loss, moves),
+    )
+    for (before, here, after), size in rates:
+        bend = np.abs(before - 2 * here + after)
+        if (bend > 0.01 * np.abs(after - before) + 1e-11 * size).any():
+            return False
+    return True

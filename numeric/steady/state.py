@@ -1,0 +1,135 @@
+"""The steady state of one model, and how fast it is approached."""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from analytic.algebra.numbers import Floats
+from analytic.errors import SlowRelaxationWarning
+from analytic.model.model import Model
+from numeric.batch import Batch
+from numeric.steady.profile import Profile, profile
+from numeric.steady.solver import solve_one
+from numeric.steady.window import MAX_LOADS
+
+#: A local maximum counts as a peak from this fraction of the highest.
+PEAK_HEIGHT = 1e-6
+#: Relaxation slower than this, in days, would not be seen in an experiment.
+SLOW_DAYS = 365.0
+#: Densities this close are tied, and the lower load stands for both.
+TIE = 1e-11
+
+
+class Steady:
+    """The unique non-negative steady state. Costly attributes are computed when first read.
+
+    Attributes
+    ----------
+    total : float
+        Host density Phi = K (1 - 1/R0), in cell ml⁻¹; 0 on extinction.
+    R0 : float
+        The spectral radius of T⁻¹C: offspring per lifetime in an empty culture.
+    phi : ndarray
+        Host density by load, from 0 to `k_trunc`.
+    k_trunc : int
+        The last load solved for.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._batch = Batch(model)
+        solved = solve_one(self._batch)
+        u = float(solved.pair.value[0])
+        count = solved.window.count(0)
+        self._shape: Floats = solved.pair.shape[0, :count]
+        self.R0 = 1 / u
+        self.total = model.values["K"] * max(1 - u, 0.0)
+        self.phi: Floats = self.total * self._shape
+        self.k_trunc = len(self.phi) - 1
+
+    @cached_property
+    def mean_load(self) -> float | None:
+        """Symbionts per host; None on extinction."""
+        return float(self._shape @ np.arange(self.k_trunc + 1)) if self.total else None
+
+    @cached_property
+    def variance(self) -> float | None:
+        """The variance of the load among hosts; None on extinction."""
+        if self.mean_load is None:
+            return None
+        return float(self._shape @ (np.arange(self.k_trunc + 1) - self.mean_load) ** 2)
+
+    @cached_property
+    def mode(self) -> int | None:
+        """The commonest load; None on extinction."""
+        return int(modes(self._shape)) if self.total else None
+
+    @cached_property
+    def peaks(self) -> list[int]:
+        """The local maxima of `phi` of at least 1e-6 of the highest, ascending."""
+        phi = np.pad(self.phi, 1)
+        rises = phi[1:] > phi[:-1] * (1 + TIE)
+        high = self.phi >= PEAK_HEIGHT * self.phi.max()
+        return np.flatnonzero(rises[:-1] & ~rises[1:] & high).tolist()
+
+    @cached_property
+    def _dominant(self) -> tuple[float, Floats]:
+        pair = solve_one(self._batch, crowding=1.0).pair
+        return -float(pair.value[0]), pair.shape[0]
+
+    @property
+    def eigenvalue(self) -> float:
+        """The dominant eigenvalue of A: the growth rate of a sparse culture, in d⁻¹."""
+        return self._dominant[0]
+
+    @property
+    def eigenvector(self) -> Floats:
+        """The dominant eigenvector of A, by load from 0, summing to 1."""
+        return self._dominant[1]
+
+    @cached_property
+    def relaxation_time(self) -> float:
+        """Days for the slowest disturbance to shrink by a factor e. Warns past a year.
+
+        The slower of two rates sets it: the spectral gap of uC - T, at which the distribution
+        settles, and the rate at which the total returns. On extinction it is -1/`eigenvalue`.
+        """
+        if self.total:
+            # The second eigenvector reaches further than the first.
+            width = min(2 * self.k_trunc + 2, MAX_LOADS)
+            window = profile(self._batch, 0.0, width).close()
+            division = float(window.division[0, : self.k_trunc + 1] @ self.phi)
+            rate = min(_gap(window, 1 / self.R0), division / self.model.values["K"])
+        else:
+            rate = abs(self.eigenvalue)
+        days = 1 / rate if rate else np.inf
+        if days > SLOW_DAYS:
+            warnings.warn(
+                f"Relaxation is slow: it takes about {days:.2g} days, so an experiment would not "
+                "see this steady state. Use simulate for the time scale of your experiment.",
+                SlowRelaxationWarning,
+                stacklevel=3,
+            )
+        return days
+
+
+def modes(shape: Floats) -> Floats:
+    """The index of the maximum along the last axis; the lower one at a tie."""
+    return np.asarray((shape * (1 + TIE) >= shape.max(axis=-1, keepdims=True)).argmax(axis=-1))
+
+
+def _gap(window: Profile, crowding: float) -> float:
+    """The distance between the two top eigenvalues of uC - T, no less than their rounding."""
+    count = window.count(0)
+    gain, loss = window.gain[0, :count], window.loss[0, :count]
+    diagonal = (window.death - crowding * window.division)[0, :count] + gain + loss
+    if len(diagonal) < 2:
+        return np.inf
+    coupling = np.sqrt(gain[:-1] * loss[1:])
+    rounding = np.finfo(float).eps * np.median(np.abs(diagonal))
+    first, second = eigh_tridiagonal(
+        diagonal, coupling, eigvals_only=True, select="i", select_range=(0, 1), tol=rounding / 10
+    )
+    return float(max(second - first, rounding))

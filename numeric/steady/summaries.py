@@ -1,0 +1,64 @@
+"""Steady-state statistics and growth rates of whole batches, with an error a failed point."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analytic.algebra.numbers import Floats
+from numeric.batch import Batch
+from numeric.steady.solver import solve
+from numeric.steady.state import modes
+from numeric.steady.window import MAX_LOADS
+
+STATISTICS = ("total", "R0", "mean_load", "variance", "mode")
+
+
+@dataclass
+class Summaries:
+    """Arrays by name with an entry a point. Failed points and undefined statistics are NaN."""
+
+    columns: dict[str, Floats]
+    errors: dict[int, Exception] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def or_raise(self) -> "Summaries":
+        """Raise the error of the first failed point, if there is one."""
+        if self.errors:
+            raise self.errors[min(self.errors)]
+        return self
+
+
+def steady_states(batch: Batch, when_extinct: bool = False, limit: int = MAX_LOADS) -> Summaries:
+    """The `STATISTICS` of each point.
+
+    With `when_extinct`, the load statistics of a dying population are those of the Perron vector,
+    which continue the living ones smoothly.
+    """
+    result = Summaries({name: np.full(batch.size, np.nan) for name in STATISTICS})
+    for solved in solve(batch, result.errors, limit=limit):
+        shape, loads, u = solved.pair.shape, solved.window.loads, solved.pair.value
+        mean = np.vecdot(shape, loads)
+        found = {
+            "total": solved.batch.column(solved.batch.values["K"]) * np.maximum(1 - u, 0),
+            "R0": 1 / u,
+            "mean_load": mean,
+            "variance": np.vecdot(shape, (loads - mean[:, None]) ** 2),
+            "mode": loads[:, 0] + modes(shape),
+        }
+        rows = solved.rows[solved.accepted]
+        for name, column in found.items():
+            result[name][rows] = column[solved.accepted]
+    if not when_extinct:
+        for name in STATISTICS[2:]:
+            result[name][result["total"] == 0] = np.nan
+    return result
+
+
+def growth_rates(batch: Batch, crowding: Floats | float = 1.0, limit: int = MAX_LOADS) -> Summaries:
+    """``growth_rate``: the dominant eigenvalue of uC - T at each point, in d⁻¹."""
+    result = Summaries({"growth_rate": np.full(batch.size, np.nan)})
+    for solved in solve(batch, result.errors, np.broadcast_to(crowding, batch.size), limit=limit):
+        result["growth_rate"][solved.rows[solved.accepted]] = -solved.pair.value[solved.accepted]
+    return result

@@ -1,0 +1,121 @@
+"""The part of a slope that comes in steps, because loads are whole.
+
+Under control, the rates of gain and loss change abruptly where growth turns. As a setting moves
+that turn from one whole load to the next, every output takes a step, and so traces a sawtooth.
+The steps all point one way, and belong to the slope that anyone would measure: the trend.
+
+Sliding the rates around the turn by a whole load changes an output by one tooth. Sliding them by a
+hair gives the slope within a tooth. The difference is the step, and the trend is the local
+derivative plus the step times the speed of the turn. Taken so, it is the same all along a tooth.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analytic.algebra.compiler import compiled
+from analytic.algebra.numbers import Floats
+from analytic.model.symbols import k
+from numeric.direction import Direction
+from numeric.steady.perturbation import Speeds, rate_speeds
+from numeric.steady.profile import Profile
+from numeric.steady.solver import Solved, eigenpair
+
+_HAIR = 1e-4  # of a load: its square, and rounding divided by it, are both below 1e-7
+_ROUNDING = 1e-14 / _HAIR  # a relative step below this is the noise of that division
+#: Changes of sign this many loads apart are one turn, since a host looks one load each way.
+_SAME_TURN = 2.5
+_MOST_TURNS = 8  # for each point; an oscillating term has more, and those with most hosts count
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A place where the rates change abruptly.
+
+    Attributes
+    ----------
+    row : int
+        Its point, among those solved together.
+    column : float
+        Its place in that point's window.
+    speed : ndarray
+        In loads for each unit of the change: one number, or one for each direction of change.
+    is_step : bool
+        Whether gain or loss answers to it. If not, it is only a corner in growth.
+    neighbours : tuple of float
+        The places of the other turns in that window.
+    """
+
+    row: int
+    column: float
+    speed: Floats
+    is_step: bool
+    neighbours: tuple[float, ...] = ()
+
+
+def turns(solved: Solved, direction: Direction, speeds: Speeds) -> list[Turn]:
+    """The turns in each accepted window. A corner of growth sets the pace of a turn beside it."""
+    window, rates = solved.window, solved.batch.rates
+    at = {k: window.loads}
+    corners = compiled(rates.corners, (k,))(solved.batch.values, window.loads)
+    slope_speed = np.diff(speeds[0] - speeds[1], append=np.nan)
+    signals = [*corners, window.ahead], [*direction.speeds(rates.corners, at), slope_speed]
+    passive = rates.exchange()(solved.batch.values, window.loads, 0.0, 0.0)
+    controlled = np.zeros(window.loads.shape, bool)
+    controlled[:, 1:-1] = ((passive[0] != window.gain) | (passive[1] != window.loss))[:, 1:-1]
+    found: dict[int, list[Turn]] = {}
+    for index, (signal, speed) in enumerate(zip(*signals, strict=True)):
+        signal = np.broadcast_to(signal, window.loads.shape)
+        speed = np.broadcast_to(speed, np.broadcast_shapes(np.shape(speed), signal.shape))
+        for row, column in np.argwhere(np.diff(signal[:, :-1] > 0)).tolist():
+            is_step = bool(controlled[row, max(column - 1, 0) : column + 3].any())
+            known = found.setdefault(row, [])
+            if not solved.accepted[row] or (index >= len(corners) and not is_step):
+                continue
+            here, following = signal[row, column : column + 2]
+            part = here / (here - following)
+            if all(abs(x.column - column - part) > _SAME_TURN for x in known):
+                lines = speed if len(signal) == 1 else speed[row : row + 1]
+                pace = lines[:, column : column + 2] @ [1 - part, part] / (here - following)
+                known.append(Turn(row, column + part, np.nan_to_num(pace), is_step))
+    listed = []
+    for row, known in found.items():
+        known.sort(key=lambda x: -solved.pair.shape[row, round(x.column)])
+        for turn in known[:_MOST_TURNS]:
+            listed.append(replace(turn, neighbours=tuple(x.column for x in known if x is not turn)))
+    return listed
+
+
+def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> list[Floats]:
+    """What moving each turn up by one load adds, beyond the local slope.
+
+    Returns an array for the eigenvalue and one for the mean load, with an entry a turn.
+    """
+    window, rows = solved.window, [turn.row for turn in found]
+    near = np.array([_surroundings(window, turn) for turn in found])
+    rates = window.division, window.death, window.gain, window.loss
+    slopes = rate_speeds(solved, Direction(solved.batch, {}), load_speed=1.0)
+
+    def outputs(slid: Callable[[Floats, Floats], Floats]) -> Floats:
+        changed = (
+            np.where(near, slid(rate[rows], slope[rows]), rate[rows])
+            for rate, slope in zip(rates, slopes, strict=True)
+        )
+        loads = window.loads[rows]
+        pair = eigenpair(Profile(loads, *changed, loads, loads), crowding)
+        return np.array([pair.value, np.vecdot(pair.shape, loads)])
+
+    up, down = (outputs(lambda rate, _, by=by: np.roll(rate, by, axis=1)) for by in (1, -1))
+    hair_up, hair_down = (outputs(lambda x, slope, by=by: x - by * slope) for by in (_HAIR, -_HAIR))
+    step = (up - down) / 2 - (hair_up - hair_down) / (2 * _HAIR)
+    return list(np.where(np.abs(step) > _ROUNDING * np.abs(hair_up), step, 0))
+
+
+def _surroundings(window: Profile, turn: Turn) -> Floats:
+    """The loads nearer to a turn than to any other, or to load 0. The window's ends stay put."""
+    columns = np.arange(window.loads.shape[1])
+    near = (columns >= 2) & (columns < window.count(turn.row) - 2)
+    for other in (-window.loads[turn.row, 0], *turn.neighbours):
+        near &= np.abs(columns - turn.column) < np.abs(columns - other)
+    return np.asarray(near)

@@ -1,0 +1,84 @@
+"""What a column's heading means."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from analytic.model.parser import plain
+
+_ALIASES = {
+    "L": "l light irradiance par ppfd pfd light_intensity light_level",
+    "F": "f food bacteria food_density",
+    "time": "time t day days hour hours minutes elapsed_time",
+    "mean_load": "mean_load meanload load symbiont_load mean_symbiont_load symbionts "
+    "symbionts_per_host symbionts_per_cell algae_per_host algae_per_cell",
+    "total": "total hosts total_hosts host_density density population",
+    "growth_rate": "growth_rate growthrate growth",
+}
+_MEANINGS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+_ERROR = r"(?:se|sem|stderr|std_err|std_error|standard_error|s_e)"
+_UNIT_WORDS = (
+    r"(?:[uµμ]?mol|[uµμ]e|cells?|per|in|d|days?|h|hrs?|hours?|min|minutes|s|seconds|lux|ml)"
+)
+_DAYS = {
+    "d day days": 1.0,
+    "h hr hrs hour hours": 1 / 24,
+    "min mins minute minutes": 1 / 1440,
+    "s sec secs second seconds": 1 / 86400,
+    "wk week weeks": 7.0,
+}
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """A heading's name and unit: ``Light (µmol)``, ``time [h]``, ``time / h`` or ``time_h``."""
+    heading = " ".join(unicodedata.normalize("NFKC", heading).split()).strip("#*:'\" ")
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]](.*)", heading):
+        name, unit, rest = bracketed.groups()
+        if re.fullmatch(_ERROR, key(unit)):
+            return f"{name}_se", ""
+        return f"{name} {rest}".strip(), unit
+    if key(heading) not in _MEANINGS:
+        parts = re.fullmatch(
+            rf"(.+?)(?:\s*[,/]\s*|[ _.]+(?={_UNIT_WORDS}(?![a-z])))(.+)", heading, re.I
+        )
+        if (
+            parts
+            and key(parts[1]) in _MEANINGS
+            and re.match(rf"[^a-zµμ]*{_UNIT_WORDS}(?![a-z])", parts[2], re.I)
+        ):
+            if re.search(rf"(^|_)({_ERROR}|sd)$", key(parts[2])):
+                return f"{parts[1]}_{key(parts[2]).rsplit('_', 1)[-1]}", ""
+            return parts[1], parts[2]
+    return heading, ""
+
+
+def key(name: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "_", plain(name).casefold()).strip("_")
+
+
+def meaning(heading: str, known: Collection[str]) -> str | None:
+    """The known name that a heading stands for. A standard error is ``NAME_se``, or just ``se``."""
+    name = plain(split_unit(heading)[0])
+    if name in known:
+        return name
+    loose = key(name)
+    if _MEANINGS.get(loose) in known:
+        return _MEANINGS[loose]
+    # One letter in the wrong case is too easily something else: k, or replicates A and B.
+    alike = [x for x in known if key(x) == loose and len(x) > 1]
+    if len(alike) == 1:
+        return alike[0]
+    if re.fullmatch(_ERROR, loose) and "se" in known:
+        return "se"
+    if error := re.fullmatch(rf"{_ERROR}_(?:of_)?(.+)|(.+?)_{_ERROR}", loose):
+        of = f"{_MEANINGS.get(error[1] or error[2])}_se"
+        return of if of in known else None
+    return None
+
+
+def days_in(unit: str) -> float | None:
+    """The length in days of the one unit of time that some text names."""
+    words = set(re.findall("[a-z]+", unit.lower()))
+    lengths = [days for names, days in _DAYS.items() if words & set(names.split())]
+    return lengths[0] if len(lengths) == 1 else None

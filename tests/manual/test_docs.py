@@ -1,0 +1,61 @@
+"""The manual's examples run, and what it copies from the product is current."""
+
+import contextlib
+import io
+import re
+import shlex
+import textwrap
+
+import pytest
+from support import EXAMPLES, ROOT
+
+import photosym
+from analytic.model.parameters import PARAMETERS
+
+PAGES = {
+    path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+def blocks(language):
+    found = {
+        name: re.findall(rf"```{language}\n(.*?)```", text, re.S)
+        for name, text in sorted(PAGES.items())
+    }
+    return {name: "".join(code) for name, code in found.items() if code}
+
+
+@pytest.mark.parametrize("code", blocks("python").values(), ids=blocks("python"))
+def test_python_examples_print_what_their_comments_say(code):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(textwrap.dedent(code), {})
+    assert printed.getvalue().splitlines() == re.findall(r"^print.*?  # (.*)", code, re.M)
+
+
+@pytest.mark.parametrize("line", "".join(blocks("sh").values()).splitlines())
+def test_shell_examples_run(line, cli, tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    run = cli(*shlex.split(line)[1:])
+    assert run.status == 0, run.err
+
+
+def test_the_model_file_example(tmp_path):
+    (tmp_path / "model.toml").write_text(blocks("toml")["files.md"])
+    assert photosym.load("model.toml") == photosym.load("control-cost").replace(gamma=0.5)
+
+
+def test_displayed_formulas_are_the_derived_ones():
+    derived = photosym.latex(photosym.Model(), document=True)
+    shown = re.findall(r"\$\$\n(.*?)\n\$\$", PAGES["model.md"] + PAGES["closed-forms.md"], re.S)
+    assert [formula for formula in shown[1:] if formula not in derived] == []
+    assert len(shown) > 20
+
+
+def test_the_parameter_table_and_the_errata_are_current():
+    for x in PARAMETERS.values():
+        assert (
+            f"| `{x.name}` | ${x.latex}$ | {x.default:g} | {x.unit} | {x.domain} |"
+            in PAGES["model.md"]
+        )
+    for x in photosym.errata().errata:
+        assert all(text in PAGES["errata.md"] for text in (x.printed, x.right, x.example))

@@ -1,0 +1,191 @@
+import sys
+
+import numpy as np
+import pytest
+from support import FAR_PEAK, MODELS, OWN_TERMS, example, random_models
+
+from crosscheck.checks.scans import sign_changes
+from crosscheck.reference.table import table
+from numeric.steady import perron
+from photosym import Model, derive, load, predict, steady_state
+
+
+@pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.95)])
+def test_the_mode_is_predicted(name, share):
+    pairs = [(predict(m), s) for m in random_models(200, 21, name) if (s := steady_state(m)).total]
+    room = [2 if name == "paper" else max(2, s.variance**0.5 / 2) for _, s in pairs]
+    assert (
+        np.mean(
+            [
+                p.mode is not None and abs(p.mode - s.mode) <= x
+                for (p, s), x in zip(pairs, room, strict=True)
+            ]
+        )
+        >= share
+    )
+    assert max(abs(p.R0 / s.R0 - 1) for p, s in pairs) < 0.02
+
+
+def test_the_poisson_limit_is_exact():
+    found = predict(Model(z_h=0, eta_N=0.1))
+    assert (found.total, found.mean_load, found.variance) == pytest.approx(
+        (366.7576837, 220.147553, 220.147553)
+    )
+
+
+def test_no_matrix_is_solved():
+    called = set()
+    model = Model(**FAR_PEAK)
+
+    def modules_called_by(work):
+        called.clear()
+        sys.setprofile(lambda frame, *_: called.add(frame.f_globals.get("__name__", "")))
+        try:
+            work()
+        finally:
+            sys.setprofile(None)
+        return {x for x in called if x == perron.__name__ or x.startswith("scipy.linalg")}
+
+    assert modules_called_by(lambda: steady_state(model))
+    assert not modules_called_by(lambda: predict(model).total)
+    assert abs(predict(model).mode - 650) <= 2
+
+
+def test_both_peaks_and_which_dominates():
+    found = [predict(load("double-peak").replace(gamma=x)) for x in (0.2, 0.5, 0.8)]
+    assert [x.mode for x in found] == [265, 266, 122]
+    assert found[1].peaks == [147, 266]
+
+
+def test_extinction_and_the_dark():
+    assert predict(Model(L=0)).mean_load == 0
+    for settings in ({"beta_g": 300}, {"F": 0}):
+        found = predict(Model(**settings))
+        assert (found.total, found.mode, found.peaks, found.mean_load) == (0, None, [], None)
+    assert (predict(Model(L=0)).mode, predict(Model(L=0)).total) == (0, pytest.approx(601.1463965))
+
+
+@pytest.mark.parametrize("name", OWN_TERMS)
+def test_own_terms(name):
+    predicted, computed = predict(example(name)), steady_state(example(name))
+    assert abs(predicted.mode - computed.mode) <= 1
+    assert predicted.total == pytest.approx(computed.total, rel=1e-3)
+
+
+def flows(model):
+    rates = table(model, 3000)
+    return rates.g - rates.m, np.flatnonzero(rates.rises > 0)
+
+
+def pinned(model):
+    flow, rises = flows(model)
+    return flow[rises[-1]] > 0 > flow[rises[-1] + 2]
+
+
+def passes(model, low, high, holds):
+    """Bisection on the transcribed rates."""
+    axis = "gamma" if high < 0 else "L"
+    low, high = abs(low), abs(high)
+    before = holds(model.replace(**{axis: low}))
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if holds(model.replace(**{axis: middle})) == before else (low, middle)
+        )
+    return low
+
+
+CONTROLLED = Model(gamma=0.5)
+COSTLY_CONTROL = load("control-cost").replace(z_s=0.25, kappa_h=100)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "low", "high", "holds", "within"),
+    [
+        (
+            CONTROLLED,
+            "light_break_even",
+            0.1,
+            2,
+            lambda m: flows(m.replace(z_h=0))[1].size > 0,
+            1e-9,
+        ),
+        (CONTROLLED, "light_maximum", 0.1, 2, lambda m: flows(m)[1].size > 0, 1e-3),
+        (CONTROLLED, "light_single_peak", 1, 5, lambda m: 0 in flows(m)[1], 1e-9),
+        (example("photoinhibition"), "light_single_peak", 1, 5, lambda m: 0 in flows(m)[1], 1e-9),
+        (
+            example("quadratic_upkeep"),
+            "light_maximum",
+            0.1,
+            5,
+            lambda m: flows(m)[1].size > 0,
+            1e-9,
+        ),
+        # These turn on a whole load, where the closed forms use a real one.
+        (CONTROLLED, "light_tracking_from", 4, 12, pinned, 0.02),
+        (CONTROLLED, "light_tracking_to", 12, 50, pinned, 0.02),
+        (CONTROLLED, "control_pins_peak", -0.01, -2, pinned, 0.03),
+        (
+            load("double-peak"),
+            "control_second_attractor",
+            -0.01,
+            -2,
+            lambda m: len(sign_changes(flows(m)[0])[0]) > 1,
+            0.06,
+        ),
+        (
+            COSTLY_CONTROL,
+            "control_second_attractor",
+            -0.01,
+            -2,
+            lambda m: len(sign_changes(flows(m)[0])[0]) > 1,
+            0.03,
+        ),
+    ],
+)
+def test_thresholds_by_bisection(model, name, low, high, holds, within):
+    assert predict(model).thresholds[name] == pytest.approx(
+        passes(model, low, high, holds), rel=within
+    )
+
+
+def test_the_maximum_flickers_as_it_appears_and_the_threshold_is_its_first_light():
+    first = predict(Model()).thresholds["light_maximum"]
+    lights = first * (
+        1 + np.array([*np.linspace(-1e-2, -1e-9, 300), 1e-9, *np.linspace(1e-6, 1e-3, 50)])
+    )
+    rises = [flows(Model(L=light))[1].size > 0 for light in lights]
+    assert rises.index(True) == 300
+    assert not all(rises[300:])
+
+
+def test_limits_of_k_lambda():
+    found = predict(Model()).thresholds
+    assert found["k_lambda_dim"] == pytest.approx(1e-7 * derive(Model(L=1e-7)).k_lambda, rel=1e-5)
+    assert found["k_lambda_bright"] == pytest.approx(derive(Model(L=1e9)).k_lambda, rel=1e-7)
+    assert found["control_second_attractor"] is None
+
+
+def test_photoinhibition_gives_each_light_twice():
+    found = predict(example("photoinhibition"))
+    dim, bright = found.threshold_crossings["light_break_even"]
+    assert dim * bright == pytest.approx(7.1 * 60)
+    assert found.thresholds["k_lambda_bright"] is None
+
+
+def test_thresholds_say_which_way_they_go():
+    found = predict(load(MODELS / "eilers_peeters_light.toml"))
+    assert found.threshold_intervals["light_break_even"] == [
+        pytest.approx((0.463587, 1531.54), rel=1e-5)
+    ]
+    assert "from 0.463587 to 1531.54" in repr(found)
+    dimming = predict(Model(C_L="eta_L*a*exp(-L/100)"))
+    assert dimming.threshold_intervals["light_break_even"] == [(0, pytest.approx(279.239))]
+    assert "up to which" in dimming.solved_thresholds.all["light_break_even"].formula.meaning
+
+
+def test_narrow_ranges_are_found():
+    found = predict(load(MODELS / "hill_share_costly.toml")).threshold_intervals
+    assert found["light_single_peak"] == [pytest.approx((2.081, 2.6103), rel=2e-3)]
+    barely = predict(Model(C_L="eta_L*a*L/23*exp(1 - L/23)", Q=8.155e-7)).threshold_intervals
+    assert barely["light_break_even"] == [pytest.approx((22.204, 23.815), rel=1e-3)]
