@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from analytic.model.model import Model
 from crosscheck.reference.table import table
 from numeric.evolution.strategies import Strategies
-from numeric.landmarks.landscape import Landscape
+from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.steady.state import Steady
 
 _COSTLY = {"z_s": 0.25, "kappa_h": 100}
@@ -68,24 +68,24 @@ def _total_at_500(model: Model, shifted: bool) -> float:
             ]
         )
 
-    return rates.K * (1 - float(brentq(growth, 0, 1)))
+    return rates.total(float(brentq(growth, 0, 1)))
 
 
 def _sub_diagonal(model: Model) -> dict[str, float]:
-    return {"printed": _total_at_500(model, shifted=True), "right": Steady(model).total}
+    return {"printed": _total_at_500(model, shifted=True), "right": Steady.of(model).total}
 
 
 def _cut(model: Model) -> dict[str, float]:
-    return {"printed": _total_at_500(model, shifted=False), "right": Steady(model).total}
+    return {"printed": _total_at_500(model, shifted=False), "right": Steady.of(model).total}
 
 
 def _attractors(model: Model) -> dict[str, float]:
-    landscape = Landscape(model)
+    landscape = landscape_of(model)
     printed = printed_k_plus(landscape)
     values = {
         "rows": len(printed),
         "attractors": len(landscape.k_plus),
-        "peak": Steady(model).mode or 0,
+        "peak": Steady.of(model).mode or 0,
     }
     firsts: dict[str, Sequence[float]] = {
         "k_min": landscape.k_min,
@@ -103,14 +103,14 @@ def _only_falls(model: Model) -> dict[str, float]:
     rates = table(model, 5000)
     return {
         "largest_step": float(np.diff(rates.c - rates.d).max()),
-        "k_0": Landscape(model).marks["k_0"] or 0,
+        "k_0": landscape_of(model).marks["k_0"] or 0,
         "rises": int((rates.rises > 0).sum()),
     }
 
 
 def _overload(model: Model) -> dict[str, float]:
     rates = table(model, 1)
-    return {"v_0": rates.g[0], "k_plus": Landscape(model).k_plus[0], "R0": Steady(model).R0}
+    return {"v_0": rates.g[0], "k_plus": landscape_of(model).k_plus[0], "R0": Steady.of(model).R0}
 
 
 def _eigenvector(model: Model) -> dict[str, float]:
@@ -119,7 +119,7 @@ def _eigenvector(model: Model) -> dict[str, float]:
         return float(sum(abs(x - y) for x, y in pairs) / 2)
 
     double = Model(**_COSTLY, Q=1e-7, gamma=0.5)
-    return {"single_peak": distance(Steady(model)), "double_peak": distance(Steady(double))}
+    return {"single_peak": distance(Steady.of(model)), "double_peak": distance(Steady.of(double))}
 
 
 def _barrier(model: Model) -> dict[str, float]:

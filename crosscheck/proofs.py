@@ -8,12 +8,11 @@ arithmetic. Two runs enclose u for the infinite system:
   bounds on the rates show that this tail satisfies the same inequality at every later load.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 from mpmath import iv
@@ -21,16 +20,25 @@ from mpmath import iv
 from analytic.algebra.compiler import precision
 from analytic.errors import LimitError, SolveError
 from analytic.model.model import Model
+from analytic.model.properties import properties_of
 from crosscheck.reference import transcription
-from crosscheck.reference.transcription import FRACTIONS, INTERVALS, Host, NotRationalError
+from crosscheck.reference.arithmetic import (
+    FRACTIONS,
+    INTERVALS,
+    Arithmetic,
+    NotRationalError,
+    from_load,
+)
+from crosscheck.reference.tails import Interval, interval
+from crosscheck.reference.transcription import Host
 from numeric.steady.refine import lowest_root
 from numeric.steady.state import Steady
 
 MAX_DIGITS = 300
 MAX_CERTIFIED_LOADS = 100_000
-_GUARD = 35
+_GUARD = 35  # digits: the pivots of the worst-conditioned reference model lose about 25
 
-Row = tuple[Any, Any, Any, Any]  # c, d, g and l k at one load, as intervals
+Row = tuple[Interval, Interval, Interval, Interval]  # c, d, g and l k at one load, as intervals
 
 
 @dataclass(frozen=True)
@@ -50,11 +58,14 @@ def certify(steady: Steady, digits: int) -> Certified:
     with _interval_precision(digits + _GUARD):
         while last <= MAX_CERTIFIED_LOADS:
             rows = _rows(model, last)
-            if any(row[2].b < 0 for row in rows):
-                raise SolveError(
-                    f"Cannot certify: availability is negative below load {last}. "
-                    "Wrap it in max(0, ...)."
-                )
+            for name, column in zip(
+                ("c_k", "d_k", "g_k", "l_k"), zip(*rows, strict=True), strict=True
+            ):
+                if any(rate.b < 0 for rate in column):
+                    raise SolveError(
+                        f"Cannot certify: {name} is negative below load {last}, and the proof is "
+                        "for every load. Wrap it, or the term that takes it there, in max(0, ...)."
+                    )
             bounds = _enclose(model, rows, steady.R0, digits)
             if bounds is not None:
                 return _report(model, *bounds, digits, last)
@@ -79,44 +90,47 @@ def _rows(model: Model, last: int) -> list[Row]:
     """Exact fractions settle ties in r. Terms with exp or sqrt fall back on intervals."""
     try:
         try:
-            rows = _transcribe(model, last, FRACTIONS, lambda x: int(x > 0) - int(x < 0))
+            rows = _transcribe(model, last, FRACTIONS)
         except NotRationalError:
-            return _transcribe(model, last, INTERVALS, _interval_sign)
+            return _without_doubt(_transcribe(model, last, INTERVALS))
     except (ZeroDivisionError, mpmath.libmp.ComplexResult):
         raise SolveError(
             f"Cannot certify: a term has no real value at some load up to {last}. Make it defined "
             "there with min or max."
         ) from None
-    return [tuple(iv.mpf(x.numerator) / x.denominator for x in row) for row in rows]
+    return [(interval(c), interval(d), interval(g), interval(m)) for c, d, g, m in rows]
 
 
-def _transcribe(
-    model: Model, last: int, numbers: transcription.Arithmetic, sign: Callable[[Any], int]
-) -> list[Row]:
+def _transcribe(model: Model, last: int, numbers: Arithmetic) -> list[Row]:
     settings = model.full_settings
     hosts = [Host(settings, numbers, numbers.number(str(k))) for k in range(last + 2)]
-    vital = [transcription.vital_rates(host) for host in hosts]
-    growth = [0, *(rates[2] for rates in vital)]
-    idle = model.values["gamma"] == 0
-    rises = [0 if idle else sign(growth[k + 1] - growth[k]) for k in range(last + 2)]
-    exchange = [
-        transcription.exchange_rates(hosts[k], int(rises[k + 1] > 0), int(rises[k] < 0))
-        for k in range(last + 1)
-    ]
-    return [(c, d, g, m) for (c, d, _), (g, m) in zip(vital, exchange, strict=False)]
+    growth = [numbers.number("0"), *(host.r_k for host in hosts)]
+    rows = []
+    for host, below, here, above in zip(hosts, growth, growth[1:], growth[2:], strict=False):
+        rows.append(
+            (host.c_k, host.d_k, *transcription.exchange_rates(host, above - here, below - here))
+        )
+    return rows
 
 
-def _interval_sign(x: Any) -> int:
-    if 0 in x and x.delta > 0:
+def _without_doubt(rows: list[Row]) -> list[Row]:
+    """An interval that spans a step of the control law is as wide as that step."""
+    if any(
+        rate.delta > abs(rate).b * 1e-20 for row in rows for rate in row[2:] if rate.delta > 1e-20
+    ):
         raise SolveError(
             "Cannot certify: two growth rates may tie, and with irrational terms intervals cannot "
             "decide it. Leave out digits, or change a setting slightly."
         )
-    return int(x.a > 0) - int(x.b < 0)
+    return rows
 
 
-def _enclose(model: Model, rows: list[Row], R0: float, digits: int) -> tuple[Any, Any] | None:
+def _enclose(
+    model: Model, rows: list[Row], R0: float, digits: int
+) -> tuple[Interval, Interval] | None:
     """Bounds on u that hold for the infinite system, or None if these loads do not give any."""
+    if mpmath.isinf(R0):
+        raise SolveError("Cannot certify: no host dies, so the total is K exactly.")
     if R0 < 1 + 1e-9 and _below(model, rows, iv.mpf(1)):
         return iv.mpf(1), iv.mpf(1)
     if R0 < 1 - 1e-9:
@@ -132,7 +146,7 @@ def _enclose(model: Model, rows: list[Row], R0: float, digits: int) -> tuple[Any
     return None
 
 
-def _first_doubtful_pivot(rows: list[Row], u: Any, tail_ratio: Any) -> Any:
+def _first_doubtful_pivot(rows: list[Row], u: Interval, tail_ratio: Interval) -> Interval:
     """The first pivot of T - uC that is not surely positive, or else the last."""
     pivot, gain_below = iv.mpf(1), 0
     for k, (c, d, g, m) in enumerate(rows):
@@ -143,34 +157,39 @@ def _first_doubtful_pivot(rows: list[Row], u: Any, tail_ratio: Any) -> Any:
     return pivot
 
 
-def _below(model: Model, rows: list[Row], u: Any) -> bool:
+def _below(model: Model, rows: list[Row], u: Interval) -> bool:
     """Whether u is proved to be below 1/R0 for the infinite system."""
-    settings, count = model.full_settings, len(rows)
-    first = Host(settings, INTERVALS, iv.mpf(count))
-    tail = Host(settings, INTERVALS, iv.mpf([count, "inf"]))
-    # The standard share rises with the load. A user's is only known to be non-negative.
-    kept = 1 if "share" in settings or settings["z_h"] == 0 else 1 - first.share
-    upkeep = max(tail.upkeep.a, iv.mpf(0)) if model.values["Q"] or "upkeep" in settings else 0
-    surplus = (first.lambda_h * tail.N_F * kept - upkeep).b
-    growth = (first.alpha_c * surplus * (u if surplus > 0 else 1) - first.alpha_d).b
-    gain = (first.beta_g * tail.availability * (1 + first.gamma)).b
-    loss = (first.beta_l * count).a
-    if mpmath.inf in (mpmath.mpf(gain), mpmath.mpf(growth)):
+    numbers, k = from_load(len(rows))
+    below, host, above = (Host(model.full_settings, numbers, k + step) for step in (-1, 0, 1))
+    try:
+        slopes = (k.of(other.r_k) - host.r_k for other in (above, below))
+        gain, loss = map(k.of, transcription.exchange_rates(host, *slopes))
+        growth = k.of(host.c_k) * u - host.d_k
+        first_gain, first_loss = rows[-1][2].b, rows[-1][3].a
+        best = iv.mpf(iv.sqrt(first_loss / first_gain).mid) if first_gain > 0 else iv.mpf(1e6)
+        for z in (iv.mpf(1), max(best, iv.mpf(1)), iv.mpf(iv.sqrt(max(best, iv.mpf(1))).mid)):
+            excess = gain * (z - 1) - loss * (1 - 1 / z) + growth
+            if excess.factor.b <= 0:
+                return bool(_first_doubtful_pivot(rows, u, z).a > 0)
+    except (ZeroDivisionError, mpmath.libmp.ComplexResult):
+        excess = None
+    if (
+        excess is None
+        or mpmath.isinf(mpmath.mpf(excess.factor.b))
+        or excess.power > max(loss.power, 1)
+    ):
         raise SolveError(
-            "Cannot certify: interval arithmetic finds no bound on N_F or availability at large "
-            "loads. Wrap the term in min(..., its greatest value)."
+            "Cannot certify: interval arithmetic finds no bound on growth or gain at large loads. "
+            "Wrap the term that is to blame in min(..., its greatest value)."
         )
-    best = iv.mpf(iv.sqrt(loss / gain).mid) if gain > 0 else iv.mpf(1e6)
-    for z in (iv.mpf(1), max(best, iv.mpf(1))):
-        if (gain * (z - 1) - loss * (1 - 1 / z) + growth).b <= 0:
-            return bool(_first_doubtful_pivot(rows, u, z).a > 0)
     return False
 
 
-def _report(model: Model, low: Any, high: Any, digits: int, last: int) -> Certified:
-    total = Host(model.full_settings, INTERVALS, 0).K * (1 - iv.mpf([low.a, high.b]))
+def _report(model: Model, low: Interval, high: Interval, digits: int, last: int) -> Certified:
+    total = transcription.total(Host(model.full_settings, INTERVALS, 0).K, iv.mpf([low.a, high.b]))
     ends = [max(_fraction(end), Fraction(0)) for end in (total.a, total.b)]
-    assumed = "" if model.structure.is_standard else ", if share and upkeep stay non-negative there"
+    is_shown = properties_of(model.structure).terms_stay_in_domain
+    assumed = "" if is_shown else ", if the terms and rates stay non-negative there"
     return Certified(
         _decimal(sum(ends, Fraction(0)) / 2, digits, ROUND_HALF_EVEN),
         (_decimal(ends[0], digits, ROUND_FLOOR), _decimal(ends[1], digits, ROUND_CEILING)),
@@ -179,7 +198,7 @@ def _report(model: Model, low: Any, high: Any, digits: int, last: int) -> Certif
     )
 
 
-def _fraction(point: Any) -> Fraction:
+def _fraction(point: Interval) -> Fraction:
     return Fraction(*map(int, mpmath.libmp.to_rational(mpmath.mpf(point)._mpf_)))
 
 

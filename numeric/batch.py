@@ -1,19 +1,18 @@
 """Many sets of values for one set of terms, laid out for array arithmetic."""
 
 import copy
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from analytic.algebra.numbers import Floats, doubles
+from analytic.algebra.compiler import Value
+from analytic.algebra.numbers import Floats, Indices, Numbers, doubles
 from analytic.errors import InputError
 from analytic.model.model import Model
 from analytic.model.parameters import DEFAULTS, domain_of, outside
+from analytic.model.properties import properties_of
 from analytic.model.rates import rates_of
-
-Indices = NDArray[np.intp]
 
 
 def with_inputs(model: Model, names: Iterable[str]) -> Model:
@@ -51,7 +50,8 @@ class Batch:
         }
         self.model = with_inputs(model, self.varied) if varied else model
         self.rates = rates_of(self.model.structure)
-        self.values: dict[str, Any] = doubles(self.model.values)
+        self.properties = properties_of(self.model.structure)
+        self.values: dict[str, Value] = doubles(self.model.values)
         self.size = 1
         if self.varied:
             self.size = len(next(iter(self.varied.values())))
@@ -71,13 +71,18 @@ class Batch:
         """The model of one point."""
         return self.model.replace(**{name: column[row, 0] for name, column in self.varied.items()})
 
-    def column(self, value: Any) -> Floats:
+    def column(self, value: Numbers) -> Floats:
         """A scalar or a column, as a flat array with an entry a point."""
         return (
             value.reshape(-1)
             if isinstance(value, np.ndarray) and value.ndim
             else np.zeros(self.size) + value
         )
+
+    def parts(self, size: int) -> Iterator["Batch"]:
+        """The batch in order, so many points at a time."""
+        for first in range(0, self.size, size):
+            yield self.take(np.arange(first, min(first + size, self.size)))
 
     def refusals(self) -> dict[int, Exception]:
         """The error of each point at which a value is outside its domain."""

@@ -1,21 +1,29 @@
 """Bisection on a yes-or-no test, for quantities that jump and so defeat faster methods."""
 
 from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from analytic.algebra.compiler import pick
+from analytic.algebra.numbers import Floats, Mask
 
 #: Halvings that leave 1e-12 of the first interval.
 _HALVINGS = 40
 
+Point = TypeVar("Point", float, Floats)
+
 
 def first_where(
-    holds: Callable[[float], bool], no: float, yes: float, whole: bool = False
-) -> float:
+    holds: Callable[[Point], Mask], no: Point, yes: Point, whole: bool = False
+) -> Point:
     """The point nearest to `no` at which a test holds, given that it holds at `yes`.
 
-    Either end may be the larger. With `whole`, the ends and the answer are whole numbers.
+    Either end may be the larger, and the ends may be arrays. With `whole`, the ends and the answer
+    are whole numbers.
     """
-    for _ in range(int(abs(yes - no)).bit_length() if whole else _HALVINGS):
+    for _ in range(int(np.max(np.abs(yes - no))).bit_length() if whole else _HALVINGS):
         middle = (no + yes) // 2 if whole else (no + yes) / 2
-        if middle in (no, yes):
-            break
-        no, yes = (no, middle) if holds(middle) else (middle, yes)
+        found = holds(middle)
+        no, yes = pick(found, no, middle), pick(found, middle, yes)
     return yes

@@ -1,7 +1,8 @@
 """A range of one parameter."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from analytic.algebra.numbers import Numbers
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class Span:
     high: float
     log: bool = False
 
-    def at(self, fraction: Any) -> Any:
+    def at(self, fraction: Numbers) -> Numbers:
         """The value that lies this fraction of the way along."""
         if self.log:
             return self.low * (self.high / self.low) ** fraction

@@ -4,7 +4,7 @@ Import this package alone: `analytic`, `numeric` and `crosscheck` are internal.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from photosym import siblings  # noqa: F401 - it must run before they are imported
 
@@ -66,7 +66,7 @@ def __dir__() -> list[str]:
 
 if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'photosym' has no attribute {name!r}")
         if name in ("plots", "symbols"):

@@ -1,26 +1,51 @@
 """Lambdify expressions into functions of a table of values."""
 
+import operator
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-#: Values by name: floats, arrays that broadcast together, or mpmath numbers.
-Values = Mapping[str, Any]
-Compiled = Callable[..., Any]
+from analytic.algebra.rewriting import rewritten, substituted
+
+#: What compiled code takes and gives: a float, an array, an mpmath number, or a list of them. Which
+#: of these it is depends on the caller, so that a type checker cannot follow.
+Value = Any
+#: Values by name. A function that an expression calls, such as r(k), is looked up as "r()".
+Values = Mapping[str, Value]
+Compiled = Callable[..., Value]
 
 #: mpmath never overflows, so exp(exp(k)) would fill the memory. Doubles end at exp(±745).
 _VAST = 100_000
 _STEP = sp.Function("step")
 _LESSER, _GREATER = sp.Function("lesser"), sp.Function("greater_of")
-_MODULES: dict[str, list[Any]] = {
+_CALL, _PICK = sp.Function("call"), sp.Function("pick")
+
+
+def _call(function: Compiled, *arguments: Value) -> Value:
+    return function(*arguments)
+
+
+def pick(condition: Value, yes: Value, no: Value) -> Value:
+    """`np.where`, which is ten times slower than this when the condition is one number."""
+    return (
+        np.where(condition, yes, no) if type(condition) is np.ndarray else yes if condition else no
+    )
+
+
+_MODULES: dict[str, list[object]] = {
     "numpy": [
         {
+            "call": _call,
+            "pick": pick,
+            "both": operator.and_,
+            "one_of": operator.or_,
             "step": lambda x, at_zero: np.heaviside(x, at_zero) if at_zero else (x > 0) * 1.0,
             "lesser": np.minimum,
             "greater_of": np.maximum,
@@ -29,6 +54,7 @@ _MODULES: dict[str, list[Any]] = {
     ],
     "mpmath": [
         {
+            "call": _call,
             "step": lambda x, at_zero: mpmath.mpf(at_zero if x == 0 else int(x > 0)),
             "lesser": min,
             "greater_of": max,
@@ -59,10 +85,11 @@ def compiled(
     """
     many = isinstance(expression, tuple)
     parts = sp.Tuple(*expression) if isinstance(expression, tuple) else sp.Tuple(expression)
+    parts = rewritten(parts, _as_call)
     others = sorted(parts.free_symbols - set(variables), key=str)
     # A user's name must never meet a name of the generated code.
     arguments = {old: sp.Symbol(f"_a{i}") for i, old in enumerate((*variables, *others))}
-    parts = _callable(parts, module).xreplace(arguments)
+    parts = rewritten(substituted(parts, arguments), partial(_direct, module))
     changing = [arguments[variable] for variable in variables]
     function = sp.lambdify(
         list(arguments.values()),
@@ -75,20 +102,40 @@ def compiled(
     return lambda values, *given: function(*given, *[values[name] for name in names])
 
 
-def _callable(parts: sp.Tuple, module: str) -> sp.Tuple:
-    """Swap in direct calls for the functions that SymPy prints as slow general code."""
-
-    def nested(function: sp.Function) -> Callable[..., sp.Expr]:
-        return lambda first, *rest: function(first, nested(function)(*rest)) if rest else first
-
-    parts = parts.replace(sp.Heaviside, lambda x, at_zero=sp.S.Half: _STEP(x, at_zero))
-    parts = parts.replace(sp.Min, nested(_LESSER)).replace(sp.Max, nested(_GREATER))
-    if module == "numpy":  # NumPy's functions refuse integers past 64 bits
-        parts = parts.xreplace({x: x.evalf(17) for x in parts.atoms(sp.Integer) if abs(x) > 2**53})
-    return parts
+def _as_call(part: sp.Basic) -> sp.Basic | None:
+    is_call = isinstance(part, AppliedUndef) and part.func != _CALL
+    return _CALL(sp.Symbol(f"{part.func}()"), *part.args) if is_call else None
 
 
-def _staged(expressions: Any, variables: Sequence[sp.Symbol]) -> tuple[list[Any], Any]:
+def _direct(module: str, part: sp.Basic) -> sp.Basic | None:
+    """A direct call in place of a function that SymPy prints as slow general code."""
+    if isinstance(part, sp.Heaviside):
+        return _STEP(*part.args)
+    if isinstance(part, sp.Min | sp.Max):
+        return reduce(_LESSER if isinstance(part, sp.Min) else _GREATER, part.args)
+    if module != "numpy":
+        return None
+    if isinstance(part, sp.Piecewise):
+        result = sp.nan
+        for value, holds in reversed(part.args):
+            result = value if holds == sp.true else _PICK(_joined(holds), value, result)
+        return result
+    return (
+        part.evalf(17) if part.is_Integer and abs(part) > 2**53 else None
+    )  # past NumPy's integers
+
+
+def _joined(condition: sp.Basic) -> sp.Basic:
+    """A condition whose parts may differ in shape, which SymPy's own code does not allow."""
+    if not isinstance(condition, sp.And | sp.Or):
+        return condition
+    join = sp.Function("both" if isinstance(condition, sp.And) else "one_of")
+    return reduce(join, map(_joined, sp.ordered(condition.args)))
+
+
+def _staged(
+    expressions: sp.Expr | list[sp.Expr], variables: Sequence[sp.Symbol]
+) -> tuple[list[tuple[sp.Symbol, sp.Expr]], sp.Expr | list[sp.Expr]]:
     """Order the work so that factors free of the variables are combined before any array is."""
     constants: dict[sp.Expr, sp.Symbol] = {}
 

@@ -5,12 +5,12 @@ expanded terms that takes seconds and proves nothing.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 from sympy.printing.printer import Printer
 
-_UNDECIDED = (sp.Min, sp.Max, sp.Piecewise, sp.Rel, sp.floor)
+_UNDECIDED = (sp.Min, sp.Max, sp.Piecewise, sp.Rel, sp.floor, sp.ceiling, sp.Abs)
 
 
 def rewritten(expression: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
@@ -50,3 +50,11 @@ class Heaviside(sp.Heaviside):  # type: ignore[misc]
         )
 
     _numpycode = _scipycode = _mpmathcode = _lambdacode = _pythoncode
+
+
+@lru_cache(maxsize=1024)
+def magnitude(expression: sp.Expr) -> sp.Expr:
+    """What an expression would be if nothing in it cancelled: the scale of its rounding error."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(magnitude, expression.args))
+    return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)

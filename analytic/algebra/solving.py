@@ -58,21 +58,51 @@ def coefficients(polynomial: sp.Poly, *group: sp.Symbol) -> list[sp.Expr]:
     return [sp.collect(sp.expand(part), group) for part in polynomial.all_coeffs()]
 
 
-def frozen(expression: sp.Expr, *unknowns: sp.Symbol) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-    """The expression with a symbol for each part free of the unknowns, and what each stands for."""
+def frozen(
+    expression: sp.Expr, unknown: sp.Symbol, keep_polynomials: bool = False
+) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """The expression with a symbol for each part free of the unknown, and what each stands for."""
     names: dict[sp.Expr, sp.Symbol] = {}
 
     def freeze(part: sp.Expr) -> sp.Expr:
         if part.is_Atom:
             return part
-        if not part.has(*unknowns):
+        if not part.has(unknown):
+            if keep_polynomials and part.is_polynomial():
+                return part
             return names.setdefault(part, sp.Symbol(f"_fixed{len(names)}"))
         if part.is_Add or part.is_Mul:
-            fixed, moving = part.as_independent(*unknowns, as_Add=part.is_Add)
+            fixed, moving = part.as_independent(unknown, as_Add=part.is_Add)
             return part.func(freeze(fixed), *map(freeze, part.func.make_args(moving)))
         return part.func(*map(freeze, part.args))
 
     return freeze(expression), {name: part for part, name in names.items()}
+
+
+def as_polynomial(
+    expression: sp.Expr, unknown: sp.Symbol, *group: sp.Symbol
+) -> tuple[list[sp.Expr], sp.Expr] | None:
+    """The coefficients of a rational function's numerator, and its denominator.
+
+    None if it is not rational, or is too large to multiply out.
+    """
+    for keep_polynomials in (True, False):
+        body, parts = frozen(expression, unknown, keep_polynomials)
+        if body.is_rational_function(unknown) and is_small(body):
+            over, under = sp.fraction(sp.together(body))
+            found = coefficients(sp.Poly(over, unknown), *group, *parts)
+            return [x.xreplace(parts) for x in found], under.xreplace(parts)
+    return None
+
+
+def polynomial_roots(parts: list[sp.Expr]) -> list[sp.Expr]:
+    """The roots, from the coefficients, if at most two are not 0. Of two, the first is rising."""
+    at_zero = []
+    while len(parts) > 1 and parts[-1] == 0:
+        parts, at_zero = parts[:-1], [sp.S.Zero]
+    if len(parts) == 2:
+        return [factored(-parts[1] / parts[0]), *at_zero]
+    return [*quadratic_roots(*parts), *at_zero] if len(parts) == 3 else at_zero
 
 
 @lru_cache(maxsize=1)
@@ -80,7 +110,7 @@ def _quadratic() -> tuple[sp.Lambda, sp.Lambda]:
     """The roots of a x^2 + b x + c: first where it rises through zero, then where it falls."""
     a, b, c, x = sp.symbols("a b c x", cls=sp.Dummy)
     quadratic = a * x**2 + b * x + c
-    roots = sp.solve(quadratic, x)
+    roots = list(map(sp.together, sp.roots(quadratic, x)))
     roots.sort(key=lambda root: quadratic.diff(x).subs(x, root).could_extract_minus_sign())
     rising, falling = (sp.Lambda((a, b, c), root) for root in roots)
     return rising, falling
@@ -137,13 +167,7 @@ def _roots(expression: sp.Expr, unknown: sp.Symbol, group: tuple[sp.Symbol, ...]
 def _rational_roots(
     expression: sp.Expr, unknown: sp.Symbol, group: tuple[sp.Symbol, ...]
 ) -> list[sp.Expr]:
-    parts = coefficients(numerator(expression, unknown), *group)
-    at_zero = []
-    while len(parts) > 1 and parts[-1] == 0:
-        parts, at_zero = parts[:-1], [sp.S.Zero]
-    if len(parts) == 2:
-        return [factored(-parts[1] / parts[0]), *at_zero]
-    return [*quadratic_roots(*parts), *at_zero] if len(parts) == 3 else at_zero
+    return polynomial_roots(coefficients(numerator(expression, unknown), *group))
 
 
 def _transcendental_roots(

@@ -1,4 +1,4 @@
-"""The preprint's formulas for one model, named and in the order of the derivation."""
+"""The formulas of one model, named and in the order of the derivation."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -6,24 +6,32 @@ from typing import Protocol
 import sympy as sp
 
 from analytic.algebra.rewriting import Heaviside, rewritten, substituted
-from analytic.derive import tables as regimes
-from analytic.derive.forms import FLOW_ROOTS, forms_of
-from analytic.derive.formula import C, Formula, N, c, d, g, l, r, v
+from analytic.algebra.solving import as_polynomial
+from analytic.derive import tables
+from analytic.derive.forms import Forms, forms_of
+from analytic.derive.formula import C, Case, Formula, N, c, d, g, l, r, v
+from analytic.derive.reduction import FLOOR, compact_tables, crossing_step
+from analytic.derive.roots import Root, roots_of
+from analytic.model import events, terms
 from analytic.model import symbols as s
-from analytic.model import terms
 from analytic.model.model import Model
-from analytic.model.parameters import meaning_of
-from analytic.model.rates import AHEAD, BEHIND, rates_of
+from analytic.model.parameters import RATES, TERMS, meaning_of
+from analytic.model.rates import rates_of
+from analytic.model.structure import Structure
 from analytic.model.symbols import k
 
 Sections = dict[str, list[Formula]]
 
+#: Each rate as a function of the load, by the symbol that settings use for it.
+CALLS = {s.C_k: C, s.N_k: N, s.c_k: c, s.d_k: d, s.r_k: r, s.g_k: g, s.l_k: l}
 #: Terms that the preprint writes out in place, and does not name.
 _INLINE = (s.share, s.upkeep, s.availability)
-_FLOW_MEANINGS = {
-    0: "The root of $v_k$ without control.",
-    -1: "The root of $v_k$ where growth falls, so that hosts shed faster.",
-    1: "The root of $v_k$ where growth rises, so that hosts ingest faster.",
+_MEANINGS = {
+    "k_lambda": "The load at which the two nutrients balance.",
+    "k_0": "The load past which one more symbiont pays, for a host short of carbon.",
+    "k_00": "The root of $v_k$ without control.",
+    "k_01": "The root of $v_k$ where growth falls.",
+    "k_10": "The root of $v_k$ where growth rises.",
 }
 
 
@@ -33,85 +41,84 @@ class Landmarks(Protocol):
     @property
     def model(self) -> Model: ...  # noqa: D102
     @property
-    def marks(self) -> Mapping[str, float | None]: ...  # noqa: D102
-    @property
     def closed(self) -> Mapping[str, sp.Expr]: ...  # noqa: D102
 
 
-def sections(landscape: Landmarks) -> Sections:
+def tables_of(structure: Structure) -> dict[str, Formula]:
+    """k_min, k_max, regime, k_plus and k_minus, compact where they can be; k_turn if it is used."""
+    found = tables.growth_tables(structure) | {"regime": tables.regime()}
+    found |= tables.flow_tables(structure) | compact_tables(structure)
+    uses_turns = any(tables.k_turn in row.values for row in found["k_plus"].rows)
+    return {name: x for name, x in found.items() if name != "k_turn" or uses_turns}
+
+
+def sections(landmarks: Landmarks) -> Sections:
     """The derivation, by heading."""
-    model = landscape.model
-    forms = forms_of(model.structure)
-    standard = model.structure.is_standard
-    tables = regimes.standard_tables(forms) if standard else regimes.defining_tables()
-    k_0 = _root(
-        landscape,
-        s.k_0,
-        forms.carbon_step,
-        "The load past which one more symbiont pays, for a host short of carbon."
-        + (" It needs $C_L z_s > Q$." if standard else ""),
-    )
-    flow_roots = [
-        _root(landscape, symbol, forms.rates.flow(slope), _FLOW_MEANINGS[slope])
-        for slope, symbol in FLOW_ROOTS.items()
-    ]
+    model = landmarks.model
+    structure = model.structure
+    forms, roots, cases = forms_of(structure), roots_of(structure), tables_of(structure)
+    balanced, *turning = (_root(landmarks, root) for root in roots.of_growth)
+    of_flow = [cases.pop("k_plus"), cases.pop("k_minus"), tables.outcome()]
+    rates = _rates(model)
     return {
-        "Nutrients": definitions(model) + _intake(model),
-        "Rates": _rates(model),
-        "The balanced load": _balance(landscape),
-        "The shape of growth": [regimes.growth_step(forms), k_0, *tables[:3]],
-        "Gain against loss": [*flow_roots, *tables[3:], regimes.outcome()],
+        "Nutrients": definitions(model) + rates[:2],
+        "Rates": rates[2:],
+        "The balanced load": _balance(model, forms, balanced),
+        "The shape of growth": [_growth_step(model, forms), *turning, *cases.values()],
+        "Gain against loss": [*(_root(landmarks, root) for root in roots.of_flow), *of_flow],
     }
 
 
 def inline(model: Model, expression: sp.Basic) -> sp.Basic:
-    """Write out the terms that the preprint does not name, and all that depend on the load."""
-    given = _terms_given_numbers(model) | model.structure.constants
-    unnamed = {symbol: given[symbol] for symbol in _INLINE if symbol in given}
-    return model.structure.in_load(expression).xreplace(unnamed)
+    """As an author would print it: with terms of the load written out, but the rates by name."""
+    structure = model.structure
+    given = _given_numbers(model) | structure.constants
+    opened = {symbol: given[symbol] for symbol in _INLINE if symbol in given}
+    opened |= {symbol: call(k) for symbol, call in CALLS.items()}
+    for symbol, definition in structure.definitions.items():
+        if symbol in structure.loaded and symbol not in CALLS:
+            opened[symbol] = substituted(definition, opened)
+    return substituted(expression, opened)
+
+
+def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
+    """An expression with each rate at a load, such as ``r(k + 1)``, written out in that load."""
+    rates = rates_of(structure)
+    symbols = {call: symbol for symbol, call in CALLS.items()} | {v: events.flow()}
+
+    def body(part: sp.Basic) -> sp.Basic | None:
+        if part.func == r:
+            return rates.growth_at(part.args[0])
+        if part.func not in symbols:
+            return None
+        rate = rates.with_neighbours(structure.in_load(symbols[part.func]))
+        return substituted(rate, {k: part.args[0]})
+
+    return rewritten(expression, body)
 
 
 def written_out(model: Model, expression: sp.Basic) -> sp.Basic:
-    """An expression in the model's numeric settings, with no named term or function left."""
-    rates = rates_of(model.structure)
-    slopes = {AHEAD: r(k + 1) - r(k), BEHIND: r(k - 1) - r(k)}
-    gain, loss = rates.gain.xreplace(slopes), rates.loss.xreplace(slopes)
-    bodies = {
-        C: rates.carbon,
-        N: rates.nitrogen,
-        c: rates.division,
-        d: rates.death,
-        r: rates.growth,
-    }
-    bodies |= {g: gain, l: loss, v: terms.flow(gain, loss)}
-
-    def call(part: sp.Basic) -> sp.Basic | None:
-        if part.func not in bodies:
-            return None
-        if part == r(k - 1):  # which is 0 at load 0, where the terms need have no value below
-            above, below = terms.step(k), r(sp.Max(k - 1, 0, evaluate=False))
-            return above * rewritten(below, call) + (1 - above) * terms.GROWTH_BELOW_ZERO
-        return rewritten(substituted(bodies[part.func], {k: part.args[0]}), call)
-
-    explicit = substituted(rewritten(expression, call), {s.mu: forms_of(model.structure).mu})
-    explicit = substituted(model.structure.expand(explicit), _terms_given_numbers(model))
+    """An expression in the model's numeric settings, with no named term or rate left."""
+    structure = model.structure
+    explicit = substituted(in_load(structure, expression), {s.mu: forms_of(structure).mu})
+    explicit = substituted(structure.expand(explicit), _given_numbers(model))
     return rewritten(explicit, lambda x: Heaviside(*x.args) if x.func is sp.Heaviside else None)
 
 
-def _terms_given_numbers(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    return {
-        symbol: sp.Rational(repr(model.values[symbol.name]))
-        for symbol in terms.standard()
-        if symbol.name in model.structure.inputs
-    }
+def _given_numbers(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The terms and rates that were set to a number."""
+    names = (name for name in (*TERMS, *RATES) if name in model.structure.inputs)
+    return {sp.Symbol(name): sp.Rational(repr(model.values[name])) for name in names}
 
 
 def definitions(model: Model, unnamed: bool = False) -> list[Formula]:
-    """The settings that are expressions; with `unnamed`, also those written in place."""
-    given = _terms_given_numbers(model) | model.structure.definitions
+    """The terms and own names that are expressions; with `unnamed`, also those written in place."""
+    given = _given_numbers(model) | model.structure.definitions
+    named = {symbol: call(k) for symbol, call in CALLS.items()}
     return [
-        Formula(symbol.name, symbol, definition, _meaning(symbol.name))
+        Formula(symbol.name, symbol, substituted(definition, named), _meaning(symbol.name))
         for symbol, definition in given.items()
+        if symbol not in CALLS
         if unnamed or symbol not in _INLINE or definition != terms.standard()[symbol]
     ]
 
@@ -121,68 +128,82 @@ def _meaning(name: str) -> str:
     return f"{meaning[0].upper()}{meaning[1:]}.".replace(" k ", " $k$ ")
 
 
-def _intake(model: Model) -> list[Formula]:
-    return [
-        Formula("C_k", C(k), inline(model, terms.carbon()), "Carbon left for the host's growth."),
-        Formula(
-            "N_k", N(k), inline(model, terms.nitrogen()), "Nitrogen left for the host's growth."
-        ),
-    ]
-
-
 def _rates(model: Model) -> list[Formula]:
-    surplus = inline(model, terms.surplus(terms.usable(C(k), N(k))))
-    slopes = r(k + 1) - r(k), r(k - 1) - r(k)
+    """C_k and N_k, then the rates that follow from them."""
+    given = model.structure.rates | {x: y for x, y in _given_numbers(model).items() if x in CALLS}
+    meanings = {symbol: _meaning(symbol.name) for symbol in CALLS}
+    meanings[s.r_k] = "The net rate of growth, $c_k - d_k$."
+    if given[s.g_k].has(sp.Heaviside) or given[s.l_k].has(sp.Heaviside):
+        meanings[s.g_k] = r"The rate of gain of symbionts, with $\Theta(0) = 0$ and $r_{-1} = 0$."
     return [
-        Formula("c_k", c(k), terms.division(surplus), "The rate of division in an empty culture."),
-        Formula("d_k", d(k), terms.death(surplus), "The rate of death."),
-        Formula("r_k", r(k), terms.growth(surplus), "The net rate of growth, $c_k - d_k$."),
-        Formula(
-            "g_k",
-            g(k),
-            inline(model, terms.gain(*slopes)),
-            r"The rate of gain of symbionts, with $\Theta(0) = 0$ and $r_{-1} = 0$.",
+        *(
+            Formula(x.name, call(k), inline(model, given[x]), meanings[x])
+            for x, call in CALLS.items()
         ),
-        Formula("l_k", l(k), terms.loss(*slopes), "The rate of loss of each symbiont."),
-        Formula("v_k", v(k), terms.flow(g(k), l(k)), "The mean rate of change of a host's load."),
+        Formula(
+            "v_k", v(k), inline(model, events.flow()), "The mean rate of change of a host's load."
+        ),
     ]
 
 
-def _balance(landscape: Landmarks) -> list[Formula]:
-    forms = forms_of(landscape.model.structure)
-    standard = landscape.model.structure.is_standard
-    balance = forms.balance
-    if standard:
-        powers = enumerate(reversed(forms.balance_coefficients))
-        balance = sp.Add(*(coefficient * k**power for power, coefficient in powers))
-    formulas = [
-        Formula("mu", s.mu, forms.mu, "The carbon excess of food, in symbionts' worth."),
-        Formula(
-            "balance",
-            None,
-            sp.Eq(inline(landscape.model, balance), 0, evaluate=False),
-            r"Carbon and nitrogen are in balance, $C_k = \lambda_h N_k$, where this holds.",
-        ),
-        _root(
-            landscape,
-            s.k_lambda,
-            forms.balance,
-            "The load at which the two nutrients balance."
-            + (r" It needs $\mu \leq 0$ and $C_L z_s > 0$." if standard else ""),
-        ),
-    ]
-    if standard:
+def _balance(model: Model, forms: Forms, k_lambda: Formula) -> list[Formula]:
+    formulas, rises_once = [], forms.properties.growth_rises_once
+    if forms.properties.food_enters_through_mu:
+        formulas = [
+            Formula("mu", s.mu, forms.mu, "The carbon excess of food, in symbionts' worth.")
+        ]
+    balance = in_powers(forms.balance_coefficients) if rises_once else forms.balance
+    meaning = r"Carbon and nitrogen are in balance, $C_k = \lambda_h N_k$, where this holds."
+    formulas += [Formula("balance", None, _vanishes(model, balance), meaning), k_lambda]
+    if rises_once:
         meaning = r"The same root, in a form that loses no digits as $\mu$ tends to zero."
         formulas.append(Formula("k_lambda_stable", s.k_lambda, forms.k_lambda_stable, meaning))
-    return formulas if forms.has_mu else formulas[1:]
+    return formulas
 
 
-def _root(landscape: Landmarks, symbol: sp.Symbol, equation: sp.Expr, meaning: str) -> Formula:
-    model, name = landscape.model, symbol.name
-    if name in landscape.closed:
-        return Formula(name, symbol, inline(model, landscape.closed[name]), meaning)
-    if landscape.marks[name] is None:
-        meaning += " At these values its equation has no such root."
+def in_powers(coefficients: list[sp.Expr]) -> sp.Expr:
+    """A polynomial in k, from its coefficients, the highest first."""
+    return sp.Add(*(x * k**power for power, x in enumerate(reversed(coefficients))))
+
+
+def _vanishes(model: Model, expression: sp.Expr) -> sp.Eq:
+    return sp.Eq(inline(model, expression), 0, evaluate=False)
+
+
+def _growth_step(model: Model, forms: Forms) -> Formula:
+    """r_{k+1} - r_k on each side of k_lambda."""
+    left, factor = r(k + 1) - r(k), forms.growth_factor
+    carbon, nitrogen = (inline(model, x) for x in (forms.carbon_step, forms.nitrogen_step))
+    short = [C(load) <= s.lambda_h * N(load) for load in (k, k + 1)]
+    body: tuple[Case, ...] | sp.Expr = left
+    if forms.properties.growth_rises_once:
+        body = (
+            Case((factor * carbon,), k < FLOOR),
+            Case((factor * crossing_step(forms),), sp.Eq(k, FLOOR)),
+            Case((-factor * -nitrogen,), k > FLOOR),
+        )
+    elif forms.properties.vital_rates_share_surplus:
+        body = (
+            Case((factor * carbon,), sp.And(*short)),
+            Case((factor * nitrogen,), sp.And(*(x.negated for x in short))),
+            Case((left,)),
+        )
+    symbol = sp.Function("Delta")(k) if body == left else left
+    return Formula("delta_r", symbol, body, "What one more symbiont adds to the growth rate.")
+
+
+def _root(landmarks: Landmarks, root: Root) -> Formula:
+    """A root's closed form; or else its equation, as a polynomial if it is rational."""
+    model, meaning = landmarks.model, _MEANINGS.get(root.name, f"Any {root.meaning}.")
+    if root.name in landmarks.closed:
+        return Formula(root.name, root.symbol, inline(model, landmarks.closed[root.name]), meaning)
+    equation = root.equation.shown
+    if not root.is_possible:
+        meaning += " This equation has no such root, whatever the parameters."
+    elif root.equation.is_rational:
+        meaning += " It is a root of this polynomial, isolated exactly."
+        found = as_polynomial(equation, k, s.mu)
+        equation = equation if found is None else in_powers(found[0])
     else:
-        meaning += " No usable closed form was found, so this is its equation, solved numerically."
-    return Formula(name, symbol, sp.Eq(inline(model, equation), 0, evaluate=False), meaning)
+        meaning += " It has no closed form here, so this is its equation, solved numerically."
+    return Formula(root.name, root.symbol, _vanishes(model, equation), meaning)

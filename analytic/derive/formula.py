@@ -6,11 +6,16 @@ import sympy as sp
 
 #: Functions of the load, printed with subscripts: ``r(k + 1)`` is r_{k+1}.
 C, N, c, d, r, g, l, v, w = sp.symbols("C N c d r g l v w", cls=sp.Function)  # noqa: E741
+#: The sign of the slope of growth just below and just above a load; the nearest such signs that are
+#: not zero; and the flow just below and just above.
+slope_below, slope_above, last_slope, next_slope, flow_below, flow_above = sp.symbols(
+    "slope_below slope_above last_slope next_slope flow_below flow_above", cls=sp.Function
+)
 
 
 @dataclass(frozen=True)
 class Case:
-    """One row of a table: no value, one, or two at a tie. The first row that holds applies."""
+    """One row of a table: no value, one, or two at a tie."""
 
     values: tuple[sp.Basic, ...]
     condition: sp.Basic | bool = True
@@ -30,12 +35,20 @@ class Formula:
         An expression, a table, or a relation in the unknown.
     meaning : str
         A sentence, in which ``$...$`` is LaTeX.
+    every : bool
+        Whether every row of a table that holds gives a value. If not, only the first does.
     """
 
     name: str
     left: sp.Basic | None
     body: sp.Basic | tuple[Case, ...]
     meaning: str
+    every: bool = False
+
+    @property
+    def rows(self) -> tuple[Case, ...]:
+        """The rows of a table; none for any other formula."""
+        return self.body if isinstance(self.body, tuple) else ()
 
     @property
     def is_relation(self) -> bool:
@@ -43,10 +56,18 @@ class Formula:
         return isinstance(self.body, sp.Rel | sp.And | sp.Or)
 
     def expressions(self) -> dict[str, sp.Basic]:
-        """The body as plain SymPy. A table with two values in a row adds ``NAME_upper``."""
+        """The body as plain SymPy. A table with two values in a row adds ``NAME_upper``.
+
+        A table in which every row counts is a tuple, with NaN for each row that does not hold.
+        """
         if not isinstance(self.body, tuple):
             return {self.name: self.body}
         rows = self.body
+        if self.every:
+            cases = (
+                sp.Piecewise((*x.values, x.condition), (sp.nan, True), evaluate=False) for x in rows
+            )
+            return {self.name: sp.Tuple(*cases)}
         ends = {self.name: 0}
         if any(len(row.values) > 1 for row in rows):
             ends[f"{self.name}_upper"] = -1

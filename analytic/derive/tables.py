@@ -1,17 +1,32 @@
-"""The tables of cases: extrema of r, attractors of v, regime and outcome."""
+"""The tables of cases for any terms: extrema of r, attractors of v, regime and outcome.
+
+Each row is a local statement: a candidate load, built from one named root, and the signs that must
+hold on either side of it. Every row that holds gives a value, once for each value of its root.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.symbol import Str
 
-from analytic.derive.forms import Forms
-from analytic.derive.formula import C, Case, Formula, N, r, v
+from analytic.derive.formula import (
+    Case,
+    Formula,
+    flow_above,
+    flow_below,
+    last_slope,
+    next_slope,
+    slope_above,
+    slope_below,
+)
+from analytic.derive.roots import EITHER, FALLING, RISING, Roots, roots_of
 from analytic.model import symbols as s
-from analytic.model import terms
-from analytic.model.symbols import k, k_0, k_00, k_01, k_10, k_max, k_min
+from analytic.model.structure import Structure
 
 REGIMES = {
     "single_peak": "growth rises with the load to one maximum, then falls",
-    "double_peak": "growth dips before it rises, so hosts do well with no symbionts or with many",
+    "double_peak": "growth dips before it rises, so hosts do well with few symbionts or with many",
     "decreasing": "growth never rises with the load, so hosts do best with no symbionts",
     "increasing": "growth rises at every load that the terms allow",
 }
@@ -21,142 +36,102 @@ OUTCOMES = {
     "loss": "gain and loss leave most hosts with no symbiont",
     "extinction": "the hosts die out",
 }
-
-_FLOOR = sp.floor(s.k_lambda)
-
-
-def crossing_step() -> sp.Expr:
-    """The change in surplus over the step that contains k_lambda, in the standard model."""
-    upkeep = terms.standard()[s.upkeep]
-    below = terms.surplus(C(k)).xreplace({s.upkeep: upkeep})
-    above = terms.surplus(s.lambda_h * N(k)).xreplace({s.upkeep: upkeep})
-    return sp.expand(above.xreplace({k: _FLOOR + 1}) - below.xreplace({k: _FLOOR}))
+#: A load at which the slope of growth changes its sign, or to or from being level.
+k_turn = sp.Symbol("_turn")
 
 
-def growth_step(forms: Forms) -> Formula:
-    """r_{k+1} - r_k on each side of k_lambda."""
-    left, factor = r(k + 1) - r(k), forms.growth_factor
-    if forms.structure.is_standard:
-        cases = (
-            Case((factor * forms.carbon_step,), k < _FLOOR),
-            Case((factor * crossing_step(),), sp.Eq(k, _FLOOR)),
-            Case((-factor * -forms.nitrogen_step,), k > _FLOOR),
-        )
+def _candidates(roots: Roots, way: int) -> list[sp.Expr]:
+    """The loads beside each corner, and the first past each root of a step; at a tie, that too."""
+    beside = [sp.floor(root.symbol) + step for root in roots.corners for step in (0, 1)]
+    turning = [root.symbol for root in roots.steps if way in (root.way, EITHER)]
+    return beside + [load for x in turning for load in (sp.floor(x) + 1, sp.ceiling(x))]
+
+
+def _rows(loads: list[sp.Expr], holds: Callable[[sp.Expr], sp.Basic]) -> tuple[Case, ...]:
+    return tuple(Case((load,), holds(load)) for load in loads)
+
+
+def _equilibria(roots: Roots, way: int) -> tuple[Case, ...]:
+    """Where the flow passes through zero in one way: at a root on its own slope, or at a turn."""
+    which = 0 if way == FALLING else 1
+    if None in roots.flows or not roots.has_control:
+        root = roots.flows[None if None in roots.flows else 0][which]
+        rows = [Case((root.symbol,), root.symbol > 0)] * root.is_possible
     else:
-        short = [C(load) <= s.lambda_h * N(load) for load in (k, k + 1)]
-        cases = (
-            Case((factor * forms.carbon_step,), sp.And(*short)),
-            Case((factor * forms.nitrogen_step,), sp.And(*(x.negated for x in short))),
-            Case((left,)),
-        )
-    return Formula("delta_r", left, cases, "What one more symbiont adds to the growth rate.")
+        rows = [
+            Case((x,), sp.Eq(slope_below(x), slope) & sp.Eq(slope_above(x), slope))
+            for slope in (1, -1, 0)
+            for root in [roots.flows[slope][which]]
+            for x in [root.symbol] * root.is_possible
+        ]
+        up, down = (flow_below, flow_above) if way == FALLING else (flow_above, flow_below)
+        rows.append(Case((k_turn,), (up(k_turn) > 0) & (down(k_turn) <= 0)))
+    return (*rows, *[Case((sp.S.Zero,), flow_above(0) <= 0)] * (way == FALLING))
 
 
-def standard_tables(forms: Forms) -> list[Formula]:
-    """k_min, k_max, the regime, k_+ and k_- of the standard model, in closed form."""
-    (tie,) = sp.solve(crossing_step(), s.Q)
-    maximum = (
-        Case((_FLOOR,), sp.Gt(s.Q, tie)),
-        Case((_FLOOR, _FLOOR + 1), sp.Eq(s.Q, tie)),
-        Case((_FLOOR + 1,), sp.Lt(s.Q, tie)),
-    )
-    minimum = (
-        Case((sp.S.Zero,), k_0 < 0),
-        Case((k_0, k_0 + 1), sp.Eq(k_0, sp.floor(k_0))),
-        Case((sp.floor(k_0) + 1,)),
-    )
-    (break_even,) = sp.solve(forms.net_benefit, s.Q)
-    no_benefit = sp.Or(sp.Ge(s.Q, break_even), s.mu >= 0)
-    regime = (
-        Case((Str("decreasing"),), no_benefit),
-        Case((Str("decreasing"),), k_min >= k_max),
-        Case((Str("double_peak"),), k_0 >= 0),
-        Case((Str("single_peak"),)),
-    )
-    attractors = (
-        Case((k_00,), sp.Eq(s.gamma, 0)),
-        Case((k_01,), no_benefit),
-        Case((k_01,), sp.Or(k_min >= k_max, k_10 <= k_min)),
-        Case((k_01, sp.Min(k_10, k_max)), k_01 < k_min),
-        Case((k_10,), k_10 < k_max),
-        Case((k_max,), k_01 <= k_max),
-        Case((k_01,)),
-    )
-    repellor = (
-        Case((), no_benefit),
-        Case((k_min,), sp.And(k_01 < k_min, k_min < k_10, k_min < k_max)),
-        Case(()),
-    )
-    return [
+@lru_cache(maxsize=256)
+def growth_tables(structure: Structure) -> dict[str, Formula]:
+    """k_turn, k_min and k_max, each of which uses only the roots of growth."""
+    roots = roots_of(structure)
+    tables = (
+        Formula(
+            "k_turn",
+            k_turn,
+            _rows(_candidates(roots, EITHER), lambda j: sp.Ne(slope_below(j), slope_above(j))),
+            "The loads at which growth turns.",
+            every=True,
+        ),
         Formula(
             "k_min",
-            k_min,
-            minimum,
-            r"The load at which growth has a local minimum, provided that it lies below "
-            r"$k_{\max}$; zero stands for none.",
+            s.k_min,
+            _rows(_candidates(roots, RISING), lambda j: (last_slope(j) <= 0) & (next_slope(j) > 0)),
+            "The loads at which growth has a local minimum.",
+            every=True,
         ),
         Formula(
             "k_max",
-            k_max,
-            maximum,
-            r"The load at which growth has a local maximum, provided that it lies above "
-            r"$k_{\min}$.",
-        ),
-        Formula("regime", Str("regime"), regime, "The shape of the growth rate."),
-        Formula(
-            "k_plus",
-            s.k_plus,
-            attractors,
-            "The attractors of $v_k$. Where growth is flat, control is idle and $k_+ = k_{00}$.",
-        ),
-        Formula("k_minus", s.k_minus, repellor, "The repellor between two attractors."),
-    ]
-
-
-def defining_tables() -> list[Formula]:
-    """The same quantities for a changed model, which only their definitions give in general."""
-    scanned = " For these terms it is found by a numerical scan."
-    rising, falling = r(k + 1) - r(k), r(k) - r(k - 1)
-    return [
-        Formula(
-            "k_min",
-            k_min,
-            sp.And(falling <= 0, rising >= 0),
-            f"A local minimum of growth.{scanned}",
-        ),
-        Formula(
-            "k_max",
-            k_max,
-            sp.And(falling >= 0, rising <= 0),
-            f"A local maximum of growth.{scanned}",
-        ),
-        Formula(
-            "regime",
-            Str("regime"),
-            (
-                Case((Str("double_peak"),), k_min > 0),
-                Case((Str("single_peak"),), k_max > 0),
-                Case((Str("decreasing"),)),
+            s.k_max,
+            _rows(
+                _candidates(roots, FALLING), lambda j: (last_slope(j) > 0) & (next_slope(j) <= 0)
             ),
-            r"The shape of the growth rate, where a missing $k_{\min}$ or $k_{\max}$ counts as "
-            r"zero.",
+            "The loads at which growth has a local maximum.",
+            every=True,
         ),
-        Formula(
-            "k_plus", s.k_plus, sp.And(v(k) > 0, v(k + 1) <= 0), f"An attractor of $v_k$.{scanned}"
-        ),
-        Formula(
-            "k_minus", s.k_minus, sp.And(v(k) <= 0, v(k + 1) > 0), f"A repellor of $v_k$.{scanned}"
-        ),
-    ]
+    )
+    return {table.name: table for table in tables}
+
+
+@lru_cache(maxsize=256)
+def flow_tables(structure: Structure) -> dict[str, Formula]:
+    """k_plus and k_minus."""
+    roots = roots_of(structure)
+    attractors, repellors = _equilibria(roots, FALLING), _equilibria(roots, RISING)
+    return {
+        "k_plus": Formula("k_plus", s.k_plus, attractors, "The attractors of $v_k$.", every=True),
+        "k_minus": Formula("k_minus", s.k_minus, repellors, "The repellors of $v_k$.", every=True),
+    }
+
+
+def regime() -> Formula:
+    """The shape of growth, from its extrema. It is the one classifier of regimes."""
+    cases = (
+        Case((Str("double_peak"),), s.k_min > 0),
+        Case((Str("single_peak"),), s.k_max > 0),
+        Case((Str("increasing"),), slope_above(0) > 0),
+        Case((Str("decreasing"),)),
+    )
+    meaning = (
+        r"The shape of growth. A row that names a missing $k_{\min}$ or $k_{\max}$ does not hold."
+    )
+    return Formula("regime", Str("regime"), cases, meaning)
 
 
 def outcome() -> Formula:
     """The fate of the symbiosis."""
-    lower, upper = s.k_plus, s.k_plus_upper
     cases = (
-        Case((Str("extinction"),), sp.Symbol("R0") <= 1),
-        Case((Str("dichotomous"),), lower < upper),
-        Case((Str("loss"),), lower < 1),
+        Case((Str("extinction"),), s.R0 <= 1),
+        Case((Str("dichotomous"),), s.k_plus < s.k_plus_upper),
+        Case((Str("loss"),), s.k_plus < 1),
         Case((Str("stable"),)),
     )
     return Formula(

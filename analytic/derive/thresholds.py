@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.solving import closed_limit, closed_roots, factored, is_small
 from analytic.derive.catalogue import inline
 from analytic.derive.forms import forms_of
+from analytic.derive.formula import v
 from analytic.model import symbols as s
 from analytic.model import terms
 from analytic.model.model import Model
@@ -43,17 +45,29 @@ class Boundary:
     note: str = ""
 
 
+def at_load(expression: sp.Expr, load: sp.Expr | int) -> sp.Expr:
+    """An expression at one load. At 0, a power of the load is 0: a negative one has no value."""
+    there = substituted(expression, {k: sp.S(load)})
+    return rewritten(there, lambda x: sp.S.Zero if x.is_Pow and x.base == 0 else None)
+
+
 def break_even(model: Model) -> sp.Expr:
     """What the first symbiont gives, less its upkeep, leaving aside its share of the food."""
-    surplus = model.structure.in_load(terms.surplus(terms.carbon()).xreplace({s.share: 0}))
-    first = surplus.xreplace({k: 1}) - surplus.xreplace({k: 0})
+    surplus = model.structure.in_load(
+        terms.surplus(model.structure.rates[s.C_k]).xreplace({s.share: 0})
+    )
+    first = at_load(surplus, 1) - at_load(surplus, 0)
     return sp.expand(first) if is_small(first) else first
 
 
 def boundaries(model: Model) -> list[Boundary]:
     """The boundaries in light, then those in control."""
     forms = forms_of(model.structure)
-    step, flow = forms.carbon_step, forms.rates.flow
+    step, reads_signs = forms.carbon_step, forms.properties.control_reads_signs
+
+    def flow(slope: int, load: sp.Expr) -> sp.Expr:
+        """On one slope beside a load. Where control asks how steep that is, one load along it."""
+        return at_load(forms.rates.flow(slope), load) if reads_signs else v(load - slope)
 
     def boundary(
         name: str, label: str, axis: sp.Symbol, condition: str, *sides: sp.Expr, note: str = ""
@@ -68,21 +82,22 @@ def boundaries(model: Model) -> list[Boundary]:
         boundary("light_break_even", "L_pay", s.L,
                  "the first symbiont pays for its upkeep", break_even(model)),
         boundary("light_maximum", "L_rise", s.L,
-                 "growth has a maximum at a load above zero", step.xreplace({k: k_c}),
+                 "growth has a maximum at a load above zero", at_load(step, k_c),
                  note="Here $k_c$ is the load at which growth first rises."),
         boundary("light_single_peak", "L_single", s.L,
-                 "growth has one peak and no trough", step.xreplace({k: 0})),
+                 "growth has one peak and no trough", at_load(step, 0)),
         boundary("light_tracking_from", "L_from", s.L,
                  r"gain can carry hosts up to a peak of growth at $k_\lambda$",
-                 s.k_10 - s.k_lambda),
+                 s.k_10 - s.k_lambda if reads_signs else flow(1, s.k_lambda)),
         boundary("light_tracking_to", "L_to", s.L,
-                 r"gain carries hosts past a peak of growth at $k_\lambda$", s.k_01 - s.k_lambda),
+                 r"gain carries hosts past a peak of growth at $k_\lambda$",
+                 s.k_01 - s.k_lambda if reads_signs else flow(-1, s.k_lambda)),
         boundary("control_pins_peak", "gamma_pin", s.gamma,
                  r"an attractor sits at $k_{\max}$",
-                 *(flow(slope).xreplace({k: s.k_max}) for slope in (-1, 1))),
+                 *(flow(slope, s.k_max) for slope in (-1, 1))),
         boundary("control_second_attractor", "gamma_two", s.gamma,
                  "there is more than one attractor",
-                 *(flow(slope).xreplace({k: s.k_min}) for slope in (-1, 1))),
+                 *(flow(slope, s.k_min) for slope in (-1, 1))),
     ]  # fmt: skip
 
 
@@ -96,13 +111,16 @@ def _explicit(model: Model, equation: sp.Expr, axis: sp.Symbol) -> sp.Expr:
 
 def _roots(model: Model, equation: sp.Expr, axis: sp.Symbol) -> tuple[sp.Expr, ...]:
     """Closed roots, with the parts that do not involve the axis kept whole."""
-    if equation.has(s.k_lambda):  # which moves with the axis; with the preprint's terms, a cubic
+    if equation.has(s.k_lambda, v):  # which moves with the axis; with the preprint's terms, a cubic
         return ()
-    if axis == s.gamma and s.availability not in model.structure.loaded:
-        passive = _explicit(model, forms_of(model.structure).flow_roots[0][0], axis)
-        if passive.has(s.beta_g) and not passive.has(axis):
-            (gain,) = closed_roots(passive - s.k_00, s.beta_g)
-            return tuple(map(sp.expand, closed_roots(equation.subs(s.beta_g, gain), axis)))
+    forms = forms_of(model.structure)
+    if axis == s.gamma and forms.properties.control_favours_growth:
+        passive = _explicit(
+            model, forms.rates.on_slope(forms.rates.gain / forms.rates.loss, 0), axis
+        )
+        gains = closed_roots(passive - s.k_00, s.beta_g)
+        if len(gains) == 1 and not passive.has(axis):
+            return tuple(map(sp.expand, closed_roots(equation.subs(s.beta_g, gains[0]), axis)))
     fixed, moving = equation.as_independent(axis, as_Add=True)
     return tuple(x.xreplace({_FIXED: -fixed}) for x in closed_roots(moving - _FIXED, axis))
 
@@ -110,7 +128,11 @@ def _roots(model: Model, equation: sp.Expr, axis: sp.Symbol) -> tuple[sp.Expr, .
 def dim_limit(model: Model) -> sp.Expr | None:
     """L k_lambda as the light fades. The share has then saturated, so the balance is a line."""
     forms = forms_of(model.structure)
-    saturated = closed_limit(model.structure.in_load(s.share), k, sp.oo) if forms.has_mu else None
+    saturated = (
+        closed_limit(model.structure.in_load(s.share), k, sp.oo)
+        if forms.properties.food_enters_through_mu
+        else None
+    )
     if saturated is None:
         return None
     far = closed_roots(_explicit(model, forms.balance_with(saturated), s.L), k)
@@ -126,7 +148,11 @@ def dim_limit(model: Model) -> sp.Expr | None:
 def bright_limit(model: Model, k_lambda: sp.Expr | None) -> sp.Expr | None:
     """A closed form of k_lambda, in saturating light."""
     forms = forms_of(model.structure)
-    if k_lambda is None or not forms.has_mu or _explicit(model, k_lambda, s.L).has(s.L):
+    if (
+        k_lambda is None
+        or not forms.properties.food_enters_through_mu
+        or _explicit(model, k_lambda, s.L).has(s.L)
+    ):
         return None
     bright = closed_limit(_explicit(model, forms.mu, s.L), s.L, sp.oo)
     return None if bright is None else k_lambda.xreplace({s.mu: bright})

@@ -6,18 +6,21 @@ import numbers
 from collections.abc import Mapping
 from decimal import Decimal
 from types import MappingProxyType
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import mpmath
 import numpy as np
 import sympy as sp
 
-from analytic.algebra.compiler import compiled
+from analytic.algebra.compiler import Values
 from analytic.errors import InputError, LimitError, suggestion, unknown
-from analytic.model.parameters import DEFAULTS, PARAMETERS, QUANTITIES, TERMS, domain_of, outside
+from analytic.model import advice
+from analytic.model.notation import settings_markdown
+from analytic.model.parameters import DEFAULTS, PARAMETERS, QUANTITIES, domain_of, outside
 from analytic.model.parser import FUNCTIONS, NAME, parse, plain
+from analytic.model.rates import rates_of
 from analytic.model.structure import Structure, structure_of
-from analytic.model.symbols import RESERVED, k
+from analytic.model.symbols import RESERVED
 
 MAX_SETTINGS = 200
 
@@ -32,8 +35,10 @@ class Model:
     ----------
     **settings : float or str
         A number or an arithmetic expression for any parameter, or for the terms ``C_F``, ``N_F``,
-        ``C_L``, ``share``, ``upkeep`` and ``availability``. Terms may use the load ``k``. A name
-        used in an expression becomes a new parameter, and needs a setting of its own.
+        ``C_L``, ``share``, ``upkeep`` and ``availability``, or for the rates ``C_k``, ``N_k``,
+        ``c_k``, ``d_k``, ``g_k`` and ``l_k``. Terms and rates may use the load ``k``, and the last
+        two ``r(k+1)``, ``r(k)``, ``r(k-1)`` and ``step(x)``. A name used in an expression becomes a
+        new parameter, and needs a setting of its own.
 
     Attributes
     ----------
@@ -58,10 +63,10 @@ class Model:
     structure: Structure
     values: Mapping[str, float]
 
-    def __init__(self, /, **settings: Any) -> None:
+    def __init__(self, /, **settings: object) -> None:
         self._validate(_normalised(settings), inherited={})
 
-    def replace(self, /, **settings: Any) -> "Model":
+    def replace(self, /, **settings: object) -> "Model":
         """A model with these settings changed. Parameters that this leaves unused are dropped."""
         model = object.__new__(Model)
         model._validate(_normalised(settings), inherited=self.settings)
@@ -69,6 +74,7 @@ class Model:
 
     def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
         settings = {**inherited, **new}
+        _refuse_misnamed(new, settings)
         structure = _structure(settings)
         if unused := [name for name in settings if name not in structure.used]:
             for name in unused:
@@ -85,8 +91,7 @@ class Model:
         for name in (*settings, *(symbol.name for symbol in structure.constants)):
             if name in values and not domain_of(name).holds(values[name]):
                 raise _outside(name, values[name], settings)
-        if not structure.is_standard:
-            _refuse_at_zero_load(structure, values, settings)
+        _refuse_at_zero_load(structure, values, settings)
         floats = {name: float(value) for name, value in values.items()}
         object.__setattr__(self, "settings", MappingProxyType(settings))
         object.__setattr__(self, "structure", structure)
@@ -97,7 +102,7 @@ class Model:
         """The settings with every default written out, as results and model files record them."""
         return {**DEFAULTS, **self.settings}
 
-    def exact_values(self) -> dict[str, Any]:
+    def exact_values(self) -> dict[str, mpmath.mpf]:
         """`values` at mpmath's current precision, reading each number as the decimal typed."""
         settings = self.full_settings
         inputs = {name: _exact(settings[name]) for name in self.structure.inputs}
@@ -120,15 +125,13 @@ class Model:
     def __hash__(self) -> int:
         return hash(frozenset(self.full_settings.items()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _rebuilt, (dict(self.settings),)
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{name}={value!r}' for name, value in self.settings.items())})"
 
     def _repr_markdown_(self) -> str:
-        from analytic.model.notation import settings_markdown
-
         return settings_markdown(self.structure, self.values, self.settings)
 
 
@@ -144,7 +147,7 @@ def parameter_name(model: Model, name: str) -> str:
     return plain(name)
 
 
-def _normalised(settings: Mapping[str, Any]) -> dict[str, Setting]:
+def _normalised(settings: Mapping[str, object]) -> dict[str, Setting]:
     if len(settings) > MAX_SETTINGS:
         raise LimitError(f"{len(settings)} settings are past the limit of {MAX_SETTINGS}.")
     result: dict[str, Setting] = {}
@@ -158,6 +161,8 @@ def _normalised(settings: Mapping[str, Any]) -> dict[str, Setting]:
 
 def _own_name(given: str) -> str:
     name = plain(given)
+    if name in RESERVED and (mend := advice.for_name(name)):
+        raise InputError(f"{name} cannot be set.{mend}")
     if not NAME.fullmatch(name) or name in RESERVED | FUNCTIONS.keys() or keyword.iskeyword(name):
         raise InputError(
             f"{given!r} cannot name a setting.{suggestion(name, QUANTITIES)} A name is a letter "
@@ -166,15 +171,13 @@ def _own_name(given: str) -> str:
     return name
 
 
-def _setting(name: str, value: Any) -> Setting:
+def _setting(name: str, value: object) -> Setting:
     """A float, or text when it is an expression or has more digits than a float holds."""
     if isinstance(value, float) or (isinstance(value, np.ndarray) and value.ndim == 0):
         return float(value)
     if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real | sp.Expr):
         raise InputError(f"{name} must be a number or an expression in quotes, not {value!r}.")
-    text = str(value).strip()
-    if isinstance(value, sp.Expr):
-        text = text.replace("Min(", "min(").replace("Max(", "max(").replace("Abs(", "abs(")
+    text = advice.as_typed(value) if isinstance(value, sp.Expr) else str(value).strip()
     if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         raise InputError(f"{name} must be a finite number, not {text}.")
     try:
@@ -190,7 +193,7 @@ def _is_expression(value: Setting) -> bool:
     return isinstance(value, str) and not parse(value).is_number
 
 
-def _exact(value: Setting) -> Any:
+def _exact(value: Setting) -> mpmath.mpf:
     if isinstance(value, str):
         return mpmath.mpf(parse(value).evalf(mpmath.mp.dps + 10))
     return mpmath.mpf(repr(value))
@@ -206,12 +209,20 @@ def _setting_names(structure: Structure) -> list[str]:
     return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys())]
 
 
+def _refuse_misnamed(new: Mapping[str, Setting], settings: Mapping[str, Setting]) -> None:
+    """Answer a word such as ``loss`` first, before any fault in the expression given for it."""
+    for name in new.keys() - QUANTITIES.keys():
+        expressions = (parse(x) for x in settings.values() if isinstance(x, str))
+        if advice.for_name(name) and not any(x.has(sp.Symbol(name)) for x in expressions):
+            raise _unused(name, _structure({}))
+
+
 def _unused(name: str, structure: Structure) -> InputError:
     known = _setting_names(structure)
-    return InputError(
-        f"{name!r} is not a parameter, and is unused by any expression.{suggestion(name, known)} "
-        f"The settings are: {', '.join(known)}."
+    mend = (
+        advice.for_name(name) or f"{suggestion(name, known)} The settings are: {', '.join(known)}."
     )
+    return InputError(f"{name!r} is not a parameter, and is unused by any expression.{mend}")
 
 
 def _outside(name: str, value: float, settings: Mapping[str, Setting], at: str = "") -> InputError:
@@ -221,10 +232,11 @@ def _outside(name: str, value: float, settings: Mapping[str, Setting], at: str =
 
 
 def _refuse_at_zero_load(
-    structure: Structure, values: Mapping[str, Any], settings: Mapping[str, Setting]
+    structure: Structure, values: Values, settings: Mapping[str, Setting]
 ) -> None:
-    for symbol, term in structure.loaded.items():
+    if unproved := rates_of(structure).unproved:
         with np.errstate(all="ignore"):
-            value = compiled(term, (k,))(values, np.float64(0))
-        if symbol.name in TERMS and not domain_of(symbol.name).holds(value):
-            raise _outside(symbol.name, value, settings, " at load 0")
+            found = rates_of(structure).bounded_values(values, np.float64(0))
+        for name, value in zip(unproved, found, strict=True):
+            if not domain_of(name).holds(value):
+                raise _outside(name, float(value), settings, " at load 0")

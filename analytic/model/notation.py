@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.core.symbol import Str
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
 from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
@@ -19,10 +19,16 @@ _SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
     "k_plus": "k_+",
     "k_plus_upper": "k_+'",
     "k_minus": "k_-",
+    "_turn": r"k_{\mathrm{turn}}",
+    "_room": "u",
     "R0": "R_0",
     "total": r"\Phi",
     "mean_load": r"\bar{k}",
 }
+_SIDED = {
+    "slope_below": r"\sigma^-", "slope_above": r"\sigma^+", "last_slope": r"\tau^-",
+    "next_slope": r"\tau^+", "flow_below": "v^-", "flow_above": "v^+",
+}  # fmt: skip
 _GREEK = greek_letters_set - {"omicron", "lamda"} | {
     *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
 }
@@ -70,7 +76,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
 
-    def _print_Str(self, label: Any) -> str:
+    def _print_Str(self, label: Str) -> str:
         return rf"\text{{{label.name.replace('_', ' ')}}}"
 
     def _print_Float(self, number: sp.Float) -> str:
@@ -85,7 +91,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         """Positive before negative, powers of the load descending, and roots last."""
         counts = any(x == k or x.has(sp.floor) or str(x).startswith("k_") for x in total.args)
 
-        def place(term: sp.Expr) -> tuple[Any, ...]:
+        def place(term: sp.Expr) -> tuple[object, ...]:
             is_root = any(x.is_Pow and x.exp == sp.S.Half for x in sp.Mul.make_args(term))
             power = term.as_coeff_exponent(k)[1] if total.is_polynomial(k) else 0
             number = 0 if not term.is_number else 1 if counts or term < 0 else -1  # k + 1, 1 + x
@@ -126,7 +132,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
         load = self._print(call.args[0])
-        name = symbol_latex(call.func.__name__)
+        name = _SIDED.get(call.func.__name__) or symbol_latex(call.func.__name__)
         text = f"{name}_{load}" if len(load) == 1 else f"{name}_{{{load}}}"
         return text if exp is None else f"{text}^{{{exp}}}"
 
@@ -161,7 +167,7 @@ def _flipped(product: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def _factor_place(factor: sp.Expr) -> tuple[Any, ...]:
+def _factor_place(factor: sp.Expr) -> tuple[object, ...]:
     """Numbers, then symbols (ratios, terms, Greek, Latin), and the load before its brackets."""
     base = factor.base if factor.is_Pow and factor.base.is_Symbol else factor
     if base == k:
@@ -207,7 +213,7 @@ def cases_latex(rows: Sequence[tuple[Sequence[sp.Basic], sp.Basic | bool]]) -> s
 
 
 def settings_markdown(
-    structure: Structure, values: Mapping[str, float], settings: Mapping[str, Any]
+    structure: Structure, values: Mapping[str, float], settings: Mapping[str, object]
 ) -> str:
     """A model as a Markdown table of what was set, for notebooks."""
     if not settings:

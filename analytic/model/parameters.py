@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line's help reads this module, and must not wait for NumPy
+    from analytic.algebra.numbers import Mask, Numbers
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,7 @@ class Domain:
     high: float = inf
     open_below: bool = False
 
-    def holds(self, value: Any) -> Any:
+    def holds(self, value: "Numbers") -> "Mask":
         """Whether a number, or each number of an array, lies inside. NaN never does."""
         above = value > self.low if self.open_below else value >= self.low
         return above & (value < inf if self.high == inf else value <= self.high)
@@ -98,10 +101,19 @@ TERMS = {row.name: row for row in (
     Quantity("availability", r"\mathrm{availability}", "", NON_NEGATIVE,
              "relative supply of free-living algae"),
 )}
+
+RATES = {row.name: row for row in (
+    Quantity("C_k", "C_k", _INTAKE, NON_NEGATIVE, "carbon left for the host's growth"),
+    Quantity("N_k", "N_k", _INTAKE, NON_NEGATIVE, "nitrogen left for the host's growth"),
+    Quantity("c_k", "c_k", PER_DAY, NON_NEGATIVE, "rate of division in an empty culture"),
+    Quantity("d_k", "d_k", PER_DAY, NON_NEGATIVE, "rate of death"),
+    Quantity("g_k", "g_k", PER_DAY, NON_NEGATIVE, "rate of gain of symbionts"),
+    Quantity("l_k", "l_k", PER_DAY, NON_NEGATIVE, "rate of loss of each symbiont"),
+)}
 # fmt: on
 
 DEFAULTS = {name: row.default for name, row in PARAMETERS.items() if row.default is not None}
-QUANTITIES = PARAMETERS | TERMS
+QUANTITIES = PARAMETERS | TERMS | RATES
 
 
 def domain_of(name: str) -> Domain:

@@ -12,6 +12,8 @@ from functools import lru_cache
 import sympy as sp
 
 from analytic.errors import InputError, LimitError, unknown
+from analytic.model import terms
+from analytic.model.symbols import k, r
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
@@ -31,6 +33,8 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "min": sp.Min,
     "max": sp.Max,
 }
+#: Calls that a control law may make. As bare names, these are free for a user's own parameters.
+CONTROL_CALLS: dict[str, Callable[..., sp.Expr]] = {"r": r, "step": lambda x: terms.step(x)}
 _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -40,8 +44,9 @@ _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_RATE_LETTERS = ("C", "N", "c", "d", "g", "l")
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
-_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**"})
+_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**", "Φ": "Phi"})
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -60,7 +65,7 @@ def _spell(letter: re.Match[str]) -> str:
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> sp.Expr:
-    """Parse numbers, names, ``+ - * / ^`` and `FUNCTIONS`. Decimals are kept exact."""
+    """Parse numbers, names, ``+ - * / ^`` and calls. Decimals are kept exact."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; name its parts")
     source = plain(text)
@@ -100,6 +105,8 @@ def _build(node: ast.expr, source: str, depth: int) -> sp.Expr:
         case _:
             raise _not_arithmetic()
     arguments = [_build(child, source, depth - 1) for child in children]
+    if function is r and arguments[0] not in (k - 1, k, k + 1):
+        raise InputError("a host can compare only r(k-1), r(k) and r(k+1)")
     _refuse_towers(function, arguments)
     return _bounded(function(*arguments))
 
@@ -111,14 +118,17 @@ def _number(literal: str) -> sp.Expr:
 
 
 def _function(name: str, count: int) -> Callable[..., sp.Expr]:
-    if name not in FUNCTIONS:
-        raise InputError(str(unknown("function", name, FUNCTIONS)).rstrip("."))
+    known = FUNCTIONS | CONTROL_CALLS
+    if name in _RATE_LETTERS:
+        raise InputError(f"{name}(...) cannot be called; write {name}_k for its value at load k")
+    if name not in known:
+        raise InputError(str(unknown("function", name, known)).rstrip("."))
     if name in ("min", "max"):
         if count < 2:
             raise InputError(f"{name} takes two or more arguments")
     elif count != 1:
         raise InputError(f"{name} takes one argument")
-    return FUNCTIONS[name]
+    return known[name]
 
 
 def _refuse_towers(function: Callable[..., sp.Expr], arguments: list[sp.Expr]) -> None:

@@ -1,18 +1,26 @@
-"""The terms, assembled for one structure and compiled. The solvers see the biology only here."""
+"""The events' rates, assembled for one structure and compiled. The solvers see the biology here."""
 
-from functools import cached_property, lru_cache
-from itertools import combinations
+from functools import cache, cached_property, lru_cache
+from itertools import combinations, product
 
+import numpy as np
 import sympy as sp
 
-from analytic.algebra.compiler import Compiled, compiled
-from analytic.model import terms
-from analytic.model.parameters import TERMS
+from analytic.algebra import signs
+from analytic.algebra.compiler import Compiled, Values, compiled
+from analytic.algebra.numbers import Floats, Numbers
+from analytic.algebra.rewriting import substituted
+from analytic.model import events, terms
+from analytic.model import symbols as s
+from analytic.model.parameters import FRACTION, QUANTITIES
 from analytic.model.structure import Structure
-from analytic.model.symbols import k, lambda_h, share, upkeep
+from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 
-#: Stand-ins for r_{k+1} - r_k and r_{k-1} - r_k. Only their signs matter.
-AHEAD, BEHIND = sp.Dummy("ahead"), sp.Dummy("behind")
+#: Stand-ins that cover the domain of the load, and of each parameter, term and rate.
+DOMAINS = {k: signs.positive("k")} | {
+    sp.Symbol(name): (signs.fraction if x.domain == FRACTION else signs.positive)(name)
+    for name, x in QUANTITIES.items()
+}
 
 
 class Rates:
@@ -21,34 +29,51 @@ class Rates:
     Attributes
     ----------
     division, death, growth : Expr
-        c_k, d_k and r_k.
-    gain, loss, shedding : Expr
-        g_k, l_k and l_k k, in `AHEAD` and `BEHIND` as well.
+        c_k, d_k and r_k. Net growth is the first times the room left, less the second.
+    gain, shedding, loss, whole_flow : Expr
+        g_k, l_k k, l_k and v_k, in `AHEAD` and `BEHIND` as well.
     """
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
-        self.carbon = structure.in_load(terms.carbon())
-        self.nitrogen = structure.in_load(terms.nitrogen())
-        self.surplus = structure.in_load(terms.surplus(terms.usable(self.carbon, self.nitrogen)))
-        self.division = terms.division(self.surplus)
-        self.death = terms.death(self.surplus)
-        self.growth = terms.growth(self.surplus)
-        self.gain = structure.in_load(terms.gain(AHEAD, BEHIND))
-        self.loss = structure.in_load(terms.loss(AHEAD, BEHIND))
-        self.shedding = self.loss * k
+        self.carbon, self.nitrogen = structure.in_load(s.C_k), structure.in_load(s.N_k)
+        self.division = structure.in_load(events.net_growth().diff(ROOM))
+        self.death = structure.in_load(-events.net_growth().xreplace({ROOM: 0}))
+        self.growth = structure.in_load(s.r_k)
+        self.gain = structure.in_load(events.moves(1))
+        self.shedding = structure.in_load(events.moves(-1))
+        self.loss = structure.in_load(s.l_k)
+        self.whole_flow = structure.in_load(events.flow())
+        # Solvers ask for these again and again, and SymPy takes a millisecond over each.
+        self.on_slope, self.with_neighbours = cache(self._on_slope), cache(self._with_neighbours)
 
     def __reduce__(self) -> tuple[object, ...]:
         return rates_of, (self.structure,)
 
-    def on_slope(self, direction: int) -> tuple[sp.Expr, sp.Expr]:
-        """g_k and l_k where r rises (1), is flat (0) or falls (-1) on both sides of k."""
-        signs = {AHEAD: sp.Integer(direction), BEHIND: sp.Integer(-direction)}
-        return self.gain.xreplace(signs), self.loss.xreplace(signs)
+    def _on_slope(self, expression: sp.Expr, direction: int) -> sp.Expr:
+        """An expression where r rises (1), is level (0) or falls (-1) on both sides of k."""
+        return substituted(
+            expression, {AHEAD: sp.Integer(direction), BEHIND: sp.Integer(-direction)}
+        )
 
     def flow(self, direction: int) -> sp.Expr:
-        """v_k on such a slope."""
-        return terms.flow(*self.on_slope(direction))
+        """v_k on such a slope. Unless it is level, control must read signs alone."""
+        return self.on_slope(self.whole_flow, direction)
+
+    def growth_at(self, load: sp.Expr) -> sp.Expr:
+        """Growth at another load. Below load 0, where terms may have no value, it is r_{-1}."""
+        if load != k - 1:
+            return substituted(self.growth, {k: load})
+        below, above = substituted(self.growth, {k: sp.Max(load, 0, evaluate=False)}), terms.step(k)
+        return above * below + (1 - above) * terms.GROWTH_BELOW_ZERO
+
+    def _with_neighbours(self, expression: sp.Expr) -> sp.Expr:
+        """An expression with `AHEAD` and `BEHIND` written out, so that it is in k alone."""
+        slopes = {AHEAD: k + 1, BEHIND: k - 1}
+        used = {
+            x: self.growth_at(load) - self.growth for x, load in slopes.items() if expression.has(x)
+        }
+        return substituted(expression, used)
 
     @cached_property
     def corners(self) -> tuple[sp.Expr, ...]:
@@ -56,6 +81,14 @@ class Rates:
         choices = sp.ordered(self.growth.atoms(sp.Min, sp.Max))
         gaps = (x - y for choice in choices for x, y in combinations(choice.args, 2))
         return tuple(gap for gap in gaps if gap.has(k))
+
+    @cached_property
+    def switches(self) -> tuple[sp.Expr, ...]:
+        """Expressions that change sign where gain or loss may change abruptly."""
+        exchange = sp.Tuple(self.gain, self.shedding)
+        steps = (x.args[0] for x in sp.ordered(exchange.atoms(sp.Heaviside)))
+        others = (x for x in steps if x not in (AHEAD, BEHIND) and x.has(k, AHEAD, BEHIND))
+        return (*([AHEAD] if exchange.has(AHEAD, BEHIND) else []), *others)
 
     def vital(self, module: str = "numpy") -> Compiled:
         """``f(values, k)`` giving c_k, d_k and r_k."""
@@ -66,28 +99,80 @@ class Rates:
         return compiled((self.gain, self.shedding), (k, AHEAD, BEHIND), module)
 
     @cached_property
-    def ceiling(self) -> Compiled:
-        """``f(values)`` giving c and d for a host that shares nothing and pays no upkeep.
-
-        No load does better, whatever the share and the upkeep, if N_F is free of the load.
-        """
-        best = terms.surplus(lambda_h * terms.nitrogen()).xreplace({share: 0, upkeep: 0})
-        return compiled((terms.division(best), terms.death(best)))
-
-    @cached_property
     def extremes(self) -> Compiled:
-        """``f(values, k)`` giving the least and greatest g_k, then l_k, that control allows."""
-        (most_gain, least_loss), (least_gain, most_loss) = self.on_slope(1), self.on_slope(-1)
-        return compiled((least_gain, most_gain, least_loss, most_loss), (k,))
+        """``f(values, k)`` giving the least and greatest g_k, then l_k, if control reads signs."""
+        bounds = []
+        for rate in (self.gain, self.loss):
+            pairs = product(map(sp.Integer, (-1, 0, 1)), repeat=2)
+            cases = {substituted(rate, {AHEAD: x, BEHIND: y}) for x, y in pairs}
+            bounds += [_extreme(cases, -1), _extreme(cases, 1)]
+        return compiled(tuple(bounds), (k,))
 
     @cached_property
-    def loaded_terms(self) -> dict[str, Compiled]:
-        """``f(values, k)`` for each replaceable term that depends on the load."""
-        loaded = self.structure.loaded.items()
-        return {x.name: compiled(term, (k,)) for x, term in loaded if x.name in TERMS}
+    def unproved(self) -> dict[str, sp.Expr]:
+        """The terms and rates that SymPy cannot show to stay inside their domains at every load."""
+        loaded = {x.name: term for x, term in self.structure.loaded.items() if x.name in QUANTITIES}
+        return {name: term for name, term in loaded.items() if not _stays_inside(name, term)}
+
+    def bounded_values(self, values: Values, loads: Numbers) -> list[Floats]:
+        """The value of each of those. Past the last load that has growth, control sees no slope."""
+        quantities, slopes = tuple(self.unproved.values()), [0.0, 0.0]
+        if sp.Tuple(*quantities).has(AHEAD, BEHIND):
+            beside = compiled(tuple(map(self.with_neighbours, (AHEAD, BEHIND))), (k,))
+            slopes = [np.nan_to_num(x) for x in beside(values, loads)]
+        return list(compiled(quantities, (k, AHEAD, BEHIND))(values, loads, *slopes))
+
+
+def _extreme(cases: set[sp.Expr], sign: int) -> sp.Expr:
+    """The greatest (1) or least (-1) of some expressions, by name if one is shown to be so."""
+    ordered = list(sp.ordered(cases))
+    for case in ordered:
+        if all(signs.never_negative(sign * (case - other), DOMAINS) for other in ordered):
+            return case
+    return (sp.Max if sign > 0 else sp.Min)(*ordered, evaluate=False)
+
+
+def _stays_inside(name: str, term: sp.Expr) -> bool:
+    """Whether a term is shown to be finite and inside its domain, from load 0 on."""
+    if term.has(sp.exp, sp.log) or not all(map(_is_tame, term.atoms(sp.Pow))):
+        return False
+    is_fraction = QUANTITIES[name].domain == FRACTION
+    return all(signs.never_negative(x, DOMAINS) for x in (term, *[1 - term] * is_fraction))
+
+
+def _is_tame(power: sp.Pow) -> bool:
+    """Whether a power cannot overflow, and if it divides, holds a term that is above zero."""
+    if not (power.exp.is_Integer and abs(power.exp) <= 4):
+        return False
+    above_zero = {x for x in DOMAINS if x != k and QUANTITIES[x.name].domain.open_below}
+    parts = sp.Add.make_args(power.base)
+    return power.exp > 0 or any(x.is_Number or x.free_symbols <= above_zero for x in parts)
 
 
 @lru_cache(maxsize=256)
 def rates_of(structure: Structure) -> Rates:
     """The rates of a structure, built once."""
     return Rates(structure)
+
+
+@lru_cache(maxsize=1)
+def _crowding() -> tuple[Compiled, Compiled, Compiled]:
+    law, at = terms.room(s.total), (s.total,)
+    return compiled(law, at), compiled(law.diff(s.total), at), compiled(events.density(), (ROOM,))
+
+
+def room_at(values: Values, total: Numbers) -> Numbers:
+    """u, the factor by which a culture of this density slows division."""
+    room: Numbers = _crowding()[0](values, total)
+    return room
+
+
+def room_slope(values: Values, total: float) -> float:
+    """The derivative of u by the density."""
+    return float(_crowding()[1](values, total))
+
+
+def total_at(values: Values, room: Numbers) -> Numbers:
+    """The density that leaves this much room."""
+    total: Numbers = _crowding()[2](values, room)
+    return total

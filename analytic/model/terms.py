@@ -1,7 +1,7 @@
 """The model: each term of Dean et al., written once.
 
 Rates are per host per day. The six replaceable terms enter as symbols; `standard` gives their
-definitions in the preprint.
+definitions in the preprint, and `rates` the rates that are built from them.
 """
 
 import sympy as sp
@@ -84,9 +84,23 @@ def loss(ahead: sp.Expr, behind: sp.Expr) -> sp.Expr:
     return s.beta_l * control(behind, ahead)
 
 
-def flow(gain: sp.Expr, loss: sp.Expr) -> sp.Expr:
-    """v_k, the mean rate of change of a host's load."""
-    return gain - loss * s.k
+def rates() -> dict[sp.Symbol, sp.Expr]:
+    """The preprint's choice for each replaceable rate."""
+    left_over = surplus(usable(s.C_k, s.N_k))
+    ahead, behind = s.r(s.k + 1) - s.r(s.k), s.r(s.k - 1) - s.r(s.k)
+    return {
+        s.C_k: carbon(),
+        s.N_k: nitrogen(),
+        s.c_k: division(left_over),
+        s.d_k: death(left_over),
+        s.g_k: gain(ahead, behind),
+        s.l_k: loss(ahead, behind),
+    }
+
+
+def room(total: sp.Expr) -> sp.Expr:
+    """The crowding law: u, the factor by which a culture of this density slows division."""
+    return 1 - total / s.K
 
 
 #: r_{-1}, which decides whether a host with no symbionts counts as sitting in a trough.

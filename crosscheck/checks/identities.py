@@ -5,15 +5,19 @@ from scipy.special import gammaln, xlogy
 
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
-from analytic.model.parameters import QUANTITIES
+from analytic.model.parameters import PARAMETERS, TERMS
+from analytic.model.properties import properties_of
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.reference.table import table
 from numeric.batch import Batch
 from numeric.steady.profile import profile
 from numeric.steady.state import Steady
 
+#: The solver's ten digits, less one for the sums over the loads.
 _TOLERANCE = 1e-9
-_CHANGED = not_applicable("this limit is solvable only with the standard share and upkeep")
+_CHANGED = not_applicable(
+    "this limit needs growth that rises once, and gain and loss free of the load"
+)
 
 
 def residual(subject: Subject) -> Verdict:
@@ -32,7 +36,7 @@ def price_identity(subject: Subject) -> Verdict:
     if steady.mean_load is None:
         return EXTINCT
     share = steady.phi / steady.total
-    net = (1 - steady.total / rates.K) * rates.c - rates.d
+    net = rates.room(steady.total) * rates.c - rates.d
     selection = float(share @ ((rates.k - steady.mean_load) * net))
     transmission = float(share @ (rates.g - rates.m))
     scale = float(share @ (rates.g + rates.m + np.abs(rates.k - steady.mean_load) * rates.d))
@@ -42,7 +46,7 @@ def price_identity(subject: Subject) -> Verdict:
 
 def poisson_limit(subject: Subject) -> Verdict:
     """With no sharing or control and growth linear in the load, the solver must give Poisson."""
-    if not subject.model.structure.is_standard:
+    if not _has_solvable_limits(subject.model):
         return _CHANGED
     values = subject.model.values
     passive = values["beta_g"] * values["availability"] / values["beta_l"]
@@ -64,7 +68,7 @@ def poisson_limit(subject: Subject) -> Verdict:
 
 def flat_limit(subject: Subject) -> Verdict:
     """Where growth is flat, control is idle because Theta(0) = 0: passive rates, and Poisson."""
-    if not subject.model.structure.is_standard:
+    if not _has_solvable_limits(subject.model):
         return _CHANGED
     food = 3 * subject.model.values["alpha_d"] / subject.model.values["alpha_c"]
     limit = _frozen(subject.model, z_h=0, z_s=0, Q=0, gamma=1, C_F=food, N_F=food, lambda_h=2)
@@ -79,25 +83,32 @@ def dark_limit(subject: Subject) -> Verdict:
     """In the dark nothing is gained, so R0 is the best of c_k / (d_k + l_k k)."""
     try:
         dark = subject.model.replace(L=0)
-        steady = Steady(dark)
+        steady = Steady.of(dark)
     except InputError:
         return not_applicable("these terms are not defined in the dark")
     rates = table(dark, 2 * steady.k_trunc + 1000)
     if rates.g.any():
-        return not_applicable("with this availability, hosts gain symbionts in the dark too")
-    exact = float((rates.c / (rates.d + rates.m)).max())
+        return not_applicable("with these terms, hosts gain symbionts in the dark too")
+    with np.errstate(all="ignore"):
+        exact = float(np.nanmax(rates.c / (rates.d + rates.m), initial=0))
     return measured(relative(steady.R0, exact), _TOLERANCE, f"at L = 0, R0 must be {exact:.10g}")
+
+
+def _has_solvable_limits(model: Model) -> bool:
+    properties = properties_of(model.structure)
+    is_simple = properties.growth_rises_once and properties.exchange_ignores_load
+    return is_simple and "availability" in model.values
 
 
 def _frozen(model: Model, **changes: float) -> Model:
     """The model with every load-free definition fixed at its value, and then changed."""
-    fixed = {name: value for name, value in model.values.items() if name in QUANTITIES}
+    fixed = {name: value for name, value in model.values.items() if name in PARAMETERS | TERMS}
     return Model(**fixed | changes)
 
 
 def _against_poisson(limit: Model, u: float, mean: float) -> Verdict:
     try:
-        steady = Steady(limit)
+        steady = Steady.of(limit)
     except LimitError:
         return not_applicable("without control this model needs more loads than the limit")
     loads = np.arange(steady.k_trunc + 1)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from analytic.algebra.numbers import Floats
 from crosscheck.checks.scans import sign_changes
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
+from crosscheck.reference.table import Table
 
 #: k_+ applies while the slope of net growth is below this fraction of the loss rate.
 SELECTION_LIMIT = 0.5
@@ -25,13 +27,17 @@ def peak(subject: Subject) -> Verdict:
     if not steady.total:
         return EXTINCT
     k_plus = np.array(subject.landscape.k_plus)
+    if not k_plus.size:
+        return not_applicable("the flow has no attractor, and only selection bounds the load")
     net = table.c / steady.R0 - table.d
     slopes = np.diff(net)
-    loss = np.minimum(table.m[1:] / table.k[1:], np.append(table.m[2:] / table.k[2:], np.inf))
+    loss = _restoring_rate(table)
     flow = (table.g - table.m)[:-1]
     passive, selected = sign_changes(flow)[0], sign_changes(flow + table.k[:-1] * slopes)[0]
     worst = None
     for load in steady.peaks:
+        if load == 0 == table.g[0] and 0 not in k_plus:
+            continue  # hosts that have lost every symbiont stay, though the flow leads away
         nearest = k_plus[np.abs(k_plus - load).argmin()]
         reach = 3 * load**0.5 + 2
         around = slice(int(max(load - reach, 0)), int(load + reach))
@@ -62,6 +68,19 @@ def peak(subject: Subject) -> Verdict:
     if worst is None:
         return not_applicable("selection outweighs horizontal transmission at every peak")
     return measured(*worst)
+
+
+def _restoring_rate(table: Table) -> Floats:
+    """How fast the flow undoes a displacement between each load and the next, jumps left aside.
+
+    That is l, less any rise of gain with the load. The noise stays that of l, so a slower rate
+    counts twice: once in the width of the peak, and once in its answer to selection.
+    """
+    each = table.m[1:] / table.k[1:]
+    loss = np.minimum(each, np.append(each[1:], np.inf))
+    steps = np.pad(np.diff(table.g), 1, mode="edge")
+    rise = np.maximum(np.min([steps[:-2], steps[1:-1], steps[2:]], axis=0), 0)
+    return np.asarray(np.maximum(loss - rise, 0) ** 2 / (loss + 1e-150) + 1e-150)
 
 
 def predicted_peak(subject: Subject) -> Verdict:
@@ -134,7 +153,7 @@ def _outside_the_theory(subject: Subject) -> Verdict | None:
     weight = steady.phi[1:-1] / steady.total
     # In perturbation theory, a bend moves the growth rate by half of itself times the variance.
     moved = float(weight @ (bends * np.maximum(table.k[1:-1], 1))) / 2
-    share = moved / float(steady.phi @ table.d / steady.total)
+    share = moved / max(float(steady.phi @ table.d / steady.total), 1e-300)
     if share <= _R0_TOLERANCE:
         return None
     reason = f"growth bends too much across the peak: enough to move R0 by {share:.1%}"

@@ -30,7 +30,8 @@ def rates(subject: Subject) -> Verdict:
     """The lambdified rates against a plain transcription that shares no code with them."""
     plain = subject.table
     window = profile(Batch(subject.model), 0.0, len(plain.k))
-    vital, tiny = plain.c + plain.d, np.finfo(float).tiny
+    tiny = np.finfo(float).tiny
+    vital = plain.c + plain.d + tiny
     errors = {
         "c": np.abs(window.division[0] - plain.c) / vital,
         "d": np.abs(window.death[0] - plain.d) / vital,
@@ -51,12 +52,17 @@ def truncation(subject: Subject) -> Verdict:
         growth, claimed = wide.top_eigenvalue(1 / steady.R0), 0.0
     else:
         growth, claimed = wide.top_eigenvalue(1), steady.eigenvalue
-    scale = subject.model.values["alpha_d"] + abs(claimed)
-    rounding = 1e-14 * (subject.table.g + subject.table.m).max() / scale
     detail = (
         f"change in the growth rate, over alpha_d, on {len(wide.k)} loads for {steady.k_trunc + 1}"
     )
-    return measured(abs(growth - claimed) / scale, 1e-10 + rounding, detail)
+    return _same_growth(subject, claimed, growth, detail)
+
+
+def _same_growth(subject: Subject, claimed: float, reference: float, detail: str) -> Verdict:
+    """LAPACK's bisection rounds to a few units of the fastest rate, which is allowed for."""
+    scale = subject.model.values["alpha_d"] + abs(reference)
+    rounding = 1e-14 * (subject.table.g + subject.table.m).max() / scale
+    return measured(abs(claimed - reference) / scale, 1e-10 + rounding, detail)
 
 
 def eigenvalue(subject: Subject) -> Verdict:
@@ -64,10 +70,8 @@ def eigenvalue(subject: Subject) -> Verdict:
     steady = subject.steady
     wide = table(subject.model, max(2 * len(steady.eigenvector), len(subject.scan.k)))
     reference = wide.top_eigenvalue(1)
-    scale = subject.model.values["alpha_d"] + abs(reference)
-    rounding = 1e-14 * (subject.table.g + subject.table.m).max() / scale
     detail = f"bisection gives {reference:.12g} per day"
-    return measured(abs(steady.eigenvalue - reference) / scale, 1e-10 + rounding, detail)
+    return _same_growth(subject, steady.eigenvalue, reference, detail)
 
 
 def newton(subject: Subject) -> Verdict:
@@ -83,7 +87,7 @@ def newton(subject: Subject) -> Verdict:
     share, total = steady.phi / plain.K, steady.total / plain.K  # in units of K
     # Ancestors spread for dozens of loads around their source, over which densities keep falling.
     held = np.flatnonzero(share > 1e-290)
-    source = np.argmax(plain.c / (plain.d + (plain.g**0.5 - plain.m**0.5) ** 2))
+    source = np.argmax(plain.c / (plain.d + (plain.g**0.5 - plain.m**0.5) ** 2 + 1e-300))
     if share[source] < 1e-100 or len(held) <= held[-1] - held[0]:
         return not_applicable("the population descends from a class too rare for doubles to hold")
     plain, size = replace(plain.part(held), K=1.0), share[held]
@@ -117,7 +121,7 @@ def _newton_step(plain: Table, phi: Floats, size: Floats) -> Floats:
     """
     bands = [
         plain.g[:-1] * size[:-1] / size[1:],
-        plain.diagonal(1 - phi.sum() / plain.K),
+        plain.diagonal(plain.room(phi.sum())),
         plain.m[1:] * size[1:] / size[:-1],
     ]
     total = size.sum()
@@ -152,7 +156,7 @@ def integration(subject: Subject) -> Verdict:
     for steps in range(stride, _MOST_STEPS, stride):
         before = phi
         for _ in range(stride):
-            phi = dgttrs(*factors, phi + (1 - phi.sum() / plain.K) * births * phi)[0]
+            phi = dgttrs(*factors, phi + plain.room(phi.sum()) * births * phi)[0]
         # The bulk can sit still for long while a class too rare to show in it is growing.
         if np.abs(phi - before).sum() < 1e-9 * scale and (phi <= 1.01 * before + 1e-300).all():
             detail = f"total {phi.sum():.10g} after {steps * step:.3g} days"

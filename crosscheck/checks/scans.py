@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -11,14 +10,17 @@ from analytic.algebra.compiler import compiled, precision
 from analytic.algebra.numbers import Floats, doubles
 from analytic.derive.forms import forms_of
 from crosscheck.checks.subject import Subject, Verdict, measured, not_applicable
+from crosscheck.reference.arithmetic import MPMATH
 from crosscheck.reference.table import exact_rise
-from crosscheck.reference.transcription import MPMATH, Host, carbon, exchange_rates, nitrogen
+from crosscheck.reference.transcription import Host, exchange_rates
 
 #: Settings at which the printed root of the balance loses its digits or its range.
 _EXTREMES = [
     {}, {"z_s": 1e-12}, {"z_s": 1e-12, "z_h": 1.0}, {"L": 1e-9}, {"L": 1e9}, {"a": 1e6},
     {"kappa_h": 1e12}, {"kappa_h": 1e-6},
 ]  # fmt: skip
+
+Equation = Callable[[mpmath.mpf], mpmath.mpf]
 
 
 def extrema(subject: Subject) -> Verdict:
@@ -83,22 +85,18 @@ def roots(subject: Subject) -> Verdict:
     """k_lambda, k_0, k_00, k_01 and k_10 against the equations that define them."""
     settings = subject.model.full_settings
 
-    def host(load: object) -> Host:
-        return Host(settings, MPMATH, load)
-
-    def flow(load: object, up: int, down: int) -> object:
-        gain, loss = exchange_rates(host(load), up, down)
+    def flow(slope: int, load: mpmath.mpf) -> mpmath.mpf:
+        gain, loss = exchange_rates(Host(settings, MPMATH, load), slope, -slope)
         return gain - loss
 
-    equations: dict[str, Callable[[Any], Any]] = {
-        "k_lambda": partial(_imbalance, settings),
-        "k_0": lambda x: (
-            carbon(host(x + 1)) - host(x + 1).upkeep - carbon(host(x)) + host(x).upkeep
-        ),
-        "k_00": lambda x: flow(x, 0, 0),
-        "k_01": lambda x: flow(x, 0, 1),
-        "k_10": lambda x: flow(x, 1, 0),
-    }
+    def carbon_step(load: mpmath.mpf) -> mpmath.mpf:
+        here, ahead = (Host(settings, MPMATH, load + step) for step in (0, 1))
+        return ahead.C_k - ahead.upkeep - here.C_k + here.upkeep
+
+    equations: dict[str, Equation] = {"k_lambda": partial(_imbalance, settings)}
+    equations |= {f"k_{int(x > 0)}{int(x < 0)}": partial(flow, x) for x in (0, -1, 1)}
+    if not {"c_k", "d_k"} & settings.keys():  # else `extrema` tests it, through k_min
+        equations["k_0"] = carbon_step
     marks = {
         name: x for name in equations if 0 < (x := subject.landscape.marks[name] or 0) < np.inf
     }
@@ -113,9 +111,9 @@ def roots(subject: Subject) -> Verdict:
 def extreme_values(subject: Subject) -> Verdict:
     """The lambdified k_lambda, in doubles, against a root found by mpmath, at extreme values."""
     model = subject.model
-    if not model.structure.is_standard:
-        return not_applicable("the stable form of k_lambda belongs to the standard terms")
     forms = forms_of(model.structure)
+    if not forms.properties.growth_rises_once:
+        return not_applicable("k_lambda has this stable form only where growth rises once")
     in_doubles = compiled(forms.in_terms(forms.k_lambda_stable))
     wrong = tried = 0
     for change in _EXTREMES:
@@ -132,12 +130,12 @@ def extreme_values(subject: Subject) -> Verdict:
     return measured(wrong, 0, f"right to 1e-11 at {tried - wrong} of {tried} extreme settings")
 
 
-def _imbalance(settings: Mapping[str, float | str], load: Any) -> Any:
+def _imbalance(settings: Mapping[str, float | str], load: mpmath.mpf) -> mpmath.mpf:
     host = Host(settings, MPMATH, load)
-    return carbon(host) - host.lambda_h * nitrogen(host)
+    return host.C_k - host.lambda_h * host.N_k
 
 
-def _is_root(equation: Callable[[Any], Any], load: float, within: float) -> bool:
+def _is_root(equation: Equation, load: float, within: float) -> bool:
     """Whether the equation changes sign within a relative distance of a positive load."""
     if not 0 < load < np.inf:
         return False

@@ -8,7 +8,7 @@ from typing import Literal
 from analytic.errors import SlowRelaxationWarning
 from analytic.model.model import Model
 from crosscheck.reference.table import Table, table
-from numeric.landmarks.landscape import Landscape
+from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.prediction.peaks import Predicted
 from numeric.steady.state import Steady
 
@@ -55,17 +55,17 @@ class Subject:
     @cached_property
     def steady(self) -> Steady:
         """The solver's answer."""
-        return Steady(self.model)
+        return Steady.of(self.model)
 
     @cached_property
     def landscape(self) -> Landscape:
         """The closed forms' answer."""
-        return Landscape(self.model)
+        return landscape_of(self.model)
 
     @cached_property
     def predicted(self) -> Predicted:
         """The answer of the predictions that include selection."""
-        return Predicted(self.model)
+        return Predicted.of(self.model)
 
     @cached_property
     def table(self) -> Table:

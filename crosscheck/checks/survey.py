@@ -1,5 +1,6 @@
 """The checks over many random models."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -77,7 +78,9 @@ def survey(
         for tally, check in zip(result.tallies, checks, strict=True):
             tally.add(check, subject.model)
         if (mode := subject.steady.mode) is not None:
-            nearest = min(subject.landscape.k_plus, key=lambda load: abs(load - (mode or 0)))
+            nearest = min(
+                subject.landscape.k_plus, key=lambda load: abs(load - (mode or 0)), default=math.nan
+            )
             result.modes.append((mode, nearest, subject.predicted.mode))
         progress(done / count)
     if result.refused == count:

@@ -1,18 +1,20 @@
 """The transcribed rates of a model as arrays, and the equations built from them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, solve_banded
 
 from analytic.algebra.compiler import precision
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Indices
 from analytic.model.model import Model
-from crosscheck.reference.transcription import DOUBLES, MPMATH, Host, exchange_rates, vital_rates
+from crosscheck.reference import transcription
+from crosscheck.reference.arithmetic import DOUBLES, MPMATH
+from crosscheck.reference.transcription import Host, exchange_rates, vital_rates
 
-_MOST_DOUBTS = 2000
+_MOST_DOUBTS = 2000  # steps redone in mpmath, at a millisecond each
+_LIMITED = ("C_F", "N_F", "C_L", "share", "upkeep", "availability", "C_k", "N_k", "c_k", "d_k")
 
 
 def exact_rise(model: Model, load: int) -> int:
@@ -20,7 +22,7 @@ def exact_rise(model: Model, load: int) -> int:
     with precision(50 + 3 * len(str(load))):
         hosts = (Host(model.full_settings, MPMATH, mpmath.mpf(load) + step) for step in (0, 1))
         (c, d, here), (_, _, ahead) = map(vital_rates, hosts)
-        tied = abs(ahead - here) < (c + d) * mpmath.eps * 1e8
+        tied = abs(ahead - here) <= (c + d) * mpmath.eps * 1e8
         return 0 if tied else int(mpmath.sign(ahead - here))
 
 
@@ -36,7 +38,7 @@ class Table:
     m: Floats
     rises: Floats
 
-    def part(self, loads: Any) -> "Table":
+    def part(self, loads: Indices | slice) -> "Table":
         """The table of some neighbouring loads."""
         columns = self.k, self.c, self.d, self.g, self.m, self.rises
         return Table(self.K, *(column[loads] for column in columns))
@@ -46,13 +48,21 @@ class Table:
         """g_k, with no gain out of the last class."""
         return np.append(self.g[:-1], 0)
 
+    def room(self, total: float) -> float:
+        """u, the factor on division in a culture of this density."""
+        return float(transcription.room(self.K, total))
+
+    def total(self, u: float) -> float:
+        """The density at which that factor is u."""
+        return float(transcription.total(self.K, u))
+
     def diagonal(self, u: float) -> Floats:
         """The diagonal of uC - T."""
         return u * self.c - self.d - self.closed_gain - self.m
 
     def derivative(self, phi: Floats) -> Floats:
         """The rate of change, d phi / dt."""
-        change = self.diagonal(1 - phi.sum() / self.K) * phi
+        change = self.diagonal(self.room(phi.sum())) * phi
         change[1:] += self.g[:-1] * phi[:-1]
         change[:-1] += self.m[1:] * phi[1:]
         return change
@@ -87,20 +97,20 @@ def table(model: Model, last: int) -> Table:
     with np.errstate(all="ignore"):
         host = Host(model.full_settings, DOUBLES, loads)
         c, d, r = (x + 0 * loads for x in vital_rates(host))
-        valid: Any = np.isfinite(r) & (host.share <= 1)
-        for term in (host.C_F, host.N_F, host.C_L, host.share, host.upkeep, host.availability):
+        valid = np.isfinite(r) & (host.share <= 1)
+        for term in (getattr(host, name) for name in _LIMITED):
             valid &= (term >= 0) & np.isfinite(term)
-        count = last + 1 if valid.all() else int(valid.argmin())
-        steps = np.diff(r[: count + 1])
-        if not valid.all():
-            steps[-1] = 0
-        rises = np.sign(steps)
-        doubtful = np.flatnonzero(np.abs(steps) < 1e-12 * (c + d)[:count])
-        doubtful = doubtful[valid[doubtful + 1]]
+        steps = np.where(valid[1:], np.diff(r), 0)
+        doubtful = np.flatnonzero((np.abs(steps) < 1e-12 * (c + d)[:-1]) & valid[1:])
         sampled = doubtful[:: len(doubtful) // _MOST_DOUBTS + 1]  # a long flat stretch is sampled
         signs = np.array([exact_rise(model, load) for load in sampled.tolist()], float)
-        rises[doubtful] = signs[np.searchsorted(sampled, doubtful, side="right") - 1]
-        up = np.append(rises > 0, False) * 1.0
-        down = np.append(r[0] < 0, rises < 0) * 1.0
-        g, m = exchange_rates(Host(model.full_settings, DOUBLES, loads[: count + 1]), up, down)
-    return Table(float(host.K), loads[:count], c[:count], d[:count], g[:count], m[:count], rises)
+        steps[doubtful] = 1e-15 * signs[np.searchsorted(sampled, doubtful, side="right") - 1]
+        steps[doubtful] *= (c + d)[doubtful]
+        g, m = (
+            x + 0 * loads
+            for x in exchange_rates(host, np.append(steps, 0), -np.append(r[0], steps))
+        )
+        valid &= (g >= 0) & (m >= 0) & np.isfinite(g + m)
+    count = last + 1 if valid[:-1].all() else int(valid.argmin())
+    columns = loads, c, d, g, m, np.sign(steps) * valid[1:]
+    return Table(float(host.K), *(column[:count] for column in columns))

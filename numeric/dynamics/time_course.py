@@ -1,9 +1,11 @@
 """The full nonlinear equations in time.
 
 The unknowns are the share of hosts at each load and the logarithm of the total. A dying population
-then keeps its relative accuracy, and the Jacobian is all but tridiagonal, which LSODA exploits.
+then keeps its relative accuracy, and the Jacobian is all but tridiagonal, which LSODA exploits
+(Petzold, SIAM J. Sci. Stat. Comput. 4, 1983, 136).
 """
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,18 +14,21 @@ from functools import lru_cache
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from analytic.algebra.numbers import Floats, doubles
+from analytic.algebra.numbers import Floats
 from analytic.errors import LimitError, PhotosymWarning, SolveError
 from analytic.model.model import Model
+from analytic.model.rates import room_at, room_slope
 from numeric.batch import Batch, with_inputs
 from numeric.dynamics.light import Piece
-from numeric.landmarks.probe import domain_fault
-from numeric.steady.profile import profile
-from numeric.steady.solver import solve_one, too_many_loads
+from numeric.landmarks.probe import LOADS, domain_fault
+from numeric.steady.operator import operator_on
+from numeric.steady.profile import Profile, profile
+from numeric.steady.solver import solve
 
 MAX_SIMULATED_LOADS = 100_000
 MAX_STORED = 50_000_000  # times by loads
 TOLERANCE = 1e-9
+_NEAR = 20_000  # loads: a steady state further out may never be approached in the time asked for
 _DEEPEST = 500.0  # e-folds below the bulk to which a class can be followed
 
 
@@ -39,37 +44,36 @@ class Course:
 class _Equations:
     """The equations at one light. The state is shares, then the overflow, then log(total)."""
 
-    K: float
-    division: Floats
-    death: Floats
-    gain: Floats
-    loss: Floats
-    overflow: float  # the gain that the last class is denied
+    batch: Batch
+    window: Profile
 
     def __post_init__(self) -> None:
-        self._exits = self.death + self.gain + self.loss
-        self._sums = np.array([np.ones(len(self.gain)), self.division, self.death])
+        window = self.window
+        self._operator = operator_on(self.batch, window)
+        self._sums = np.vstack([np.ones(window.loads.shape), window.division, window.death])
+        self._overflow = float(np.ravel(window.denied)[0])
 
-    def _diagonal(self, state: Floats) -> tuple[Floats, float, float]:
+    def _means(self, state: Floats) -> tuple[float, float, float, float]:
+        """The total, the room that it leaves, the mean rate of division, and the growth rate."""
         whole, division, death = (self._sums @ state[:-2]).tolist()
-        fullness = np.exp(min(state[-1], 700)) / self.K
-        growth = ((1 - fullness) * division - death) / whole
-        return (1 - fullness) * self.division - self._exits - growth, growth, fullness * division
+        total = math.exp(min(state[-1], 700))
+        room = float(room_at(self.batch.values, total))
+        return total, room, division, (room * division - death) / whole
 
     def derivative(self, state: Floats) -> Floats:
         shares, change = state[:-2], np.empty(len(state))
-        diagonal, change[-1], _ = self._diagonal(state)
-        np.multiply(diagonal, shares, out=change[:-2])
-        change[1:-1] += self.gain * shares
-        change[:-3] += self.loss[1:] * shares[1:]
-        change[-2] = self.overflow * shares[-1]
+        _, room, _, growth = self._means(state)
+        np.subtract(self._operator.apply(shares, room)[0], growth * shares, out=change[:-2])
+        change[-2], change[-1] = self._overflow * shares[-1], growth
         return change
 
     def jacobian(self, state: Floats) -> Floats:
-        bands = np.zeros((3, len(state)))
-        bands[1, :-2], _, crowding = self._diagonal(state)
-        bands[0, :-2], bands[2, :-2] = self.loss, self.gain
-        bands[1, -1], bands[2, -3] = -crowding, self.overflow
+        window, bands = self.window, np.zeros((3, len(state)))
+        total, room, division, growth = self._means(state)
+        bands[1, :-2] = room * window.division[0] - window.exits[0] - growth
+        bands[0, :-2], bands[2, :-2] = window.loss[0], window.gain[0]
+        bands[1, -1] = total * room_slope(self.batch.values, total) * division
+        bands[2, -3] = self._overflow
         return bands
 
 
@@ -85,25 +89,25 @@ def time_course(
     model = with_inputs(model, ["L"])
     ends = np.unique([(piece.first, piece.last) for piece in pieces])
     samples = [
-        model.replace(L=x)
+        Batch(model.replace(L=x))
         for x in np.unique(np.quantile(ends, np.linspace(0, 1, 9), method="nearest"))
     ]
-    steady = [solve_one(Batch(sample)) for sample in samples]
-    top = np.flatnonzero(start > 1e-30 * start.sum())[-1]
-    width = max(int(top + 4 * top**0.5) + 20, *(x.window.loads.shape[1] for x in steady))
-    bulk = [start @ np.arange(len(start)) / start.sum()]
-    bulk += [float(x.pair.shape[0] @ x.window.loads[0]) for x in steady]
+    top = int(np.flatnonzero(start > 1e-30 * start.sum())[-1])
+    widths, bulk = zip(*(_destination(x, top, times[-1]) for x in samples), strict=True)
+    width = max(int(top + 4 * top**0.5) + 20, *widths)
+    bulk = (start @ np.arange(len(start)) / start.sum(), *bulk)
     while True:
         if width > MAX_SIMULATED_LOADS:
-            raise too_many_loads(width, MAX_SIMULATED_LOADS)
+            raise LimitError(
+                f"By day {times[-1]:g} loads reach {width:.3g} or more, past the limit of "
+                f"{MAX_SIMULATED_LOADS:,} in a time course. Run for fewer days, or lower the gain."
+            )
         if width * len(times) > MAX_STORED:
             raise LimitError(
                 f"{len(times):,} times by {width:,} loads are past the limit of {MAX_STORED:,} "
                 "values. Ask for fewer times."
             )
-        faults = (
-            domain_fault(x.structure, doubles(x.values), np.arange(width + 0.0)) for x in samples
-        )
+        faults = (domain_fault(x, np.arange(width + 0.0)) for x in samples)
         fault = min(filter(None, faults), key=lambda fault: fault[0], default=None)
         if fault is not None and (width := fault[0]) <= top:
             raise fault[1]
@@ -125,16 +129,35 @@ def time_course(
         width = int(1.5 * width)
 
 
-def _lead(model: Model, width: int, bulk: list[float], days: float) -> tuple[float, float]:
+def _destination(batch: Batch, top: int, days: float) -> tuple[int, float]:
+    """A first guess at the loads needed, and the mean load that hosts are bound for.
+
+    The steady state gives both if it is near. Else they come from how far the flow carries a host.
+    """
+    errors: dict[int, Exception] = {}
+    for solved in solve(batch, errors, from_zero=True, limit=_NEAR):
+        if solved.accepted[0]:
+            return solved.window.loads.shape[1], float(
+                solved.pair.shape[0] @ solved.window.loads[0]
+            )
+    loads = np.append(top, LOADS[top < LOADS])
+    with np.errstate(all="ignore"):
+        gain, loss = batch.rates.exchange()(batch.values, loads[1:], 0.0, 0.0)
+        arrival = np.cumsum(np.diff(loads) / np.maximum(gain - loss, 0))
+    reached = float(loads[np.sum(arrival <= days)])
+    return int(reached + 8 * reached**0.5) + 20, reached
+
+
+def _lead(batch: Batch, width: int, bulk: tuple[float, ...], days: float) -> tuple[float, float]:
     """By how much a rare class can outgrow the bulk each day, and for how many days.
 
     It leads by at most the best growth rate less the bulk's worst, for as long as it remembers its
     load. The product, in e-folds, says how rare a class the integrator must still get right.
     """
-    window = profile(Batch(model), 0.0, width)
+    window = profile(batch, 0.0, max(width, 2))
     growth = (window.division - window.death)[0]
     lead = growth.max() - growth[int(min(bulk)) : int(max(bulk)) + 1].min(initial=growth.max())
-    return float(lead), float(min(days, 1 / window.loss[0, 1]))
+    return float(lead), float(1 / max(window.loss[0, 1], 1 / days) if days else 0)
 
 
 def _integrate(
@@ -150,11 +173,8 @@ def _integrate(
 
     @lru_cache(maxsize=8)
     def equations(light: float) -> _Equations:
-        lit = model.replace(L=light)
-        window = profile(Batch(lit), 0.0, width)
-        overflow = float(window.gain[0, -1])
-        rates = window.close().division[0], window.death[0], window.gain[0], window.loss[0]
-        return _Equations(lit.values["K"], *rates, overflow)
+        lit = Batch(model.replace(L=light))
+        return _Equations(lit, profile(lit, 0.0, width).close())
 
     state = np.zeros(width + 2)
     state[: min(width, len(start))], state[-1] = start[:width] / start.sum(), np.log(start.sum())

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Indices
 from analytic.errors import SolveError
+from analytic.model import symbols, terms
 from analytic.model.model import Model
-from analytic.model.symbols import K
-from numeric.batch import Batch, Indices
+from analytic.model.rates import room_at, total_at
+from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.steady.perturbation import ancestry, growth_speed, rate_speeds
 from numeric.steady.solver import Solved, solve
 from numeric.steady.summaries import growth_rates, steady_states
 from numeric.steady.teeth import steps, turns
 
-_INTERPOLATION_ERROR = 2e-11
+_INTERPOLATION_ERROR = 2e-11  # d⁻¹: a fifth of the accuracy that the tests ask of fitness
 _FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
 
@@ -50,7 +51,8 @@ class Selection:
 def selection(model: Model, trait: str, values: Floats) -> Selection:
     """The total and the selection gradient at each resident."""
     batch = Batch(model, {trait: values})
-    found = Selection(*np.zeros((3, batch.size)), np.full(batch.size, np.inf))
+    total, trend, local = np.zeros((3, batch.size))
+    found = Selection(total, trend, local, np.full(batch.size, np.inf))
     unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
     errors: dict[int, Exception] = {}
 
@@ -63,6 +65,8 @@ def selection(model: Model, trait: str, values: Floats) -> Selection:
             found.total[done], found.tooth[done] = part.total[kept], part.tooth[kept] * unit
             found.gradient[done] = part.gradient[kept] / unit
             found.local_gradient[done] = part.local_gradient[kept] / unit
+            if errors:
+                break
         if errors:
             raise errors[min(errors)]
 
@@ -79,14 +83,14 @@ def selection(model: Model, trait: str, values: Floats) -> Selection:
 
 def _selection(solved: Solved, direction: Direction, crowding: float | None) -> Selection:
     """The same for points solved together, for each unit of the direction's speed."""
-    capacity = solved.batch.column(solved.batch.values["K"])
-    u = np.minimum(solved.pair.value, 1) if crowding is None else np.ones(len(capacity))
+    u = np.minimum(solved.pair.value, 1) if crowding is None else np.ones(len(solved.rows))
+    total = np.asarray(total_at(solved.batch.values, u[:, None]))
     # A mutant with a larger K is less crowded by the same resident.
-    relief = (1 - u) * np.ravel(direction.speeds((K,))[0]) / capacity
+    (relief,) = direction.speeds((terms.room(symbols.total),), {symbols.total: total})
     speeds = rate_speeds(solved, direction)
-    local = growth_speed(solved, speeds, u[:, None], relief[:, None])
+    local = growth_speed(solved, speeds, u[:, None], relief)
     trend, pace = local.copy(), np.zeros(len(u))
-    moving = [turn for turn in turns(solved, direction, speeds) if turn.speed.any()]
+    moving = [turn for turn in turns(solved, direction) if turn.speed.any()]
     for turn in moving:
         if solved.pair.shape[turn.row, round(turn.column)] > _FELT:
             pace[turn.row] = max(pace[turn.row], abs(turn.speed[0]))
@@ -95,7 +99,7 @@ def _selection(solved: Solved, direction: Direction, crowding: float | None) -> 
         division = np.vecdot(ancestry(solved), solved.window.division)
         for turn, step in zip(stepping, steps(solved, stepping, crowding)[0], strict=True):
             trend[turn.row] -= step * turn.speed[0] * (1 if crowding else division[turn.row])
-    return Selection(capacity * (1 - u), trend, local, 1 / pace)
+    return Selection(np.ravel(total), trend, local, 1 / pace)
 
 
 def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) -> Floats:
@@ -131,5 +135,5 @@ def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) ->
 def _against(model: Model, trait: str, mutants: Floats, residents: Floats) -> Floats:
     """Fitness by direct solves, with a row for each resident total."""
     batch = Batch(model, {trait: np.tile(mutants, len(residents))})
-    crowding = 1 - np.repeat(residents, len(mutants)) / batch.column(batch.values["K"])
+    crowding = np.ravel(room_at(batch.values, np.repeat(residents, len(mutants))[:, None]))
     return growth_rates(batch, crowding).or_raise()["growth_rate"].reshape(len(residents), -1)

@@ -13,9 +13,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Indices
 from analytic.model.model import Model
-from numeric.batch import Indices
 from numeric.bisection import first_where
 from numeric.evolution.invasion import Selection, selection, totals
 

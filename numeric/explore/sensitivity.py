@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
 from analytic.derive.forms import forms_of
 from analytic.errors import InputError, LimitError
+from analytic.model import events
 from analytic.model.model import Model
-from analytic.model.symbols import K, k
+from analytic.model.rates import total_at
+from analytic.model.symbols import ROOM, k
 from numeric.batch import Batch
 from numeric.direction import Direction
-from numeric.landmarks.landscape import Landscape
+from numeric.landmarks.landscape import landscape_of
+from numeric.landmarks.shapes import Shapes, lowest
 from numeric.span import Span
 from numeric.steady.perturbation import ancestry, growth_speed, is_smooth, rate_speeds, shape_speeds
 from numeric.steady.solver import Solved, solve_one
@@ -28,7 +30,7 @@ JUMP_DISTANCE = 1e-6
 NEARBY = 0.02
 MAX_SAMPLES = 2**17
 
-Indices = dict[str, dict[str, float | None]]
+ByOutput = dict[str, dict[str, float | None]]
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Elasticities:
     `trend` includes the steps that come of whole loads, and `local` is the slope between them.
     """
 
-    trend: Indices
-    local: Indices
+    trend: ByOutput
+    local: ByOutput
 
 
 def elasticities(model: Model) -> Elasticities:
@@ -51,12 +53,12 @@ def elasticities(model: Model) -> Elasticities:
     with np.errstate(all="ignore"):
         direction = Direction(batch, {x: model.values[x] * rows[i] for i, x in enumerate(moving)})
         slopes = _slopes(solved, direction)
-        if k_lambda := Landscape(model).marks["k_lambda"]:
+        if k_lambda := landscape_of(model).marks["k_lambda"]:
             speed = _k_lambda_speed(batch, direction, k_lambda)
             slopes = [found | {"k_lambda": speed / k_lambda} for found in slopes]
 
-    def table(found: dict[str, Floats]) -> Indices:
-        result: Indices = {output: dict.fromkeys(names) for output in OUTPUTS}
+    def table(found: dict[str, Floats]) -> ByOutput:
+        result: ByOutput = {output: dict.fromkeys(names) for output in OUTPUTS}
         for output, column in found.items():
             numbers = (np.broadcast_to(np.ravel(column), len(moving)) + 0.0).tolist()
             known = [x if np.isfinite(x) else None for x in numbers]
@@ -74,17 +76,17 @@ def _slopes(solved: Solved, direction: Direction) -> list[dict[str, Floats]]:
     rates, mean = rate_speeds(solved, direction), shape @ loads
     u_speed = -growth_speed(solved, rates, u) / (ancestry(solved) @ solved.window.division[0])
     mean_speed = shape_speeds(solved, rates, u_speed) @ (shape * (loads - mean))
-    capacity_speed = np.ravel(direction.speeds((K,))[0]) / solved.batch.values["K"]
 
     def relative(u_speed: Floats, mean_speed: Floats) -> dict[str, Floats]:
         found = {"R0": -u_speed / u}
         if u < 1:
-            found["total"] = capacity_speed - u_speed / (1 - u)
+            (speed,) = direction.speeds((events.density(),), {ROOM: u}, {ROOM: u_speed[:, None]})
+            found["total"] = np.ravel(speed) / total_at(solved.batch.values, u)
             found |= {"mean_load": mean_speed / mean} if mean else {}
         return found
 
     local = relative(u_speed, mean_speed)
-    if not (stepping := [turn for turn in turns(solved, direction, rates) if turn.is_step]):
+    if not (stepping := [turn for turn in turns(solved, direction) if turn.is_step]):
         return [local, local]
     paces = np.array(np.broadcast_arrays(*(turn.speed for turn in stepping)))
     u_steps, mean_steps = steps(solved, stepping)
@@ -98,7 +100,7 @@ def _k_lambda_speed(batch: Batch, direction: Direction, root: float) -> Floats:
     return -direction.speeds(imbalance, at)[0] / slope
 
 
-def abrupt(model: Model, trend: Indices) -> list[str]:
+def abrupt(model: Model, trend: ByOutput) -> list[str]:
     """The parameters whose trend misleads, as a change of `NEARBY` either way shows by solving.
 
     That is so where the dominant peak changes, or the hosts are about to die out.
@@ -106,7 +108,7 @@ def abrupt(model: Model, trend: Indices) -> list[str]:
     names = [name for name in model.structure.inputs if model.values[name] != 0]
     factors = 1 + NEARBY * np.vstack([np.eye(len(names)), -np.eye(len(names))])
     varied = {name: model.values[name] * factors[:, i] for i, name in enumerate(names)}
-    nearby, here = steady_states(Batch(model, varied)), Steady(model)
+    nearby, here = steady_states(Batch(model, varied)), Steady.of(model)
     misleads = np.zeros((2, len(names)), bool)
     for output, step in (("total", 0.0), ("mean_load", 1.0)):  # a step may be a whole load
         if value := getattr(here, output):
@@ -114,7 +116,7 @@ def abrupt(model: Model, trend: Indices) -> list[str]:
             change = (nearby[output].reshape(2, -1) / value - 1) * [[1], [-1]]
             allowed = step / value + np.maximum(np.abs(expected), NEARBY) / 2
             misleads |= np.abs(change - expected) > allowed
-    return [name for name, flag in zip(names, misleads.any(axis=0), strict=True) if flag]
+    return [name for name, flag in zip(names, np.logical_or(*misleads), strict=True) if flag]
 
 
 def jumps(model: Model) -> list[str]:
@@ -130,14 +132,16 @@ def jumps(model: Model) -> list[str]:
 class Sobol:
     """First-order and total Sobol indices by output and parameter, and how they were sampled."""
 
-    first_order: Indices
-    total_order: Indices
+    first_order: ByOutput
+    total_order: ByOutput
     samples: int
     extinct_fraction: float
 
 
 def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> Sobol:
     """Sobol indices, None for an output that is constant or somewhere undefined.
+
+    The estimators are those of Saltelli et al. (Comput. Phys. Commun. 181, 2010, 259).
 
     Where hosts die out the total is 0, and the mean load is that of the last survivors.
     """
@@ -176,8 +180,5 @@ def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> S
 
 
 def _k_lambda(batch: Batch) -> Floats:
-    if not batch.model.structure.is_standard:
-        return np.full(batch.size, np.nan)
-    forms = forms_of(batch.model.structure)
-    root = batch.column(compiled(forms.in_terms(forms.k_lambda_stable))(batch.values))
-    return np.where(root >= 0, root, np.nan)
+    shapes = Shapes(batch)
+    return lowest(shapes.values(shapes.roots.balance[0]))[:, 0]

@@ -23,7 +23,7 @@ from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError, SolveError
 from analytic.model.model import Model
 from numeric.batch import Batch
-from numeric.explore.regimes import REGIME_NAMES, regime_codes
+from numeric.landmarks.shapes import REGIME_NAMES, regimes
 from numeric.steady.summaries import STATISTICS, steady_states
 
 MAX_POINTS = 10_000_000
@@ -85,7 +85,7 @@ def solve_chunk(model: Model, columns: Mapping[str, Floats]) -> Chunk:
     regime = np.full(batch.size, float(REGIME_NAMES.index("")))
     valid = np.setdiff1d(np.arange(batch.size), [i for i, x in failures.items() if x[0] != "limit"])
     if valid.size:
-        regime[valid] = regime_codes(batch.take(valid))
+        regime[valid] = regimes(batch.take(valid))
     return Chunk(np.array([*(found[name] for name in STATISTICS), regime]), failures)
 
 

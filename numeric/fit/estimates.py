@@ -52,7 +52,7 @@ class Estimate:
     searched: tuple[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fitted:
     """A finished fit. `fitted` has the scaled prediction for each row of the data."""
 
@@ -64,7 +64,7 @@ class Fitted:
     r_squared: float | None
     aic: dict[str, float]
     extinct_rows: int
-    freedom: dict[str, float]
+    degrees_of_freedom: dict[str, float]
 
 
 def search_axis(model: Model, name: str, bounds: Span | None) -> Axis:
@@ -154,7 +154,7 @@ def _load_limit(model: Model, data: Observations) -> int:
             f"{MAX_CONDITIONS:,}. Round the conditions to fewer digits."
         )
     with np.errstate(all="ignore"):
-        needed = first_guess(batch)[1].max()
+        needed = first_guess(batch).stop.max()
     if "mean_load" in data.observed.keys() - data.relative:
         needed = max(needed, np.nanmax(data.observed["mean_load"]))
     return int(np.clip(4 * needed, _LOADS, MAX_LOADS))

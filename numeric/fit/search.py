@@ -6,13 +6,12 @@ search is by differential evolution, and least squares only polishes, with wide 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 from scipy.stats import qmc
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Numbers
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.scoring import Term, total_deviance
 
@@ -28,7 +27,7 @@ class Axis:
     high: float
     offset: float | None = None  # None for a linear search
 
-    def value(self, fraction: Any) -> Any:
+    def value(self, fraction: Numbers) -> Floats:
         """The value at a fraction of the way along."""
         if self.offset is None:
             value = self.low + (self.high - self.low) * fraction

@@ -1,87 +1,88 @@
-"""Numerical roots and signs, for what has no closed form or is too close to call in doubles."""
+"""Searches over the loads, for what SymPy cannot settle: domains, and roots with no formula."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
-
-import mpmath
 import numpy as np
-import sympy as sp
 
-from analytic.algebra.compiler import Values, compiled
-from analytic.algebra.numbers import Floats, doubles, exact
+from analytic.algebra.compiler import compiled
+from analytic.algebra.numbers import Flags, Floats, Indices
+from analytic.algebra.rewriting import magnitude
+from analytic.derive.roots import Equation
 from analytic.errors import InputError
 from analytic.model.parameters import domain_of, outside
-from analytic.model.rates import rates_of
-from analytic.model.structure import Structure
+from analytic.model.symbols import k
+from numeric.batch import Batch
+from numeric.bisection import first_where
+from numeric.landmarks.ties import in_doubt
 
-#: Where a user's own terms are inspected: every load to 1,024, then steps of 0.2% to past the
-#: solver's limit, then steps of 25% to 1e15.
+#: Every load to 1,024, then steps of 0.2% to past the solver's limit, then steps of 25% to 1e15.
 LOADS: Floats = np.floor(
     np.concatenate([np.arange(1024), np.geomspace(1024, 4e6, 4200), np.geomspace(5e6, 1e15, 87)])
 )
+#: Points searched together: their work arrays then stay in the processor's cache.
+ROWS = 8
 
 
-def exact_direction(structure: Structure, values: Values, load: Any) -> int:
-    """The sign of r_{k+1} - r_k, from mpmath values. Only rounding error counts as a tie."""
-    growth = rates_of(structure).growth
-    here, ahead = (exact(growth, values, k=mpmath.mpf(load) + step) for step in (0, 1))
-    if here is None or ahead is None:
-        return 0
-    rounding = (abs(here) + values["alpha_d"]) * mpmath.eps * 1e10
-    return 0 if abs(ahead - here) <= rounding else int(mpmath.sign(ahead - here))
+def in_domain(batch: Batch, loads: Floats) -> Flags:
+    """Whether every term and rate is inside its domain at each load, and at those before it."""
+    inside = np.ones((batch.size, loads.shape[-1]), bool)
+    found = batch.rates.bounded_values(batch.values, loads)
+    for name, values in zip(batch.rates.unproved, found, strict=True):
+        inside &= domain_of(name).holds(values)
+    return inside if inside.all() else np.logical_and.accumulate(inside, axis=1)
 
 
-def domain_fault(
-    structure: Structure, values: Values, loads: Floats
-) -> tuple[int, InputError] | None:
+def last_loads(batch: Batch) -> Floats:
+    """For each point, the last of `LOADS` before a term leaves its domain; infinite if none."""
+    if batch.properties.terms_stay_in_domain:
+        return np.full(batch.size, np.inf)
+    counts = np.concatenate([in_domain(x, LOADS).sum(axis=1) for x in batch.parts(ROWS)])
+    return np.asarray(np.concatenate([[-1], LOADS[:-1], [np.inf]])[counts])
+
+
+def domain_fault(point: Batch, loads: Floats) -> tuple[int, InputError] | None:
     """The index of the first of `loads` at which a term leaves its domain, with the refusal."""
     faults = []
-    for name, term in rates_of(structure).loaded_terms.items():
-        with np.errstate(all="ignore"):
-            value = np.broadcast_to(term(values, loads), loads.shape)
-        if (bad := np.flatnonzero(~domain_of(name).holds(value))).size:
+    with np.errstate(all="ignore"):
+        found = point.rates.bounded_values(point.values, loads)
+    for name, values in zip(point.rates.unproved, found, strict=True):
+        values = np.ravel(values + 0 * loads)
+        if (bad := np.flatnonzero(~domain_of(name).holds(values))).size:
             message = (
-                f"{outside(name, value[bad[0]])} at load {loads[bad[0]]:.0f}, which hosts reach. "
+                f"{outside(name, values[bad[0]])} at load {loads[bad[0]]:.0f}, which hosts reach. "
                 f"Change {name} so that it stays inside, for example with min or max."
             )
             faults.append((int(bad[0]), InputError(message)))
     return min(faults, key=lambda fault: fault[0], default=None)
 
 
-def crossings(
-    expression: sp.Expr, unknown: sp.Symbol, values: Values, grid: Floats
-) -> Iterator[tuple[Any, int]]:
-    """Each root that shows as a change of sign on the grid, with the sign that follows it."""
-    with np.errstate(all="ignore"):
-        heights = np.broadcast_to(
-            compiled(expression, (unknown,))(doubles(values), grid), grid.shape
-        )
-    known = np.flatnonzero(np.abs(heights) > 0)
-    signs = np.sign(heights[known])
-    if known.size and heights[0] == 0:
-        yield mpmath.mpf(grid[0]), int(signs[0])
-    for i in np.flatnonzero(signs[1:] != signs[:-1]):
-        root = _root_between(
-            lambda x: exact(expression, values, **{unknown.name: x}),
-            grid[known[i]],
-            grid[known[i + 1]],
-        )
-        if root is not None:
-            yield root, int(signs[i + 1])
+def crossings(equation: Equation, batch: Batch, last: Floats) -> tuple[Floats, Floats]:
+    """The changes of sign that show on `LOADS`, and the sign after each, with a row a point."""
+    height = compiled(equation.expression, (k,))
+    found = [
+        (first * ROWS + row, *rest)
+        for first, part in enumerate(batch.parts(ROWS))
+        for row, *rest in [_brackets(height(part.values, LOADS) + np.zeros((part.size, 1)))]
+    ]
+    rows, low, high, after = (np.concatenate(x) for x in zip(*found, strict=True))
+    ends, values = np.column_stack([low, high]), batch.take(rows).values
+    scale = compiled(magnitude(equation.expression), (k,))(values, ends)
+    rounding = in_doubt(height(values, ends) + 0 * ends, scale)
+    kept = (high <= last[rows]) & ((high == 0) | ~rounding.all(axis=1))
+    rows, low, high, after = rows[kept], low[kept, None], high[kept, None], after[kept]
+    values = batch.take(rows).values
+    if rows.size:
+        high = first_where(lambda x: height(values, x) * after[:, None] >= 0, low, high)
+    rank = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    places, ways = np.full((2, batch.size, rank.max(initial=-1) + 1), np.nan)
+    places[rows, rank], ways[rows, rank] = high[:, 0], after
+    return places, ways
 
 
-def _root_between(function: Callable[[Any], Any], low: float, high: float) -> Any:
-    """The root between two points, or None if the change of sign there is rounding or a pole."""
-    ends = mpmath.mpf(low), mpmath.mpf(high)
-    heights = [function(end) for end in ends]
-    if None in heights or heights[0] * heights[1] > 0:
-        return None
-    if 0 in heights:
-        return ends[heights.index(0)]
-    scale = max(map(abs, heights))
-    try:
-        return mpmath.findroot(
-            lambda x: function(x) / scale, ends, solver="ridder", tol=1e-40, maxsteps=200
-        )
-    except (ValueError, TypeError, ZeroDivisionError):
-        return None
+def _brackets(heights: Floats) -> tuple[Indices, Floats, Floats, Floats]:
+    """The row of each change of sign, the loads on either side, and the new sign."""
+    rows, columns = np.nonzero(np.abs(heights) > 0)
+    signs = np.sign(heights[rows, columns])
+    is_first = np.diff(rows, prepend=-1) > 0
+    from_zero = is_first & (heights[rows, 0] == 0)
+    changes = np.flatnonzero(from_zero | (~is_first & (np.diff(signs, prepend=0) != 0)))
+    low, high = (np.where(from_zero[changes], 0, LOADS[columns[x]]) for x in (changes - 1, changes))
+    return rows[changes], low, high, signs[changes]

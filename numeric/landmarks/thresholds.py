@@ -3,25 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import mpmath
 import numpy as np
 import sympy as sp
 
 from analytic.algebra.compiler import compiled, precision
-from analytic.algebra.numbers import DIGITS, doubles, exact
+from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices, doubles, exact
 from analytic.algebra.solving import closed_roots
 from analytic.derive.forms import forms_of
 from analytic.derive.formula import Formula
 from analytic.derive.thresholds import Boundary, boundaries, break_even, bright_limit, dim_limit
-from analytic.errors import InputError
 from analytic.model import symbols as s
 from analytic.model.model import Model
 from analytic.model.symbols import k
+from numeric.batch import Batch
 from numeric.bisection import first_where
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.probe import LOADS
+from numeric.landmarks.shapes import REGIME_NAMES, Shapes, lowest
+from numeric.landmarks.ties import in_doubt
 
 #: Steps of a third, from far below to far above anything that a culture meets.
 _GRIDS = {s.L: np.geomspace(1e-4, 1e4, 65), s.gamma: np.geomspace(1e-4, 1e3, 57)}
@@ -69,112 +70,130 @@ def _range_in_words(low: float, high: float | None) -> str:
     return f"from {low:.6g} to {high:.6g}" if low else f"below {high:.6g}"
 
 
-def _pays(landscape: Landscape) -> bool:
-    with precision(DIGITS):
-        return bool((exact(break_even(landscape.model), landscape.model.exact_values()) or 0) > 0)
+def _pays(shapes: Shapes) -> Flags:
+    batch = shapes.batch
+    return batch.column(compiled(break_even(batch.model))(batch.values)) > 0
 
 
-def _tracks(landscape: Landscape, root: str) -> bool:
-    """Whether growth peaks at k_lambda, with a root of the flow above it."""
-    balanced, attractor = landscape.marks["k_lambda"], landscape.marks[root]
-    if balanced is None or attractor is None:
-        return False
-    return attractor > balanced and any(abs(load - balanced) <= 1 for load in landscape.k_max)
+def _tracks(shapes: Shapes, slope: int) -> Flags:
+    """Whether growth peaks at k_lambda, with the flow on one slope still upward there."""
+    balanced = lowest(shapes.values(shapes.roots.balance[0]))
+    if not shapes.batch.properties.control_reads_signs:
+        beside = np.floor(balanced) + (-1 if slope > 0 else 2)
+        upward = shapes.flow(1, np.maximum(beside, 0)) > 0
+    else:
+        upward = compiled(shapes.batch.rates.flow(slope), (k,))(shapes.batch.values, balanced) > 0
+    return np.asarray((upward & (np.abs(shapes.k_max - balanced) <= 1)).any(axis=1))
 
 
-def _pinned(landscape: Landscape) -> bool:
-    tops = landscape.k_max
-    return any(x // 1 in tops and -(-x // 1) in tops for x in landscape.k_plus)
+def _pinned(shapes: Shapes) -> Flags:
+    """Control that reads signs holds an attractor on a whole load; any other, between two."""
+    tops, attractors = shapes.k_max[:, :, None], shapes.k_plus[:, None, :]
+    below, above = ((tops == whole(attractors)).any(axis=1) for whole in (np.floor, np.ceil))
+    pinned = below & above if shapes.batch.properties.control_reads_signs else below | above
+    return np.asarray(pinned.any(axis=1))
 
 
-_TESTS: dict[str, Callable[[Landscape], bool]] = {
+def _count(loads: Floats) -> Indices:
+    return np.asarray(np.isfinite(loads).sum(axis=1))
+
+
+_TESTS: dict[str, Callable[[Shapes], Flags]] = {
     "light_break_even": _pays,
-    "light_maximum": lambda x: bool(x.k_max),
-    "light_single_peak": lambda x: x.regime == "single_peak",
-    "light_tracking_from": lambda x: _tracks(x, "k_10"),
-    "light_tracking_to": lambda x: _tracks(x, "k_01"),
+    "light_maximum": lambda x: _count(x.k_max) > 0,
+    "light_single_peak": lambda x: x.regime == REGIME_NAMES.index("single_peak"),
+    "light_tracking_from": lambda x: _tracks(x, 1),
+    "light_tracking_to": lambda x: _tracks(x, -1),
     "control_pins_peak": _pinned,
-    "control_second_attractor": lambda x: len(x.k_plus) > 1,
+    "control_second_attractor": lambda x: _count(x.k_plus) > 1,
 }
 
 
 class _Axis:
-    """The landscapes of one model along one parameter."""
+    """The conditions of one model along one parameter."""
 
     def __init__(self, model: Model, symbol: sp.Symbol, own: list[Boundary]) -> None:
         self._model, self._symbol, self._own = model, symbol, own
-        self._seen: dict[float, Landscape | None] = {}
 
-    def landscape(self, value: float) -> Landscape | None:
-        """None where the terms are not defined."""
-        if value not in self._seen:
-            try:
-                self._seen[value] = Landscape(self._model.replace(**{self._symbol.name: value}))
-            except InputError:
-                self._seen[value] = None
-        return self._seen[value]
+    def shapes(self, values: Floats | list[float]) -> tuple[Shapes, Flags]:
+        """The landmarks at some values, and whether the terms are defined at each."""
+        shapes = Shapes(Batch(self._model, {self._symbol.name: values}))
+        defined = ~shapes.overruns_domain
+        defined[list(shapes.batch.refusals())] = False
+        return shapes, defined
 
-    def holds(self, name: str, value: float) -> bool | None:
-        """A condition at one value."""
-        landscape = self.landscape(value)
-        return None if landscape is None else _TESTS[name](landscape)
+    def holds(self, name: str, values: Floats | list[float]) -> Flags:
+        """A condition at some values."""
+        shapes, defined = self.shapes(values)
+        return _TESTS[name](shapes) & defined
 
-    def _picture(self, value: float) -> tuple[object, ...]:
-        if (found := self.landscape(value)) is None:
-            return ()
-        counts = len(found.k_min), min(len(found.k_max), 3), len(found.k_plus)
-        return *counts, *(self.holds(x.name, value) for x in self._own)
+    def _pictures(self, values: Floats) -> Indices:
+        """For each value, a row of each condition, and then of counts that may hint at a change."""
+        shapes, defined = self.shapes(values)
+        counts = (np.minimum(_count(x), 3) for x in (shapes.k_min, shapes.k_max, shapes.k_plus))
+        found = np.column_stack([*(_TESTS[x.name](shapes) for x in self._own), *counts])
+        return np.asarray(found * defined[:, None])
 
     @cached_property
-    def samples(self) -> list[float]:
+    def _samples(self) -> tuple[Floats, Indices]:
         """The grid, halved wherever anything changes: narrow ranges lie beside other changes."""
-        values = np.union1d(_GRIDS[self._symbol], self._turning_points()).tolist()
-        cells = list(pairwise(values))
-        while cells:
-            low, high = cells.pop()
-            if high > _FLICKER * low and self._picture(low) != self._picture(high):
-                values.append(middle := (low * high) ** 0.5)
-                cells += [(low, middle), (middle, high)]
-        return sorted(values)
+        values = np.union1d(_GRIDS[self._symbol], self._turning_points())
+        pictures = self._pictures(values)
+        while True:
+            changes = np.diff(pictures, axis=0).any(axis=1) & (values[1:] > _FLICKER * values[:-1])
+            if not (cells := np.flatnonzero(changes)).size:
+                return values, pictures
+            middles = np.sqrt(values[cells] * values[cells + 1])
+            values = np.insert(values, cells + 1, middles)
+            pictures = np.insert(pictures, cells + 1, self._pictures(middles), axis=0)
 
     def _turning_points(self) -> list[float]:
         """Where an equation turns back, as at the best light under photoinhibition."""
-        fine = np.geomspace(*_GRIDS[self._symbol][[0, -1]], 20_000)
+        fine = np.geomspace(_GRIDS[self._symbol][0], _GRIDS[self._symbol][-1], 20_000)
         values, found = doubles(self._model.values), []
         for equation in (x for boundary in self._own for x in boundary.equations):
             if set(map(str, equation.free_symbols)) <= values.keys():
-                with np.errstate(all="ignore"):
-                    heights = compiled(equation, (self._symbol,))(values, fine) + 0 * fine
-                    steps = np.diff(heights)
-                    clear = np.flatnonzero(np.abs(steps) > 1e-13 * np.abs(heights[1:]))
+                heights = compiled(equation, (self._symbol,))(values, fine) + 0 * fine
+                steps = np.diff(heights)
+                clear = np.flatnonzero(~in_doubt(steps, np.abs(heights[1:])) & np.isfinite(steps))
                 found += fine[clear[1:][np.diff(np.sign(steps[clear])) != 0]][:20].tolist()
         return found
 
     def intervals(self, name: str, roots: list[float]) -> list[Interval]:
         """Where a condition holds. The roots are known to be changes."""
-        beside = {(x * (1 - _BESIDE), x * (1 + _BESIDE)): x for x in roots}
-        values = sorted({*self.samples, *(x for pair in beside for x in pair)})
-        ends = [0.0] if self.holds(name, values[0]) else []
-        for low, high in pairwise(values):
-            if (after := bool(self.holds(name, high))) == bool(self.holds(name, low)):
-                continue
-            end = beside.get((low, high)) or self._change(name, low, high, after)
-            if after and ends and end < _FLICKER * ends[-1]:
+        values, pictures = self._samples
+        holds = pictures[:, [x.name for x in self._own].index(name)] > 0
+        beside = {x * (1 - _BESIDE): x for x in roots}
+        if extra := [*beside, *(x * (1 + _BESIDE) for x in roots)]:
+            order = np.argsort(values := np.append(values, extra))
+            values, holds = values[order], np.append(holds, self.holds(name, extra))[order]
+        cells = np.flatnonzero(np.diff(holds))
+        changes = {i: beside[values[i]] for i in cells if values[i] in beside}
+        if (rest := cells[[i not in changes for i in cells]] if cells.size else cells).size:
+            after = holds[rest + 1]
+            found = first_where(
+                lambda x: self.holds(name, x) == after, values[rest], values[rest + 1]
+            )
+            changes |= dict(zip(rest, found.tolist(), strict=True))
+        ends = [0.0] if holds[0] else []
+        for cell in cells:
+            if holds[cell + 1] and ends and changes[cell] < _FLICKER * ends[-1]:
                 ends.pop()
             else:
-                ends.append(end)
+                ends.append(changes[cell])
         return list(zip(ends[::2], [*ends[1::2], None], strict=False))
-
-    def _change(self, name: str, low: float, high: float, after: bool) -> float:
-        return first_where(lambda x: bool(self.holds(name, x)) == after, low, high)
 
     def is_change(self, name: str, value: float) -> bool:
         """Whether a condition holds on one side of a value, and fails on the other."""
-        return {self.holds(name, value * (1 + x)) for x in (-_BESIDE, _BESIDE)} == {True, False}
+        return bool(self.holds(name, _around(value)).sum() == 1) and self.is_defined_around(value)
 
     def is_defined_around(self, value: float) -> bool:
         """Whether the terms are defined on both sides of a value."""
-        return all(self.landscape(value * (1 + x)) for x in (-_BESIDE, _BESIDE))
+        return bool(self.shapes(_around(value))[1].all())
+
+
+def _around(value: float) -> list[float]:
+    return [value * (1 - _BESIDE), value * (1 + _BESIDE)]
 
 
 class Thresholds:
@@ -186,17 +205,20 @@ class Thresholds:
     @cached_property
     def all(self) -> dict[str, Threshold]:
         """Every threshold, by name."""
+        with np.errstate(all="ignore"):
+            return {threshold.formula.name: threshold for threshold in self._found()}
+
+    def _found(self) -> list[Threshold]:
         model, equations = self.model, boundaries(self.model)
         axes = {x: _Axis(model, x, [y for y in equations if y.axis == x]) for x in _GRIDS}
         bright = bright_limit(model, self.landscape.closed.get("k_lambda"))
-        found = [
+        return [
             *(self._threshold(boundary, axes[boundary.axis]) for boundary in equations),
             self._limit(axes[s.L], "k_lambda_dim", "k_dim", s.L, sp.S.Zero, dim_limit(model),
                         r"In dim light $k_\lambda$ is this over $L$."),
             self._limit(axes[s.L], "k_lambda_bright", "k_bright", sp.S.One, sp.oo, bright,
                         r"$k_\lambda$ in saturating light."),
         ]  # fmt: skip
-        return {threshold.formula.name: threshold for threshold in found}
 
     def _threshold(self, boundary: Boundary, axis: _Axis) -> Threshold:
         proved = {
@@ -235,7 +257,9 @@ class Thresholds:
     def k_c(self) -> list[int]:
         """With C_L just enough for one more symbiont to pay, the last load short of carbon."""
         forms = forms_of(self.model.structure)
-        enough = closed_roots(forms.carbon_step, s.C_L) if self.model.structure.is_standard else ()
+        enough = (
+            closed_roots(forms.carbon_step, s.C_L) if forms.properties.growth_rises_once else ()
+        )
         if not enough:
             return []
         room = compiled(-forms.imbalance.xreplace({k: k + 1}).xreplace({s.C_L: enough[0]}), (k,))
@@ -258,11 +282,10 @@ class Thresholds:
         meaning: str,
     ) -> Threshold:
         """The limit of factor * k_lambda: in closed form if that agrees with an extreme light."""
-        extremes = []
-        for light in (1e-8, 1e-9) if point == 0 else (1e12, 1e13):
-            landscape = axis.landscape(light)
-            load = None if landscape is None else landscape.marks["k_lambda"]
-            extremes.append(np.nan if load is None else load * float(factor.subs(s.L, light)))
+        lights = np.array([1e-8, 1e-9] if point == 0 else [1e12, 1e13])
+        shapes, defined = axis.shapes(lights)
+        loads = np.where(defined, lowest(shapes.values(shapes.roots.balance[0]))[:, 0], np.nan)
+        extremes = (loads * compiled(factor)({"L": lights})).tolist()
         values = extremes[1:] if np.isclose(extremes[0], extremes[1], rtol=1e-4, atol=0) else []
         value = None if form is None else self._value(form)
         what = meaning.rstrip(".")

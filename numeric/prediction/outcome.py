@@ -3,51 +3,50 @@
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from analytic.algebra.compiler import compiled
-from analytic.derive.predictions import predictions
+from analytic.derive import tables
 from analytic.errors import InputError, SolveError
-from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
-from numeric.landmarks.probe import LOADS
+from numeric.prediction.sources import LocalRates, sources
+from numeric.steady.solver import RunawayError
 from numeric.steady.state import Steady
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One of `analytic.derive.tables.OUTCOMES`, with anything that a reader must know about it."""
+    """One of the table's `OUTCOMES`, with anything that a reader must know about it."""
 
     name: str
     note: str = ""
 
 
 def outcome_of(landscape: Landscape) -> Outcome:
-    """Extinction if R0 is not above 1, and otherwise what the attractors say."""
-    attractors, thrives = landscape.k_plus, landscape.grows_at_an_attractor
-    try:
-        lives, note = Steady(landscape.model).total > 0, ""
-    except (InputError, SolveError) as error:
-        lives = thrives or _best_source(landscape) > 1
-        note = f"Survival is judged from the formula for R0, as the solver cannot be used. {error}"
-    if not lives:
-        return Outcome("extinction", note)
-    if not thrives:
-        note = note or (
+    """Evaluate the table of outcomes. Raises if loads run away."""
+    rates, attractors = LocalRates(landscape), landscape.k_plus
+    with np.errstate(all="ignore"):
+        try:
+            R0, note = Steady.of(landscape.model).R0, ""
+        except (InputError, SolveError) as error:
+            if isinstance(error, RunawayError) and not attractors:
+                raise
+            R0 = 1 / np.min([np.inf, *(x.room for x in sources(landscape, rates))])
+            note = (
+                f"Survival is judged from the formula for R0, as the solver cannot be used. {error}"
+            )
+        grows_at_one = bool(attractors) and np.any(rates.net_growth(np.array(attractors), 1.0) > 0)
+    if R0 > 1 and not grows_at_one and not note:
+        note = (
             "Hosts cannot grow at any attractor. They live on because exchange is slow, so that "
             "selection keeps them at other loads; steady gives those."
+            if attractors
+            else "Gain outruns loss at every load, and only selection keeps loads in bounds."
         )
-    if len(attractors) > 1:
-        return Outcome("dichotomous", note)
-    return Outcome("loss" if attractors[0] < 1 else "stable", note)
-
-
-def _best_source(landscape: Landscape) -> float:
-    """The greatest R0 of a lineage that stays at one load."""
-    batch, loads = Batch(landscape.model), LOADS[landscape.last_load >= LOADS]
-    starts, directions = np.array([(x.start, x.direction) for x in landscape.stretches], float).T
-    slopes = directions[np.searchsorted(starts, loads, side="right") - 1]
-    with np.errstate(all="ignore"):
-        c, d, _ = batch.rates.vital()(batch.values, loads)
-        g, m = batch.rates.exchange()(batch.values, loads, slopes, -slopes)
-        local = compiled(predictions().reproduction)({"c": c, "d": d, "g": g, "m": m})
-    return float(np.nan_to_num(local).max())
+    known = {
+        "R0": R0,
+        "k_plus": min(attractors, default=np.nan),
+        "k_plus_upper": max(attractors, default=np.nan),
+    }
+    row = next(x for x in tables.outcome().rows if compiled(sp.S(x.condition))(known))
+    return Outcome(row.values[0].name, note)

@@ -3,19 +3,23 @@
 Each row of the arrays is one problem ``(diag(base) + X) phi = value * diag(weight) phi``, where X
 moves hosts up at rate `gain` and down at rate `loss`. X is similar to a symmetric matrix, so the
 rows are laid end to end and handed to LAPACK as one positive definite tridiagonal system.
+
+The value is found by inverse iteration with safeguarded Rayleigh shifts (Parlett, The Symmetric
+Eigenvalue Problem, 1980, chapter 4), and the vector by a twisted factorisation (Dhillon and
+Parlett, SIAM J. Matrix Anal. Appl. 25, 2004, 858).
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from analytic.algebra.numbers import Floats
-from numeric.steady.pointwise import anywhere, column, either, greater, lesser
+from analytic.algebra.compiler import Value, pick
+from analytic.algebra.numbers import Flags, Floats
+from numeric.steady.pointwise import anywhere, column, greater, lesser
 
-_ROUNDING = 4 * float(np.finfo(float).eps)
-_MAX_ITERATIONS = 200
+_ROUNDING = 4 * float(np.finfo(float).eps)  # of one pivot, which takes four operations
+_MAX_ITERATIONS = 200  # the bracket shrinks by a quarter each time at least; four are usual
 
 
 @dataclass
@@ -43,7 +47,7 @@ class Eigenpair:
     balanced: Floats
     condition: Floats
     pivots: Floats
-    below: Any
+    below: Flags
 
 
 def lowest(base: Floats, weight: Floats, gain: Floats, loss: Floats) -> Eigenpair:
@@ -67,18 +71,18 @@ def _solve(base: Floats, weight: Floats, gain: Floats, loss: Floats, strict: boo
     np.multiply(gain[..., :-1], loss[..., 1:], out=coupling[..., :-1])
     np.negative(np.sqrt(coupling, out=coupling), out=coupling)
     # X has no negative eigenvalue, so the best class on its own bounds the value from below.
-    floor = np.minimum.reduce(base / weight, axis=-1)
+    floor = np.fmin.reduce(base / weight, axis=-1)
     whole = np.add.reduce(weight, axis=-1)
     floor -= 1e-11 * (abs(floor) + np.add.reduce(gain + loss, axis=-1) / whole)
     value, balanced, scale = _iterate(diagonal, coupling, weight, floor, whole, strict)
     sound, shape, *rest = _twist(diagonal, coupling, weight, gain, loss, value, balanced, scale)
     # Exchange conserves hosts, so this quotient is free of the rounding of a fast exchange.
-    value = either(sound, np.vecdot(base, shape) / np.vecdot(weight, shape), np.float64(np.nan))
+    value = pick(sound, np.vecdot(base, shape) / np.vecdot(weight, shape), np.float64(np.nan))
     parts = value, shape, *rest
     return Eigenpair(*([x[None] for x in parts] if single else parts))
 
 
-def _factor(diagonal: Floats, coupling: Floats) -> Any:
+def _factor(diagonal: Floats, coupling: Floats) -> Value:
     """LDL' of each row, in place. Says which rows are not positive definite; they become I."""
     pivots, links = diagonal.ravel(), coupling.ravel()[:-1]
     stopped_at = dpttrf(pivots, links, 1, 1)[2]
@@ -95,8 +99,8 @@ def _factor(diagonal: Floats, coupling: Floats) -> Any:
 
 
 def _iterate(
-    diagonal: Floats, coupling: Floats, weight: Floats, low: Any, length: Any, strict: bool
-) -> tuple[Any, Floats, Any]:
+    diagonal: Floats, coupling: Floats, weight: Floats, low: Value, length: Value, strict: bool
+) -> tuple[Value, Floats, Value]:
     """Inverse iteration from a vector of ones, whose squared length is given, and a lower bound.
 
     A shift that factorises is a lower bound and a Rayleigh quotient is an upper one, so no other
@@ -116,11 +120,11 @@ def _iterate(
         step = overlap / square
         residual = greater(length / square - step * step, 0) ** 0.5
         if failed is not False:  # keep the vector, and go back towards the last good shift
-            high, shift = either(failed, shift, high), either(failed, low, shift)
-            step, residual = either(failed, np.inf, step), either(failed, np.inf, residual)
+            high, shift = pick(failed, shift, high), pick(failed, low, shift)
+            step, residual = pick(failed, np.inf, step), pick(failed, np.inf, residual)
             weighted, square = (
-                either(column(failed), right, weighted),
-                either(failed, length, square),
+                pick(column(failed), right, weighted),
+                pick(failed, length, square),
             )
         low, high = shift, lesser(high, shift + step)
         right, length = weighted * column(square**-0.5), 1.0
@@ -132,7 +136,7 @@ def _iterate(
             going &= residual * shrunk > tolerance
         going |= failed
         shift = greater(high - greater(residual, tolerance / 2), (3 * low + high) / 4)
-        previous = either(failed, 0, residual)
+        previous = pick(failed, 0, residual)
         if rows is None and not anywhere(going):
             return high, vector, tolerance / _ROUNDING
         if diagonal.ndim > 1 and not going.all():  # set the finished rows aside
@@ -158,10 +162,10 @@ def _twist(
     weight: Floats,
     gain: Floats,
     loss: Floats,
-    value: Any,
+    value: Value,
     balanced: Floats,
-    scale: Any,
-) -> tuple[Any, ...]:
+    scale: Value,
+) -> tuple[Value, ...]:
     """The unsymmetric eigenvector, from ratios of neighbours that run inward from both ends.
 
     The similarity spans hundreds of decades, so `balanced` cannot be scaled back; it only picks the
@@ -195,6 +199,7 @@ def _twist(
     shape = np.ones(diagonal.shape)
     np.divide(gain[..., :-1], pivots, out=shape[..., 1:])
     np.divide(pivots, loss[..., 1:], out=shape[..., 1:], where=below)
+    np.minimum(shape, 1e300, out=shape)  # the ratio is infinite where nothing is lost
     shape = np.add.accumulate(np.log(shape, out=shape), axis=-1)
     shape -= column(np.maximum.reduce(shape, axis=-1))
     np.exp(shape, out=shape)

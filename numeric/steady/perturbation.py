@@ -1,14 +1,12 @@
 """First-order changes of an eigenpair, from the pivots that produced it."""
 
-from typing import Any
-
 import numpy as np
+import sympy as sp
 from scipy.linalg import solve_banded
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Numbers
 from analytic.model.model import Model
-from analytic.model.rates import AHEAD, BEHIND
-from analytic.model.symbols import k
+from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.steady.profile import profile
@@ -19,14 +17,26 @@ from numeric.steady.state import Steady
 Speeds = tuple[Floats, Floats, Floats, Floats]
 
 
+def drift(
+    solved: Solved, direction: Direction, load_speed: float = 0.0
+) -> dict[sp.Symbol, Numbers]:
+    """The speeds of the load, and of the steps of growth to either side of it."""
+    loads, rates = solved.window.loads, solved.batch.rates
+    sliding: dict[sp.Symbol, Numbers] = {k: load_speed} if load_speed else {}
+    if not rates.switches:
+        return sliding
+    around = np.hstack([np.maximum(loads[:, :1] - 1, 0), loads, loads[:, -1:]])
+    speed = direction.speeds((rates.growth,), {k: around}, sliding)[0] + 0 * around
+    speed[:, :1] *= loads[:, :1] > 0  # r_{-1} is a constant
+    return sliding | {AHEAD: np.diff(speed)[:, 1:], BEHIND: -np.diff(speed)[:, :-1]}
+
+
 def rate_speeds(solved: Solved, direction: Direction, load_speed: float = 0.0) -> Speeds:
     """The derivatives of the rates on a solved window, closed at its ends as the rates are."""
     window, rates = solved.window, solved.batch.rates
-    speeds = direction.speeds(
-        (rates.division, rates.death, rates.gain, rates.shedding),
-        {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind},
-        {k: load_speed} if load_speed else {},
-    )
+    at = {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind}
+    moved = drift(solved, direction, load_speed)
+    speeds = direction.speeds((rates.division, rates.death, rates.gain, rates.shedding), at, moved)
     c, d, g, m = (np.array(x, float) for x in np.broadcast_arrays(*speeds, window.loads)[:4])
     g[:, -1] = m[:, 0] = 0
     return c, d, g, m
@@ -42,7 +52,7 @@ def ancestry(solved: Solved) -> Floats:
 
 
 def growth_speed(
-    solved: Solved, speeds: Speeds, crowding: Any, crowding_speed: Any = 0.0
+    solved: Solved, speeds: Speeds, crowding: Numbers, crowding_speed: Numbers = 0.0
 ) -> Floats:
     """The derivative of the dominant eigenvalue of uC - T: left vector, matrix, right vector."""
     pair, window, (c, d, g, m) = solved.pair, solved.window, speeds
@@ -75,13 +85,14 @@ def shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floa
     bands[2, :-1] = np.where(below[1:], feedback[:-1], 0)
     relative = solve_banded((1, 1), bands, right.T, check_finite=False).T / pivots
     gained = np.divide(g[:, :-1], gain[:-1], out=np.zeros(relative.shape), where=gain[:-1] > 0)
-    ratios = np.where(below, relative - m[:, 1:] / loss[1:], gained - relative)
+    lost = np.divide(m[:, 1:], loss[1:], out=np.zeros(relative.shape), where=loss[1:] > 0)
+    ratios = np.where(below, relative - lost, gained - relative)
     return np.pad(ratios.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
 def is_smooth(model: Model, name: str, step: float) -> bool:
     """Whether the rates are free of jumps and corners within a step of a setting."""
-    centre, last = model.values[name], Steady(model).k_trunc
+    centre, last = model.values[name], Steady.of(model).k_trunc
     window = profile(Batch(model, {name: [centre - step, centre, centre + step]}), 0.0, last + 1)
     vital, moves = window.division[1] + window.death[1], window.gain[1] + window.loss[1]
     rates = (

@@ -4,33 +4,28 @@ NumPy takes about a microsecond over an array of one entry, ten times what a sca
 solve has a few hundred such operations, so they decide its speed.
 """
 
-from typing import Any
-
 import numpy as np
+
+from analytic.algebra.compiler import Value
 
 _Array = np.ndarray
 
 
-def either(condition: Any, yes: Any, no: Any) -> Any:
-    """`np.where`."""
-    return np.where(condition, yes, no) if type(condition) is _Array else yes if condition else no
-
-
-def lesser(x: Any, y: Any) -> Any:
+def lesser(x: Value, y: Value) -> Value:
     """`np.minimum`. A NaN in x is passed on."""
     return np.minimum(x, y) if type(x) is _Array or type(y) is _Array else y if y < x else x
 
 
-def greater(x: Any, y: Any) -> Any:
+def greater(x: Value, y: Value) -> Value:
     """`np.maximum`. A NaN in x is passed on."""
     return np.maximum(x, y) if type(x) is _Array or type(y) is _Array else y if y > x else x
 
 
-def anywhere(condition: Any) -> bool:
+def anywhere(condition: Value) -> bool:
     """`np.any`."""
     return bool(np.count_nonzero(condition) if type(condition) is _Array else condition)
 
 
-def column(x: Any) -> Any:
+def column(x: Value) -> Value:
     """A number a point, made ready to broadcast against a row a point."""
     return x if type(x) is not _Array else x[0] if len(x) == 1 else x[:, None]

@@ -4,7 +4,7 @@ When two peaks barely exchange hosts and grow at nearly the same rate, the split
 depends on digits of the rates that doubles do not hold.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import mpmath
 import numpy as np
@@ -15,7 +15,9 @@ from analytic.model.model import Model
 from analytic.model.rates import rates_of
 from numeric.steady.profile import Profile
 
-_DIGITS = 50
+_DIGITS = 50  # enough for a condition of 1e30
+
+Column = Sequence[mpmath.mpf]
 
 
 def refined_shape(model: Model, window: Profile, row: int, crowding: float) -> Floats:
@@ -23,14 +25,19 @@ def refined_shape(model: Model, window: Profile, row: int, crowding: float) -> F
     rates = rates_of(model.structure)
     vital, exchange = rates.vital("mpmath"), rates.exchange("mpmath")
     count = window.count(row)
-    columns = (x[row, :count].tolist() for x in (window.loads, window.ahead, window.behind))
+    loads, signs = window.loads[row, :count].tolist(), (window.ahead[row], window.behind[row])
     with precision(_DIGITS):
         values = model.exact_values()
-        table = [
-            (*vital(values, mpmath.mpf(load))[:2], *exchange(values, mpmath.mpf(load), *slopes))
-            for load, *slopes in zip(*columns, strict=True)
-        ]
-        division, death, gain, loss = map(list, zip(*table, strict=True))
+        division, death, growth = zip(*(vital(values, mpmath.mpf(x)) for x in loads), strict=True)
+        # The edges, and all ties, keep the steps of growth that the window has.
+        ahead, behind = (x[:count].tolist() for x in signs)
+        for i in np.flatnonzero(ahead[:-1]).tolist():
+            ahead[i] = growth[i + 1] - growth[i]
+            behind[i + 1] = -ahead[i]
+        moves = (
+            exchange(values, mpmath.mpf(x), *y) for x, *y in zip(loads, ahead, behind, strict=True)
+        )
+        gain, loss = map(list, zip(*moves, strict=True))
         gain[-1] = loss[0] = mpmath.mpf(0)
         exits = [d + g + m for d, g, m in zip(death, gain, loss, strict=True)]
         links = [g * m for g, m in zip(gain, loss[1:], strict=False)]
@@ -48,9 +55,11 @@ def refined_shape(model: Model, window: Profile, row: int, crowding: float) -> F
         return np.pad([float(x / total) for x in shape], (0, window.loads.shape[1] - len(shape)))
 
 
-def _pivots(exits: list[Any], weight: list[Any], links: list[Any], u: Any) -> tuple[list[Any], Any]:
+def _pivots(
+    exits: Column, weight: Column, links: Column, u: mpmath.mpf
+) -> tuple[list[mpmath.mpf], mpmath.mpf]:
     """The pivots of T - u C, and minus the derivative of its log-determinant."""
-    pivots: list[Any] = []
+    pivots: list[mpmath.mpf] = []
     share = total = 0
     for diagonal, slope, link in zip(exits, weight, [0, *links], strict=True):
         carried = link / pivots[-1] if pivots else 0
@@ -60,7 +69,7 @@ def _pivots(exits: list[Any], weight: list[Any], links: list[Any], u: Any) -> tu
     return pivots, total
 
 
-def lowest_root(exits: list[Any], weight: list[Any], links: list[Any], near: Any) -> Any:
+def lowest_root(exits: Column, weight: Column, links: Column, near: mpmath.mpf) -> mpmath.mpf:
     """Newton's method on the determinant, which climbs to its first root without passing it."""
     retreat = near * 1e-13
     while min(_pivots(exits, weight, links, near - retreat)[0]) <= 0:

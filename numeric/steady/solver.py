@@ -2,25 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from analytic.algebra.numbers import Floats, doubles
-from analytic.errors import LimitError, SolveError
-from numeric.batch import Batch, Indices
+from analytic.algebra.compiler import pick
+from analytic.algebra.numbers import Flags, Floats, Indices, Mask, Numbers
+from analytic.errors import InputError, LimitError, SolveError
+from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
 from numeric.steady import perron
-from numeric.steady.pointwise import anywhere, column, either, greater, lesser
+from numeric.steady.operator import operator_on
+from numeric.steady.pointwise import anywhere, column, greater, lesser
 from numeric.steady.profile import Profile, profile
 from numeric.steady.refine import refined_shape
-from numeric.steady.window import MAX_LOADS, beyond, first_guess
+from numeric.steady.tail import Tail
+from numeric.steady.window import MAX_LOADS, first_guess
 
-#: The largest share of hosts at the edge of an accepted window.
+#: The largest share of hosts at the edge of an accepted window: near the rounding of their sum.
 EDGE = 1e-14
 
 _GROUP = 24_000  # loads solved together: the work arrays then stay in the processor's cache
-_ILL_CONDITIONED = 1e6
+#: Past this condition, doubles leave the distribution fewer than ten digits. A single broad peak
+#: has a condition of about 20 times its load, and needs no help below ten times that.
+_ILL_CONDITIONED, _PER_LOAD = 1e6, 200
+#: A window grows by at least the first factor, so that few tries are needed, and at most the
+#: second, since a wider one often finds a lower eigenvalue that makes the rest safe.
+_WIDENING = 1.4, 8
 
 
 @dataclass
@@ -31,17 +38,27 @@ class Solved:
     """
 
     rows: Indices
-    accepted: Any
+    accepted: Flags
     batch: Batch
     window: Profile
     pair: perron.Eigenpair
 
 
+class RunawayError(LimitError):
+    """There is no steady state, because loads grow without end."""
+
+
 def too_many_loads(needed: float, limit: int = MAX_LOADS) -> LimitError:
     """The refusal of a model that does not fit."""
+    if needed == np.inf:
+        return RunawayError(
+            f"Loads run away, past the limit of {limit:,}: gain outruns loss, or hosts with more "
+            "symbionts always grow faster. Make g_k or growth level off in k, or raise l_k."
+        )
     return LimitError(
         f"This model needs loads up to {needed:.3g} or more, past the limit of {limit:,}. "
-        "Lower beta_g, raise beta_l, or bring k_lambda down with more light or a larger z_s."
+        "Lower the gain (beta_g), raise the loss (beta_l), or bring k_lambda down with more light "
+        "or a larger z_s."
     )
 
 
@@ -68,13 +85,14 @@ def solve(
         The last load that a window may reach.
     """
     with np.errstate(all="ignore"):
-        start, stop, summit = first_guess(batch)
+        guess = first_guess(batch)
+    start, stop = guess.start, guess.stop
     if from_zero:
         start[:] = 0
     errors |= batch.refusals()
     if anywhere(vast := ~(stop <= limit)):
         for row in np.flatnonzero(vast).tolist():
-            errors.setdefault(row, too_many_loads(np.nan_to_num(stop[row], nan=np.inf), limit))
+            errors.setdefault(row, too_many_loads(np.nan_to_num(stop[row], nan=limit), limit))
     pending = np.arange(batch.size)
     if errors:
         pending = np.setdiff1d(pending, list(errors))
@@ -82,18 +100,17 @@ def solve(
         again = []
         for rows, width in _groups(pending, stop - start):
             first = greater(lesser(column(start[rows]), limit + 1.0 - width), 0.0)
-            given = None if crowding is None else column(crowding[rows])
+            room = None if crowding is None else column(crowding[rows])
             with np.errstate(all="ignore"):
-                solved, low_safe, reach = _attempt(
-                    batch, rows, first, width, column(summit[rows]), given
+                solved, tail = _attempt(
+                    batch, rows, np.float64(first), width, guess.summits[rows], room
                 )
             if anywhere(~solved.accepted):
-                low_safe, reach, first = (np.ravel(x) for x in (low_safe, reach, first))
-                last = first + width - 1
-                start[rows] = np.where(low_safe, first, 0)
-                wider = np.minimum(np.clip(reach + 8, 1.4 * last, 8 * last), limit)
-                stop[rows] = np.where(reach > last, np.ceil(wider), last)
-                again += _retries(solved, reach, errors, limit)
+                needed, last = np.ravel(tail.needed), np.ravel(first) + width - 1
+                wider = np.clip(needed + 8, *(factor * last for factor in _WIDENING))
+                start[rows] = np.where(np.ravel(tail.safe_below), np.ravel(first), 0)
+                stop[rows] = np.where(needed > last, np.ceil(np.minimum(wider, limit)), last)
+                again += _retries(solved, needed, errors, limit)
             yield solved
         pending = np.array(again, dtype=np.intp)
 
@@ -120,80 +137,87 @@ def _groups(pending: Indices, spans: Floats) -> Iterator[tuple[Indices, int]]:
 
 
 def _attempt(
-    whole: Batch, rows: Indices, start: Any, width: int, summit: Any, crowding: Any
-) -> tuple[Solved, Any, Any]:
-    """Solve one group. Also says whether each window is low enough, and how high it must reach."""
-    batch, start = whole.take(rows), np.float64(start)
+    whole: Batch, rows: Indices, start: Numbers, width: int, summits: Floats, room: Numbers | None
+) -> tuple[Solved, Tail]:
+    """Solve one group of points on their windows, and judge whether those were wide enough."""
+    batch, stop = whole.take(rows), start + (width - 1)
     window = profile(batch, start, width).close()
-    pair = eigenpair(window, crowding)
-    value, stop = column(pair.value), start + (width - 1)
-    u, rate = (value, 0) if crowding is None else (crowding, -value)
-    low_safe, reach = beyond(
-        batch, start, stop, summit, lambda c, d: either(c > 0, greater(u * c, 0), 0) - d - rate
-    )
-    barren = value == np.inf
-    last: Any = np.s_[:, -1]
-    if anywhere(start):
-        low_safe = low_safe & ((start == 0) | barren | _negligible(pair, np.s_[:, 0]))
-    if window.allowed is not None:
-        last = np.arange(len(rows)), np.minimum(window.allowed, width) - 1
-        reach = either(column(window.allowed) <= width, 0, reach)
-    reach = either(barren | _negligible(pair, last), reach, greater(reach, stop + 1))
-    accepted = low_safe & (reach <= stop) & (value == value)
-    # A single broad peak has a condition of about 20 times its load, and needs no help.
-    doubtful = column(pair.condition) > greater(200 * stop, _ILL_CONDITIONED)
-    if crowding is None and anywhere(doubtful):
-        for i in np.flatnonzero(doubtful & accepted & (value < 1)).tolist():
+    operator = operator_on(batch, window)
+    pair = operator.dominant_pair(room)
+    eigenvalue = column(pair.value)
+    if room is None:  # a steady state: the eigenvalue is the room, and the growth rate is 0
+        outside = operator.tail(eigenvalue, 0.0, summits)
+    else:
+        outside = operator.tail(room, -eigenvalue, summits)
+    tail = _with_edges(outside, window, pair, start, stop)
+    accepted = tail.safe_below & (tail.needed <= stop) & ~np.isnan(eigenvalue)
+    imprecise = column(pair.condition) > greater(_PER_LOAD * stop, _ILL_CONDITIONED)
+    if room is None and anywhere(imprecise):
+        for i in np.flatnonzero(
+            imprecise & accepted & (eigenvalue > 0) & (eigenvalue < 1)
+        ).tolist():
             pair.shape[i] = refined_shape(batch.model_at(i), window, i, pair.value[i])
-    return Solved(rows, accepted.reshape(-1), batch, window, pair), low_safe, reach
+    return Solved(rows, np.reshape(accepted, -1), batch, window, pair), tail
 
 
-def eigenpair(window: Profile, crowding: Any) -> perron.Eigenpair:
-    """The steady state of each row, or its growth at a given crowding."""
-    base, weight, gain, loss = window.death, window.division, window.gain, window.loss
-    if crowding is not None:
-        base, weight = base - crowding * weight, np.ones(base.shape)
-    size = np.vecdot(weight, base + gain + loss)
-    if not anywhere(odd := (size == 0) | ~np.isfinite(size)):
-        return perron.lowest(base, weight, gain, loss)
-    # A row with no division has no pencil, and one overflow would spread through the joined system.
-    barren, overflows = odd & ~weight.any(axis=1), ~np.isfinite(size)
-    base, weight = (
-        np.where(overflows[:, None], 1, base),
-        np.where((barren | overflows)[:, None], 1, weight),
-    )
-    gain[overflows] = loss[overflows] = 0
-    pair = perron.lowest(base, weight, gain, loss)
-    pair.value[barren], pair.value[overflows] = np.inf, np.nan
-    return pair
+def _with_edges(
+    outside: Tail, window: Profile, pair: perron.Eigenpair, start: Numbers, stop: Numbers
+) -> Tail:
+    """What the loads outside allow, made stricter wherever hosts press against an edge."""
+    barren = column(pair.value) == np.inf  # nobody divides, so there is no distribution to judge
+    safe_below, needed = outside.safe_below, outside.needed
+    if anywhere(start):
+        safe_below = safe_below & ((start == 0) | barren | _negligible(pair, np.s_[:, 0]))
+    if window.allowed is None:
+        clear = _negligible(pair, np.s_[:, -1])
+    else:  # the model ends with its domain, and so does the need for more loads
+        width, ends = window.loads.shape[1], column(window.allowed) <= window.loads.shape[1]
+        top = np.arange(len(pair.value)), np.minimum(window.allowed, width) - 1
+        clear = _negligible(pair, top) | (ends & column(window.denied == 0))
+        needed = pick(ends, 0, needed)
+    return Tail(safe_below, pick(barren | clear, needed, greater(needed, stop + 1)))
 
 
-def _negligible(pair: perron.Eigenpair, edge: Any) -> Any:
+def _negligible(pair: perron.Eigenpair, edge: tuple[slice | Indices, int | Indices]) -> Mask:
     """Whether both the hosts at an edge, and their worth as ancestors, are too few to matter."""
-    return (column(pair.shape[edge]) < EDGE) & (column(pair.balanced[edge]) ** 2 < 10 * EDGE)
+    few: Mask = (column(pair.shape[edge]) < EDGE) & (column(pair.balanced[edge]) ** 2 < 10 * EDGE)
+    return few
 
 
-def _retries(solved: Solved, reach: Floats, errors: dict[int, Exception], limit: int) -> list[int]:
+def _retries(solved: Solved, needed: Floats, errors: dict[int, Exception], limit: int) -> list[int]:
     """The rejected points that a wider window may mend. The others get their errors."""
     retries = []
     window = solved.window
     for i in np.flatnonzero(~solved.accepted).tolist():
         row, loads = int(solved.rows[i]), window.loads[i]
         if window.allowed is not None and window.allowed[i] <= len(loads):
-            errors[row] = _domain_error(solved.batch, i, loads[-1] + 1)
+            errors[row] = _domain_error(solved.batch.take(np.array([i])), max(loads[-1] + 1, 0))
         elif np.isnan(solved.pair.value[i]):
-            errors[row] = SolveError(
-                "The rates overflow, or span more than doubles can hold. Check the sizes and units "
-                "of the settings."
-            )
-        elif reach[i] > loads[-1] >= limit:
-            errors[row] = too_many_loads(reach[i], limit)
+            errors[row] = _no_eigenvalue(window, i)
+        elif needed[i] == np.inf or needed[i] > loads[-1] >= limit:
+            errors[row] = too_many_loads(needed[i], limit)
         else:
             retries.append(row)
     return retries
 
 
-def _domain_error(batch: Batch, row: int, load: float) -> Exception:
-    values = doubles({name: batch.column(x)[row] for name, x in batch.values.items()})
-    fault = domain_fault(batch.model.structure, values, np.array([max(load, 0)]))
+def _domain_error(point: Batch, load: float) -> Exception:
+    fault = domain_fault(point, np.array([load]))
     return fault[1] if fault else SolveError(f"The rates are not finite at load {load:.0f}.")
+
+
+def _no_eigenvalue(window: Profile, row: int) -> Exception:
+    is_cut = ((window.gain[row, :-1] == 0) & (window.loss[row, 1:] == 0)).any()
+    if (
+        is_cut
+        and np.isfinite(window.division[row] + window.death[row]).all()
+        and window.gain[row, 0] == 0
+    ):
+        return InputError(
+            "There is no single steady state: hosts at some loads can never reach others, and grow "
+            "just as fast. Give them some gain or loss, or use simulate with a chosen start."
+        )
+    return SolveError(
+        "The rates overflow, or span more than doubles can hold. Check the sizes and units of the "
+        "settings."
+    )

@@ -1,7 +1,9 @@
 """The steady state of one model, and how fast it is approached."""
 
 import warnings
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -9,7 +11,9 @@ from scipy.linalg import eigh_tridiagonal
 from analytic.algebra.numbers import Floats
 from analytic.errors import SlowRelaxationWarning
 from analytic.model.model import Model
+from analytic.model.rates import room_slope, total_at
 from numeric.batch import Batch
+from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.steady.profile import Profile, profile
 from numeric.steady.solver import solve_one
 from numeric.steady.window import MAX_LOADS
@@ -18,10 +22,12 @@ from numeric.steady.window import MAX_LOADS
 PEAK_HEIGHT = 1e-6
 #: Relaxation slower than this, in days, would not be seen in an experiment.
 SLOW_DAYS = 365.0
-#: Densities this close are tied, and the lower load stands for both.
-TIE = 1e-11
+#: Densities this close, which is the solver's accuracy, are level, and the lower load stands for
+#: both.
+LEVEL = 1e-11
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Steady:
     """The unique non-negative steady state. Costly attributes are computed when first read.
 
@@ -31,52 +37,76 @@ class Steady:
         Host density Phi = K (1 - 1/R0), in cell ml⁻¹; 0 on extinction.
     R0 : float
         The spectral radius of T⁻¹C: offspring per lifetime in an empty culture.
-    phi : ndarray
-        Host density by load, from 0 to `k_trunc`.
-    k_trunc : int
-        The last load solved for.
+    shares : ndarray
+        The share of hosts at each load from 0; on extinction, among the last survivors.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._batch = Batch(model)
-        solved = solve_one(self._batch)
-        u = float(solved.pair.value[0])
-        count = solved.window.count(0)
-        self._shape: Floats = solved.pair.shape[0, :count]
-        self.R0 = 1 / u
-        self.total = model.values["K"] * max(1 - u, 0.0)
-        self.phi: Floats = self.total * self._shape
-        self.k_trunc = len(self.phi) - 1
+    model: Model
+    total: float
+    R0: float
+    shares: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """Solve a model."""
+        solved = solve_one(Batch(model))
+        room = float(solved.pair.value[0])
+        total = float(total_at(model.values, min(room, 1.0)))
+        return cls(
+            model,
+            total,
+            1 / room if room else np.inf,
+            solved.pair.shape[0, : solved.window.count(0)],
+        )
+
+    @cached_property
+    def phi(self) -> Floats:
+        """Host density by load, from 0 to `k_trunc`."""
+        return self.total * self.shares
+
+    @property
+    def k_trunc(self) -> int:
+        """The last load solved for."""
+        return len(self.shares) - 1
+
+    @property
+    def empty(self) -> float | None:
+        """The share of hosts with no symbiont; None on extinction."""
+        return float(self.shares[0]) if self.total else None
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        """The landmarks of the model, against which the distribution is drawn."""
+        return landscape_of(self.model)
 
     @cached_property
     def mean_load(self) -> float | None:
         """Symbionts per host; None on extinction."""
-        return float(self._shape @ np.arange(self.k_trunc + 1)) if self.total else None
+        return float(self.shares @ np.arange(self.k_trunc + 1)) if self.total else None
 
     @cached_property
     def variance(self) -> float | None:
         """The variance of the load among hosts; None on extinction."""
         if self.mean_load is None:
             return None
-        return float(self._shape @ (np.arange(self.k_trunc + 1) - self.mean_load) ** 2)
+        return float(self.shares @ (np.arange(self.k_trunc + 1) - self.mean_load) ** 2)
 
     @cached_property
     def mode(self) -> int | None:
         """The commonest load; None on extinction."""
-        return int(modes(self._shape)) if self.total else None
+        return int(modes(self.shares)) if self.total else None
 
     @cached_property
     def peaks(self) -> list[int]:
         """The local maxima of `phi` of at least 1e-6 of the highest, ascending."""
         phi = np.pad(self.phi, 1)
-        rises = phi[1:] > phi[:-1] * (1 + TIE)
+        rises = phi[1:] > phi[:-1] * (1 + LEVEL)
         high = self.phi >= PEAK_HEIGHT * self.phi.max()
         return np.flatnonzero(rises[:-1] & ~rises[1:] & high).tolist()
 
     @cached_property
     def _dominant(self) -> tuple[float, Floats]:
-        pair = solve_one(self._batch, crowding=1.0).pair
+        pair = solve_one(Batch(self.model), crowding=1.0).pair
         return -float(pair.value[0]), pair.shape[0]
 
     @property
@@ -99,9 +129,11 @@ class Steady:
         if self.total:
             # The second eigenvector reaches further than the first.
             width = min(2 * self.k_trunc + 2, MAX_LOADS)
-            window = profile(self._batch, 0.0, width).close()
+            window = profile(Batch(self.model), 0.0, width).close()
             division = float(window.division[0, : self.k_trunc + 1] @ self.phi)
-            rate = min(_gap(window, 1 / self.R0), division / self.model.values["K"])
+            rate = min(
+                _gap(window, 1 / self.R0), division * -room_slope(self.model.values, self.total)
+            )
         else:
             rate = abs(self.eigenvalue)
         days = 1 / rate if rate else np.inf
@@ -117,7 +149,7 @@ class Steady:
 
 def modes(shape: Floats) -> Floats:
     """The index of the maximum along the last axis; the lower one at a tie."""
-    return np.asarray((shape * (1 + TIE) >= shape.max(axis=-1, keepdims=True)).argmax(axis=-1))
+    return np.asarray((shape * (1 + LEVEL) >= shape.max(axis=-1, keepdims=True)).argmax(axis=-1))
 
 
 def _gap(window: Profile, crowding: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analytic.algebra.numbers import Floats
+from analytic.model.rates import total_at
 from numeric.batch import Batch
 from numeric.steady.solver import solve
 from numeric.steady.state import modes
@@ -41,8 +42,8 @@ def steady_states(batch: Batch, when_extinct: bool = False, limit: int = MAX_LOA
         shape, loads, u = solved.pair.shape, solved.window.loads, solved.pair.value
         mean = np.vecdot(shape, loads)
         found = {
-            "total": solved.batch.column(solved.batch.values["K"]) * np.maximum(1 - u, 0),
-            "R0": 1 / u,
+            "total": np.ravel(total_at(solved.batch.values, np.minimum(u, 1)[:, None])),
+            "R0": np.divide(1, u, out=np.full(len(u), np.inf), where=u != 0),
             "mean_load": mean,
             "variance": np.vecdot(shape, (loads - mean[:, None]) ** 2),
             "mode": loads[:, 0] + modes(shape),

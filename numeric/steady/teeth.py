@@ -9,18 +9,18 @@ hair gives the slope within a tooth. The difference is the step, and the trend i
 derivative plus the step times the speed of the turn. Taken so, it is the same all along a tooth.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
-from analytic.model.symbols import k
+from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.direction import Direction
-from numeric.steady.perturbation import Speeds, rate_speeds
+from numeric.steady.operator import operator_on
+from numeric.steady.perturbation import drift, rate_speeds
 from numeric.steady.profile import Profile
-from numeric.steady.solver import Solved, eigenpair
+from numeric.steady.solver import Solved
 
 _HAIR = 1e-4  # of a load: its square, and rounding divided by it, are both below 1e-7
 _ROUNDING = 1e-14 / _HAIR  # a relative step below this is the noise of that division
@@ -54,29 +54,31 @@ class Turn:
     neighbours: tuple[float, ...] = ()
 
 
-def turns(solved: Solved, direction: Direction, speeds: Speeds) -> list[Turn]:
+def turns(solved: Solved, direction: Direction) -> list[Turn]:
     """The turns in each accepted window. A corner of growth sets the pace of a turn beside it."""
-    window, rates = solved.window, solved.batch.rates
-    at = {k: window.loads}
-    corners = compiled(rates.corners, (k,))(solved.batch.values, window.loads)
-    slope_speed = np.diff(speeds[0] - speeds[1], append=np.nan)
-    signals = [*corners, window.ahead], [*direction.speeds(rates.corners, at), slope_speed]
-    passive = rates.exchange()(solved.batch.values, window.loads, 0.0, 0.0)
+    window, rates, values = solved.window, solved.batch.rates, solved.batch.values
+    at = {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind}
+    signals = (*rates.corners, *rates.switches)
+    heights = compiled(signals, tuple(at))(values, *at.values())
+    speeds = direction.speeds(signals, at, drift(solved, direction))
+    passive = rates.exchange()(values, window.loads, 0.0, 0.0)
     controlled = np.zeros(window.loads.shape, bool)
     controlled[:, 1:-1] = ((passive[0] != window.gain) | (passive[1] != window.loss))[:, 1:-1]
     found: dict[int, list[Turn]] = {}
-    for index, (signal, speed) in enumerate(zip(*signals, strict=True)):
-        signal = np.broadcast_to(signal, window.loads.shape)
-        speed = np.broadcast_to(speed, np.broadcast_shapes(np.shape(speed), signal.shape))
-        for row, column in np.argwhere(np.diff(signal[:, :-1] > 0)).tolist():
-            is_step = bool(controlled[row, max(column - 1, 0) : column + 3].any())
+    for signal, height, speed in zip(signals, heights, speeds, strict=True):
+        height = np.broadcast_to(height, window.loads.shape)
+        speed = np.broadcast_to(speed, np.broadcast_shapes(np.shape(speed), height.shape))
+        # A step at a load of the user's choosing is one whether or not control acts.
+        always = signal in rates.switches and not signal.has(AHEAD, BEHIND)
+        for row, column in np.argwhere(np.diff(height[:, :-2] > 0)).tolist():
+            is_step = always or bool(controlled[row, max(column - 1, 0) : column + 3].any())
             known = found.setdefault(row, [])
-            if not solved.accepted[row] or (index >= len(corners) and not is_step):
+            if not solved.accepted[row] or not (is_step or signal in rates.corners):
                 continue
-            here, following = signal[row, column : column + 2]
+            here, following = height[row, column : column + 2]
             part = here / (here - following)
             if all(abs(x.column - column - part) > _SAME_TURN for x in known):
-                lines = speed if len(signal) == 1 else speed[row : row + 1]
+                lines = speed if len(height) == 1 else speed[row : row + 1]
                 pace = lines[:, column : column + 2] @ [1 - part, part] / (here - following)
                 known.append(Turn(row, column + part, np.nan_to_num(pace), is_step))
     listed = []
@@ -97,17 +99,19 @@ def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> l
     rates = window.division, window.death, window.gain, window.loss
     slopes = rate_speeds(solved, Direction(solved.batch, {}), load_speed=1.0)
 
-    def outputs(slid: Callable[[Floats, Floats], Floats]) -> Floats:
-        changed = (
-            np.where(near, slid(rate[rows], slope[rows]), rate[rows])
-            for rate, slope in zip(rates, slopes, strict=True)
+    def outputs(*slid: Floats) -> Floats:
+        c, d, g, m = (
+            np.where(near, new[rows], old[rows]) for new, old in zip(slid, rates, strict=True)
         )
-        loads = window.loads[rows]
-        pair = eigenpair(Profile(loads, *changed, loads, loads), crowding)
-        return np.array([pair.value, np.vecdot(pair.shape, loads)])
+        changed = replace(window, loads=window.loads[rows], division=c, death=d, gain=g, loss=m)
+        pair = operator_on(solved.batch, changed).dominant_pair(crowding)
+        return np.array([pair.value, np.vecdot(pair.shape, changed.loads)])
 
-    up, down = (outputs(lambda rate, _, by=by: np.roll(rate, by, axis=1)) for by in (1, -1))
-    hair_up, hair_down = (outputs(lambda x, slope, by=by: x - by * slope) for by in (_HAIR, -_HAIR))
+    up, down = (outputs(*(np.roll(rate, by, axis=1) for rate in rates)) for by in (1, -1))
+    hair_up, hair_down = (
+        outputs(*(rate - by * slope for rate, slope in zip(rates, slopes, strict=True)))
+        for by in (_HAIR, -_HAIR)
+    )
     step = (up - down) / 2 - (hair_up - hair_down) / (2 * _HAIR)
     return list(np.where(np.abs(step) > _ROUNDING * np.abs(hair_up), step, 0))
 

@@ -3,14 +3,17 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from analytic.model.model import Model
-from crosscheck.checks import registry as checks
+from crosscheck.checks import registry
 from crosscheck.checks.subject import Subject
-from crosscheck.checks.survey import Survey, survey
-from photosym.api.result import Progress, Result, as_count, as_model, quiet
+from crosscheck.checks.survey import Tally, survey
+from photosym.api.result import Progress, Result, as_count, as_model, quiet, record
 from photosym.display.summary import Block, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def command_line(command: str, settings: Mapping[str, float | str]) -> str:
@@ -23,6 +26,7 @@ def _small(value: float | None) -> str:
     return "" if value is None else f"{value:.2g}"
 
 
+@record
 class Checked(Result):
     """The verdicts on one model.
 
@@ -36,10 +40,13 @@ class Checked(Result):
 
     KEYS = ("passed", "checks")
 
-    def __init__(self, model: Model, only: Iterable[str] | None) -> None:
-        self.model = model
-        self.checks = checks.run(Subject(model), checks.selected(only))
-        self.passed = all(check.status != "fail" for check in self.checks)
+    model: Model
+    checks: list[registry.Check]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return all(check.status != "fail" for check in self.checks)
 
     def verdict(self) -> str:
         """The counts, in a sentence."""
@@ -66,13 +73,14 @@ class Checked(Result):
             self.verdict(),
         ]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw how much of its tolerance each check used, and return the Matplotlib axes."""
         from photosym import plots
 
         return plots.margins(self.checks, ax)
 
 
+@record
 class RandomChecks(Result):
     """The verdicts on many random models.
 
@@ -89,12 +97,27 @@ class RandomChecks(Result):
 
     KEYS = ("passed", "sets", "seed", "range", "surviving", "refused", "checks", "commands")
 
-    def __init__(self, found: Survey, sets: int, seed: int, range_name: str) -> None:
-        self.sets, self.seed, self.range = sets, seed, range_name
-        self.checks, self.modes, self.refused = found.tallies, found.modes, found.refused
-        self.surviving = len(found.modes)
-        self.passed = not any(tally.failed for tally in self.checks)
-        self.commands = {
+    sets: int
+    seed: int
+    range: str
+    checks: list[Tally]
+    modes: list[tuple[int, float, int | None]]
+    refused: int
+
+    @property
+    def surviving(self) -> int:
+        """The sets in which hosts persist."""
+        return len(self.modes)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed in any set."""
+        return not any(tally.failed for tally in self.checks)
+
+    @property
+    def commands(self) -> dict[str, str]:
+        """For each check, the command that repeats its worst case."""
+        return {
             x.name: command_line(f"check --only {x.name}", x.settings)
             for x in self.checks
             if x.settings is not None
@@ -115,7 +138,7 @@ class RandomChecks(Result):
             ("No check failed." if self.passed else "Some checks FAILED.") + refused,
         ]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw predicted against computed peaks, and return the Matplotlib axes."""
         from photosym import plots
 
@@ -130,7 +153,7 @@ def check(model: Model, only: Iterable[str] | None = None) -> Checked:
     only : list of str, optional
         Names of checks or of their groups, as ``photosym check --list`` shows them.
     """
-    return Checked(as_model(model), only)
+    return Checked(model, registry.run(Subject(as_model(model)), registry.selected(only)))
 
 
 def check_random(
@@ -148,5 +171,5 @@ def check_random(
     """
     sets, seed = as_count(sets, "The number of sets", 1), as_count(seed, "The seed")
     name = "wide" if wide else "paper"
-    found = survey(as_model(model), sets, seed, name, checks.selected(only), progress)
-    return RandomChecks(found, sets, seed, name)
+    found = survey(as_model(model), sets, seed, name, registry.selected(only), progress)
+    return RandomChecks(sets, seed, name, found.tallies, found.modes, found.refused)

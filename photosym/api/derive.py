@@ -1,20 +1,26 @@
 """`derive`: the closed forms of a model, and their values."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from analytic.derive import catalogue
 from analytic.derive.formula import Formula
+from analytic.derive.roots import roots_of
 from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model
 from analytic.model.notation import symbol_latex
-from numeric.landmarks.landscape import Landscape
+from numeric.explore.curves import curves_around
+from numeric.landmarks.landscape import MARKS, Landscape, landscape_of
 from numeric.prediction.outcome import outcome_of
-from photosym.api.result import Result, as_model
-from photosym.display.summary import Block, Equation, Prose, Symbol, Table, as_html, cell_text
+from photosym.api.result import Result, as_model, record
+from photosym.display.summary import Block, Cell, Equation, Prose, Symbol, Table, as_html, cell_text
+
+if TYPE_CHECKING:
+    from photosym.plots.style import Given, Panels
 
 _MEANINGS = {
     "mu": "carbon excess of food, in symbionts' worth",
@@ -38,6 +44,7 @@ class Formulas(dict[str, sp.Basic]):
         return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
+@record
 class Derivation(Result):
     """The landmarks of a model. Loads are in symbionts per host, and None is undefined.
 
@@ -49,37 +56,30 @@ class Derivation(Result):
     k_plus, k_minus : list of float
         The attractors and repellors of v_k.
     regime, outcome : str
+    roots : dict
+        Every value, from load 0 up, of each named root that the tables of cases use.
     reasons : dict
         Why a quantity is undefined, or how it was found if not from a closed form.
     """
 
-    KEYS = (*_MEANINGS, "regime", "outcome", "reasons", "formulas")
+    KEYS = (*_MEANINGS, "regime", "outcome", "roots", "reasons", "formulas")
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.landscape = landscape = Landscape(model)
-        self.mu, self.k_lambda, self.k_0 = (landscape.marks[x] for x in ("mu", "k_lambda", "k_0"))
-        self.k_00, self.k_01, self.k_10 = (landscape.marks[x] for x in ("k_00", "k_01", "k_10"))
-        self.k_min, self.k_max = landscape.k_min, landscape.k_max
-        self.k_plus, self.k_minus = landscape.k_plus, landscape.k_minus
-        fate = outcome_of(landscape)
-        self.regime, self.outcome = landscape.regime, fate.name
-        self.reasons = landscape.reasons | {
-            name: "no usable closed form was found, so this is a numerical root of its equation"
-            for name, value in landscape.marks.items()
-            if value is not None and name not in landscape.closed
-        }
-        if landscape.stretches[-1].direction == 0:
-            self.reasons["k_plus"] = (
-                f"growth is flat from load {landscape.stretches[-1].start}, so control is idle "
-                "there"
-            )
-        if fate.note:
-            self.reasons["outcome"] = fate.note
-        if landscape.scanned_to < float("inf"):
-            self.reasons["k_max"] = (
-                f"growth keeps turning; listed up to load {landscape.scanned_to:.0f}"
-            )
+    model: Model
+    landscape: Landscape
+    mu: float | None
+    k_lambda: float | None
+    k_0: float | None
+    k_00: float | None
+    k_01: float | None
+    k_10: float | None
+    k_min: list[int]
+    k_max: list[int]
+    k_plus: list[float]
+    k_minus: list[float]
+    regime: str
+    outcome: str
+    roots: dict[str, list[float]]
+    reasons: dict[str, str]
 
     @cached_property
     def sections(self) -> catalogue.Sections:
@@ -115,13 +115,19 @@ class Derivation(Result):
 
     def summary(self) -> list[Block]:
         """The landmarks with their meanings, and the verdict."""
-        rows = [
+        rows: list[Sequence[Cell]] = [
             (
                 Symbol(name),
                 getattr(self, name),
                 "; ".join([meaning, *filter(None, [self.reasons.get(name)])]),
             )
             for name, meaning in _MEANINGS.items()
+        ]
+        named = roots_of(self.model.structure)
+        rows += [
+            (Symbol(x.name), self.roots[x.name], f"every {x.meaning}")
+            for x in (*named.of_growth, *named.of_flow)
+            if len(self.roots[x.name]) > (x.name in _MEANINGS)
         ]
         return [
             Table("Closed forms, in symbionts per host", ("", "value", "meaning"), rows),
@@ -132,7 +138,8 @@ class Derivation(Result):
         """A formula for display, with its value here if it has one."""
         name = formula.name.removesuffix("_stable")
         known = name in (*_MEANINGS, "regime", "outcome")
-        value = cell_text(getattr(self, name) if known else self.model.values.get(name, ""))
+        others: dict[str, Cell] = {**self.model.values, **self.roots}
+        value = cell_text(getattr(self, name) if known else others.get(name, ""))
         return Equation(formula_latex(formula), Prose(formula.meaning), value.replace("_", " "))
 
     def _repr_html_(self) -> str:
@@ -144,11 +151,11 @@ class Derivation(Result):
         ]
         return as_html([*self.summary(), *map(self.equation, shown)])
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw r_k and v_k on two Matplotlib axes, and return them."""
-        from photosym import plots
+        from photosym.plots.loads import growth_and_flow
 
-        return plots.landscape(self.model, axes)
+        return growth_and_flow(self.landscape, curves_around(self.landscape), axes)
 
 
 def derive(model: Model) -> Derivation:
@@ -159,4 +166,36 @@ def derive(model: Model) -> Derivation:
     >>> derive(Model(gamma=0.6)).k_plus
     [160.0]
     """
-    return Derivation(as_model(model))
+    landscape = landscape_of(as_model(model))
+    fate = outcome_of(landscape)
+    return Derivation(
+        model=model,
+        landscape=landscape,
+        **{name: landscape.marks[name] for name in MARKS},
+        k_min=landscape.k_min,
+        k_max=landscape.k_max,
+        k_plus=landscape.k_plus,
+        k_minus=landscape.k_minus,
+        regime=landscape.regime,
+        outcome=fate.name,
+        roots=landscape.roots,
+        reasons=_reasons(landscape) | ({"outcome": fate.note} if fate.note else {}),
+    )
+
+
+def _reasons(landscape: Landscape) -> dict[str, str]:
+    named, reasons = roots_of(landscape.model.structure), dict(landscape.reasons)
+    for root in (*named.of_growth, *named.of_flow):
+        if root.name in MARKS and landscape.roots[root.name] and root.name not in landscape.closed:
+            reasons[root.name] = (
+                "it is a root of a polynomial with no short formula, isolated exactly"
+                if root.equation.is_rational
+                else "no usable closed form was found, so this is a numerical root of its equation"
+            )
+    if (last := landscape.stretches[-1]).direction == 0:
+        reasons["k_plus"] = f"growth is flat from load {last.start}, so control is idle there"
+    if not landscape.k_plus:
+        reasons["k_plus"] = "gain outruns loss at every load"
+    if landscape.scanned_to < float("inf"):
+        reasons["k_max"] = f"growth keeps turning; listed up to load {landscape.scanned_to:.0f}"
+    return reasons

@@ -4,7 +4,7 @@ from analytic.model.notation import expression_latex, number_latex, symbol_latex
 from analytic.model.parser import parse
 from crosscheck import errata as computed
 from photosym.api.export import Latex
-from photosym.api.result import Result
+from photosym.api.result import Result, record
 from photosym.display.summary import Block, Prose, Table
 from photosym.display.templating import render
 
@@ -15,6 +15,7 @@ PREFACE = (
 )
 
 
+@record
 class Errata(Result):
     """The corrections, in `errata`.
 
@@ -24,8 +25,8 @@ class Errata(Result):
 
     KEYS = ("preface", "errata")
 
-    def __init__(self) -> None:
-        self.preface, self.errata = PREFACE, computed.errata()
+    preface: str
+    errata: list[computed.Erratum]
 
     def summary(self) -> list[Block]:
         """A small table for each correction."""
@@ -62,4 +63,4 @@ class Errata(Result):
 
 def errata() -> Errata:
     """The preprint's misprints, each with a counter-example computed now."""
-    return Errata()
+    return Errata(PREFACE, computed.errata())

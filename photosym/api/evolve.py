@@ -1,10 +1,12 @@
 """`evolve`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
@@ -13,9 +15,12 @@ from analytic.model.parameters import DENSITY
 from numeric.batch import with_inputs
 from numeric.evolution.continuation import MAX_EVENTS, Continuation, continuation
 from numeric.evolution.invasion import invasion_fitness, selection
-from numeric.evolution.strategies import Strategies
-from photosym.api.result import Progress, Result, as_model, as_numbers, quiet
-from photosym.display.summary import Block, Table
+from numeric.evolution.strategies import Outcome, Singular, Strategies
+from photosym.api.result import Progress, Result, as_model, as_numbers, quiet, record
+from photosym.display.summary import Block, Cell, Table
+
+if TYPE_CHECKING:
+    from photosym.plots.style import Given, Panels
 
 MAX_TRAIT_VALUES = 2001
 MAX_CONTINUED = 201
@@ -23,6 +28,7 @@ _SHOWN = 10
 _SEARCH = 201  # points on which singular strategies are sought, however few values were asked for
 
 
+@record
 class Evolution(Result):
     """The adaptive dynamics of one trait.
 
@@ -52,18 +58,30 @@ class Evolution(Result):
         "verdict", "continuation", "path",
     )  # fmt: skip
 
-    def __init__(self, model: Model, name: str, values: Floats) -> None:
-        self.model, self.name, self.trait = model, name, values
-        found = selection(model, name, values)
-        self.total, self.gradient = found.total, found.gradient
-        self.local_gradient = found.local_gradient
-        self.continuation: Continuation | None = None
-        self.path: dict[str, Floats] | None = None
+    model: Model
+    name: str
+    trait: Floats
+    total: Floats
+    gradient: Floats
+    local_gradient: Floats
+    continuation: Continuation | None = None
+    start: float | None = None
+    time: float = 200.0
+
+    @cached_property
+    def path(self) -> dict[str, Floats] | None:
+        """The ``time`` and the ``trait`` from the `start`, if one was given."""
+        times = np.linspace(0, self.time, 201)
+        return (
+            None
+            if self.start is None
+            else {"time": times, "trait": self.trajectory(self.start, times)}
+        )
 
     def search_grid(self, points: int) -> Floats:
         """An even grid over the range, and for a range of many decades a logarithmic one too."""
         low, high = self.trait.min(), self.trait.max()
-        decades: Any = np.geomspace(low, high, points)[1:-1] if 0 < 30 * low < high else []
+        decades = np.geomspace(low, high, points)[1:-1] if 0 < 30 * low < high else np.zeros(0)
         return np.union1d(np.linspace(low, high, points), decades)
 
     @cached_property
@@ -71,12 +89,12 @@ class Evolution(Result):
         return Strategies(self.model, self.name, self.search_grid(max(_SEARCH, len(self.trait))))
 
     @property
-    def singular(self) -> list[Any]:
+    def singular(self) -> list[Singular]:
         """The singular strategies, ascending."""
         return self._strategies.singular
 
     @property
-    def outcomes(self) -> list[Any]:
+    def outcomes(self) -> list[Outcome]:
         """The values at which evolution stops, ascending."""
         return self._strategies.outcomes
 
@@ -105,13 +123,12 @@ class Evolution(Result):
             )
         return f"{self.name} evolves to {only.value:.6g} from every viable start in this range."
 
-    def trajectory(self, start: float, times: Any, speed: float = 1e-3) -> Floats:
+    def trajectory(self, start: float, times: ArrayLike, speed: float = 1e-3) -> Floats:
         """The trait at some times under the canonical equation, d(trait)/dt = speed × Φ × gradient.
 
         `speed` is half the chance of mutation times its variance. The path stops at bounds.
         """
-        if not self.trait.min() <= start <= self.trait.max():
-            raise InputError(f"The start {start:g} must lie within the range of {self.name}.")
+        _refuse_outside(start, self.trait, self.name)
         if not 0 < speed < np.inf:
             raise InputError(f"speed must be above 0, not {speed!r}.")
         return self._strategies.path(float(start), as_numbers(times, "times"), speed)
@@ -121,7 +138,7 @@ class Evolution(Result):
         total = f"total ({DENSITY})"
         blocks: list[Block] = ["There is no singular strategy in this range."]
         if self.singular:
-            rows: list[Any] = [
+            rows: list[Sequence[Cell]] = [
                 (f"{x.value:.7g}", x.kind, x.total, x.is_global) for x in self.singular
             ]
             blocks = [Table("Singular strategies", (self.name, "kind", total, "uninvadable"), rows)]
@@ -165,7 +182,7 @@ class Evolution(Result):
             )
         return [*blocks, self.verdict]
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw the population beside the invasibility plot, then any continuation and path."""
         from photosym import plots
 
@@ -177,7 +194,7 @@ def evolve(
     trait: str,
     values: Sequence[float] | Floats,
     *,
-    along: Mapping[str, Any] | None = None,
+    along: Mapping[str, ArrayLike] | None = None,
     start: float | None = None,
     time: float = 200.0,
     progress: Progress = quiet,
@@ -200,24 +217,29 @@ def evolve(
     0.5304
     """
     name = parameter_name(as_model(model), trait)
-    result = Evolution(with_inputs(model, [name]), name, _range(values, name, MAX_TRAIT_VALUES))
+    varied, values = with_inputs(model, [name]), _range(values, name, MAX_TRAIT_VALUES)
+    found = selection(varied, name, values)
+    result = Evolution(varied, name, values, found.total, found.gradient, found.local_gradient)
     if start is not None:
         if not 0 < time < np.inf:
             raise InputError(f"time must be above 0, not {time!r}.")
-        times = np.linspace(0, time, 201)
-        result.path = {"time": times, "trait": result.trajectory(start, times)}
-    if along is not None:
-        if len(along) != 1 or (second := parameter_name(model, next(iter(along)))) == name:
-            raise InputError("Continuation takes one parameter, other than the trait.")
-        steps = np.unique(_range(next(iter(along.values())), second, MAX_CONTINUED))
-        varied = with_inputs(model, [name, second])
-        result.continuation = continuation(
-            varied, name, result.search_grid(101), second, steps, progress
-        )
-    return result
+        _refuse_outside(start, values, name)
+        result = replace(result, start=start, time=time)
+    if along is None:
+        return result
+    if len(along) != 1 or (second := parameter_name(model, next(iter(along)))) == name:
+        raise InputError("Continuation takes one parameter, other than the trait.")
+    steps = np.unique(_range(next(iter(along.values())), second, MAX_CONTINUED))
+    both, grid = with_inputs(model, [name, second]), result.search_grid(101)
+    return replace(result, continuation=continuation(both, name, grid, second, steps, progress))
 
 
-def _range(values: Any, name: str, limit: int) -> Floats:
+def _refuse_outside(start: float, values: Floats, name: str) -> None:
+    if not values.min() <= start <= values.max():
+        raise InputError(f"The start {start:g} must lie within the range of {name}.")
+
+
+def _range(values: ArrayLike, name: str, limit: int) -> Floats:
     array = as_numbers(values, f"The values of {name}")
     if len(array) > limit:
         raise LimitError(f"{len(array):,} values of {name} are past the limit of {limit:,}.")

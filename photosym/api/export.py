@@ -16,7 +16,7 @@ from analytic.model.model import Model
 from analytic.model.notation import number_latex, symbol_latex, unit_latex
 from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
 from analytic.model.parser import plain
-from numeric.landmarks.landscape import Landscape
+from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.thresholds import Thresholds
 from numeric.prediction.outcome import outcome_of
 from photosym.api.result import as_model
@@ -49,7 +49,7 @@ def _chosen(model: Model, names: tuple[str, ...]) -> tuple[list[Formula], dict[s
     """The formulas asked for (the preprint's own if none is), and all that were made on the way."""
     wanted = [_ALIASES.get(name, plain(name)) for name in names]
     found: dict[str, Formula] = {}
-    for _, formulas in _sections(Thresholds(Landscape(model))):
+    for _, formulas in _sections(Thresholds(landscape_of(model))):
         found |= {formula.name: formula for formula in formulas}
         if "outcome" in found and found.keys() >= set(wanted) - {"share", "upkeep", "availability"}:
             break
@@ -104,7 +104,7 @@ def latex(model: Model, *names: str, document: bool = False) -> Latex:
     \mu = \frac{C_F - \lambda_h N_F}{C_L}
     """
     if document and not names:
-        return latex_document(Thresholds(Landscape(as_model(model))))
+        return latex_document(Thresholds(landscape_of(as_model(model))))
     chosen, known = _chosen(as_model(model), names)
     shown = _with_changes(model, chosen, known)
     if document:

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model, parameter_name
 from analytic.model.parameters import unit_of
+from numeric.batch import Batch
 from numeric.fit import estimates as fitting
-from numeric.fit.likelihood import Observations
+from numeric.fit.likelihood import Observations, model_outputs
 from numeric.fit.scoring import LEAST_FREEDOM
 from numeric.span import Span
-from photosym.api.result import Progress, Result, as_count, as_model, as_span, quiet
-from photosym.display.summary import Block, Symbol, Table
-from photosym.files.measurements import Measurements, read_measurements
+from numeric.steady.window import MAX_LOADS
+from photosym.api.result import Progress, Result, as_count, as_model, as_span, quiet, record
+from photosym.display.summary import Block, Cell, Symbol, Table
+from photosym.files.measurements import read_measurements
+from photosym.files.tabular.tables import TableSource
+
+if TYPE_CHECKING:
+    from photosym.plots.style import Given, Panels
 
 MAX_GROUPS = 50
 _LITTLE = 0.25  # the R² below which a model explains little
@@ -26,7 +33,8 @@ _RIVALS = {
 }
 
 
-class Fit(Result):
+@record
+class Fit(fitting.Fitted, Result):
     """A model fitted to measurements.
 
     Attributes
@@ -53,18 +61,32 @@ class Fit(Result):
         "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom",
     )  # fmt: skip
 
-    def __init__(self, found: fitting.Fitted, data: Observations, read: Measurements) -> None:
-        self.model, self.estimates, self.scales = found.model, found.estimates, found.scales
-        self.observations, self.r_squared, self.aic = found.observations, found.r_squared, found.aic
-        self.data, self.fitted, self.settings = data, found.fitted, found.model.full_settings
-        self.columns, self.missing, self.skipped_rows = (
-            read.columns,
-            read.missing,
-            read.skipped_rows,
-        )
-        self._extinct_rows, self.degrees_of_freedom = found.extinct_rows, found.freedom
-        lead = self.aic["constant"] - self.aic["model"]
-        self.explains_little = lead < 2 or (self.r_squared or 0) < _LITTLE
+    data: Observations
+    columns: dict[str, str]
+    missing: dict[str, int]
+    skipped_rows: int
+
+    @property
+    def settings(self) -> dict[str, float | str]:
+        """Every setting of the fitted model."""
+        return self.model.full_settings
+
+    @property
+    def explains_little(self) -> bool:
+        """Whether R² is below 0.25, or AIC is not 2 better than a constant's."""
+        return self.aic["constant"] - self.aic["model"] < 2 or (self.r_squared or 0) < _LITTLE
+
+    def curves(self, name: str, across: str, values: Floats) -> list[Floats]:
+        """A fitted observable along one condition, for each setting of the others."""
+        others = {x: column for x, column in self.data.conditions.items() if x != across}
+        rows = len(self.data.conditions[across])
+        settings = np.unique(np.column_stack([np.zeros(rows), *others.values()]), axis=0)[:, 1:]
+        varied = {
+            x: column.repeat(len(values)) for x, column in zip(others, settings.T, strict=True)
+        }
+        batch = Batch(self.model, varied | {across: np.tile(values, len(settings))})
+        outputs = model_outputs(batch, (name,), MAX_LOADS)[name]
+        return list(self.scales.get(name, 1) * outputs.reshape(len(settings), -1))
 
     @property
     def verdict(self) -> str:
@@ -92,15 +114,15 @@ class Fit(Result):
             for name, freedom in self.degrees_of_freedom.items()
             if freedom < LEAST_FREEDOM
         ]
-        if self._extinct_rows:
+        if self.extinct_rows:
             sentences.append(
-                f"The fitted hosts die out under the conditions of {self._extinct_rows} rows."
+                f"The fitted hosts die out under the conditions of {self.extinct_rows} rows."
             )
         return " ".join(sentences)
 
     def summary(self) -> list[Block]:
         """The estimates, the comparisons and the verdict."""
-        rows: list[Any] = [
+        rows: list[Sequence[Cell]] = [
             (
                 Symbol(name),
                 f"{x.value:.4g}",
@@ -124,20 +146,21 @@ class Fit(Result):
             self.verdict,
         ]
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw data and fit above the residuals, a column an observable, and return the axes."""
         from photosym import plots
 
         return plots.fits({"": self}, axes)
 
 
+@record
 class GroupedFit(Result):
     """A `Fit` for each label of a column, in `groups`."""
 
     KEYS = ("by", "groups")
 
-    def __init__(self, by: str, groups: dict[str, Fit]) -> None:
-        self.by, self.groups = by, groups
+    by: str
+    groups: dict[str, Fit]
 
     def __getitem__(self, label: str) -> Fit:
         return self.groups[label]
@@ -150,7 +173,7 @@ class GroupedFit(Result):
             for x in (f"== {self.by}: {label} ==", *fit.summary())
         ]
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw every group's data, fit and residuals, and return the axes."""
         from photosym import plots
 
@@ -159,7 +182,7 @@ class GroupedFit(Result):
 
 def fit(
     model: Model,
-    data: Any,
+    data: TableSource,
     free: Iterable[str] | str,
     *,
     columns: Mapping[str, str] | None = None,
@@ -219,7 +242,13 @@ def fit(
             )
         except InputError as error:
             raise error if by is None else type(error)(f"{by} {label!r}: {error}") from None
-        fits[label] = Fit(found, rows, read)
+        fits[label] = Fit(
+            **vars(found),
+            data=rows,
+            columns=read.columns,
+            missing=read.missing,
+            skipped_rows=read.skipped_rows,
+        )
     return fits[""] if by is None else GroupedFit(by, fits)
 
 

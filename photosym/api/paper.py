@@ -8,8 +8,9 @@ import pandas as pd
 from analytic.errors import InputError
 from analytic.model.model import Model
 from numeric.batch import Batch
-from numeric.landmarks.landscape import Landscape
-from numeric.steady.profile import curves
+from numeric.explore.curves import curves
+from numeric.landmarks.landscape import landscape_of
+from numeric.landmarks.shapes import Shapes, lowest
 from numeric.steady.state import Steady
 from numeric.steady.summaries import steady_states
 from photosym.api.evolve import evolve
@@ -28,7 +29,7 @@ def _scenario(model: Model, name: str) -> Model:
 
 
 def _densities(model: Model, gammas: tuple[float, ...]) -> pd.DataFrame:
-    states = {gamma: Steady(model.replace(gamma=gamma)) for gamma in gammas}
+    states = {gamma: Steady.of(model.replace(gamma=gamma)) for gamma in gammas}
     return pd.concat(
         [
             pd.DataFrame({"gamma": gamma, "k": np.arange(len(x.phi)), "phi": x.phi})
@@ -44,22 +45,19 @@ def rates(model: Model) -> pd.DataFrame:
     frames = []
     for trading, traded in tradings.items():
         for gamma in (0.0, 0.2, 1.5):
-            k, r, v = curves(traded.replace(gamma=gamma), _LAST)
-            frames.append(
-                pd.DataFrame(
-                    {"trading": trading, "gamma": gamma, "k": k.astype(int), "r": r, "v": v}
-                )
-            )
+            found = curves(traded.replace(gamma=gamma), _LAST)
+            columns = {"k": found.loads.astype(int), "r": found.growth, "v": found.flow}
+            frames.append(pd.DataFrame({"trading": trading, "gamma": gamma, **columns}))
     return pd.concat(frames, ignore_index=True)
 
 
 def control(model: Model) -> pd.DataFrame:
     """Figure 2: steady states as control grows, and at gamma = 0.1 the eigenvector of A."""
     table = _densities(model, (0.1, 0.0, 0.2, 0.4, 0.6))
-    weak = Steady(model.replace(gamma=0.1))
+    weak = Steady.of(model.replace(gamma=0.1))
     scaled = weak.eigenvector * weak.phi.max() / weak.eigenvector.max()
     table["eigenvector"] = pd.Series(scaled[: len(weak.phi)])
-    return table.assign(k_lambda=Landscape(model).marks["k_lambda"] or np.nan)
+    return table.assign(k_lambda=landscape_of(model).marks["k_lambda"] or np.nan)
 
 
 def double_peak(model: Model) -> pd.DataFrame:
@@ -75,13 +73,11 @@ def light(model: Model) -> pd.DataFrame:
         pd.DataFrame({"L": np.unique(lights)}),
         how="cross",
     )
-    found = steady_states(Batch(model, {name: table[name] for name in table})).or_raise()
-    balanced = {x: Landscape(model.replace(L=x)).marks["k_lambda"] for x in table["L"].unique()}
-    return table.assign(
-        total=found["total"],
-        mean_load=found["mean_load"],
-        k_lambda=table["L"].map(balanced).astype(float),
-    )
+    batch = Batch(model, {name: table[name] for name in table})
+    found, shapes = steady_states(batch).or_raise(), Shapes(batch)
+    with np.errstate(all="ignore"):
+        balanced = lowest(shapes.values(shapes.roots.balance[0]))[:, 0]
+    return table.assign(total=found["total"], mean_load=found["mean_load"], k_lambda=balanced)
 
 
 def evolution(model: Model) -> pd.DataFrame:

@@ -1,24 +1,31 @@
 """`predict`."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
 from analytic.derive.catalogue import written_out
 from analytic.derive.predictions import predictions
 from analytic.model.model import Model
 from analytic.model.parameters import unit_of
+from numeric.explore.curves import RegimeMap, regime_map
 from numeric.landmarks.thresholds import Interval, Thresholds
 from numeric.prediction.peaks import Predicted
+from numeric.steady.state import Steady
 from photosym.api.derive import Formulas
-from photosym.api.result import Result, as_model
+from photosym.api.result import Result, as_model, record
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Prose, Table
+
+if TYPE_CHECKING:
+    from photosym.plots.style import Given, Panels
 
 _STATISTICS = ("mode", "peaks", "mean_load", "variance", "R0", "total")
 
 
+@record
 class Prediction(Predicted, Result):
     """The steady state as formulas predict it, and the thresholds in light and control.
 
@@ -72,6 +79,19 @@ class Prediction(Predicted, Result):
             }
         )
 
+    @cached_property
+    def steady(self) -> Steady:
+        """The computed steady state, to hold the prediction against."""
+        return Steady.of(self.model)
+
+    @cached_property
+    def regimes(self) -> RegimeMap:
+        """The regimes over light and control, around this model."""
+        values = self.model.values
+        lights = np.geomspace(0.2, max(100, 2 * values["L"]), 90)
+        controls = np.linspace(0, max(2, 1.2 * values["gamma"]), 41)
+        return regime_map(self.model, {"L": lights, "gamma": controls})
+
     def threshold_table(self) -> Table:
         """The thresholds, with units and meanings."""
         rows = [
@@ -93,7 +113,7 @@ class Prediction(Predicted, Result):
             )
         return [*blocks, self.threshold_table()]
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw prediction over solution, and boundaries over the regime map, on two axes."""
         from photosym import plots
 
@@ -108,4 +128,4 @@ def predict(model: Model) -> Prediction:
     >>> predict(Model(gamma=0.1)).mode
     199
     """
-    return Prediction(as_model(model))
+    return Prediction.of(as_model(model))

@@ -2,11 +2,12 @@
 
 import base64
 import io
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from markupsafe import Markup
+from matplotlib.axes import Axes
 
 from analytic.derive.predictions import predictions
 from analytic.export.latex import formula_latex
@@ -14,21 +15,23 @@ from analytic.model.model import Model
 from analytic.model.parameters import meaning_of, unit_of
 from numeric.steady.state import SLOW_DAYS
 from photosym import plots
-from photosym.api.check import check, command_line
-from photosym.api.derive import derive
+from photosym.api.check import Checked, check, command_line
+from photosym.api.derive import Derivation, derive
 from photosym.api.export import latex_document
-from photosym.api.predict import predict
-from photosym.api.result import Result, as_model
+from photosym.api.predict import Prediction, predict
+from photosym.api.result import Result, record
 from photosym.api.save import as_json, stamp
-from photosym.api.sensitivity import sensitivity
-from photosym.api.steady import UNITS, steady_state
+from photosym.api.sensitivity import Sensitivity, sensitivity
+from photosym.api.steady import UNITS, SteadyState, steady_state
 from photosym.api.sweep import sweep
 from photosym.display.summary import Block, Equation, Prose, Symbol, Table, as_html
 from photosym.display.templating import render
 from photosym.display.typeset import typeset
 from photosym.files.atomic import PathLike, folder, write_text
+from photosym.plots.style import Panels
 
 
+@record
 class Report(Result):
     """A written report.
 
@@ -44,11 +47,18 @@ class Report(Result):
 
     KEYS = ("files", "passed", "derive", "steady", "predict", "sensitivity", "check")
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.files = model, list[str]()
-        self.steady, self.derive, self.predict = steady_state(model), derive(model), predict(model)
-        self.sensitivity, self.check = sensitivity(model), check(model)
-        self.passed = self.check.passed
+    model: Model
+    steady: SteadyState
+    derive: Derivation
+    predict: Prediction
+    sensitivity: Sensitivity
+    check: Checked
+    files: list[str]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return self.check.passed
 
     def headline(self) -> str:
         """The steady state in a sentence."""
@@ -81,10 +91,19 @@ class Report(Result):
 
 def report(model: Model, directory: PathLike = "report") -> Report:
     """Write ``index.html``, ``derivation.tex``, ``results.json`` and the figures into a folder."""
-    target, result = folder(directory), Report(as_model(model))
+    target = folder(directory)
+    result = Report(
+        model,
+        steady_state(model),
+        derive(model),
+        predict(model),
+        sensitivity(model),
+        check(model),
+        [],
+    )
     lights = np.linspace(0, max(50, 1.25 * model.values["L"]), 201)
-    drawings = {
-        "rates": plots.landscape(model),
+    drawings: dict[str, Panels | Axes] = {
+        "rates": result.derive.plot(),
         "distribution": plots.distribution(result.steady, prediction=result.predict),
         "light": plots.light_response(sweep(model, {"L": lights}), model.values["L"]),
         "sensitivity": plots.sensitivity(result.sensitivity),
@@ -99,11 +118,10 @@ def report(model: Model, directory: PathLike = "report") -> Report:
     }
     for name, text in texts.items():  # nothing is written until everything is ready
         write_text(target / name, text)
-    result.files = [str(Path(target, name)) for name in texts]
-    return result
+    return replace(result, files=[str(Path(target, name)) for name in texts])
 
 
-def _svg(axes: Any) -> str:
+def _svg(axes: Panels | Axes) -> str:
     page = io.StringIO()
     plots.write(axes, page, "svg")
     return page.getvalue()

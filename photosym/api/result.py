@@ -3,12 +3,13 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 import sympy as sp
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError
 from analytic.model.model import Model
 from numeric.span import Span
@@ -16,18 +17,27 @@ from photosym.display.summary import Block, as_html, as_text
 
 #: Called with the fraction of a long computation that is done.
 Progress = Callable[[float], None]
+#: None, a truth value, a number or text; or a list or dictionary of such.
+Json = Any
+Record = TypeVar("Record")
 
 
 def quiet(fraction: float) -> None:
     """Show no progress."""
 
 
+@dataclass_transform(frozen_default=True, eq_default=False)
+def record(cls: type[Record]) -> type[Record]:
+    """Make a result a frozen dataclass that prints as its summary."""
+    return dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+
+
 class Result:
-    """A result whose attributes named in `KEYS` are also its JSON keys."""
+    """A frozen record whose attributes named in `KEYS` are also its JSON keys."""
 
     KEYS: ClassVar[tuple[str, ...]]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """The result in plain types, ready for strict JSON: what is undefined is None."""
         return {key: plain_data(getattr(self, key)) for key in self.KEYS}
 
@@ -42,7 +52,7 @@ class Result:
         return as_html(self.summary())
 
 
-def plain_data(value: Any) -> Any:
+def plain_data(value: object) -> Json:
     """Any part of a result in the types that JSON has."""
     if value is None or isinstance(value, str | bool | int):
         return value
@@ -60,10 +70,11 @@ def plain_data(value: Any) -> Any:
         return {
             x.name: plain_data(getattr(value, x.name)) for x in dataclasses.fields(value) if x.repr
         }
+    assert isinstance(value, Iterable)
     return [plain_data(x) for x in value]
 
 
-def as_model(model: Any) -> Model:
+def as_model(model: object) -> Model:
     """Refuse anything but a Model, with the call that makes one."""
     if not isinstance(model, Model):
         raise InputError(
@@ -73,7 +84,7 @@ def as_model(model: Any) -> Model:
     return model
 
 
-def as_numbers(values: Sequence[float] | Any, what: str) -> np.typing.NDArray[np.float64]:
+def as_numbers(values: object, what: str) -> Floats:
     """One or more finite numbers, as a flat array."""
     try:
         array = np.atleast_1d(np.array(values, float))
@@ -95,8 +106,8 @@ def as_span(ends: Sequence[float | str], name: str) -> Span:
     return Span(numbers[0], numbers[1], log)
 
 
-def as_count(value: Any, what: str, least: int = 0) -> int:
+def as_count(value: object, what: str, least: int = 0) -> int:
     """A whole number, no less than `least`."""
     if not isinstance(value, numbers.Real) or not least <= float(value) < math.inf or value % 1:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
-    return int(float(value)) if isinstance(value, float) else int(value)  # type: ignore[call-overload, no-any-return]
+    return int(value) if isinstance(value, numbers.Integral) else int(float(value))

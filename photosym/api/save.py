@@ -1,28 +1,31 @@
 """`save`."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from analytic.errors import InputError
 from analytic.model.model import Model
-from photosym.api.result import Result
+from photosym.api.result import Json, Result
 from photosym.files.atomic import PathLike, destination, write_text
 from photosym.files.models import save_model
 from photosym.version import FORMAT_VERSION, __version__
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def as_json(data: Any, indent: int | None = None) -> str:
+
+def as_json(data: Json, indent: int | None = None) -> str:
     """Strict JSON: no NaN and no Infinity."""
     return json.dumps(data, allow_nan=False, indent=indent)
 
 
-def stamp(model: Model | None) -> dict[str, Any]:
+def stamp(model: Model | None) -> dict[str, Json]:
     """What a saved result needs so that it can be computed again."""
     versions = {"format_version": FORMAT_VERSION, "photosym_version": __version__}
     return versions | ({} if model is None else {"settings": model.full_settings})
 
 
-def save(value: Any, path: PathLike) -> None:
+def save(value: "Model | Result | xr.Dataset", path: PathLike) -> None:
     """Write a file atomically, in the format that its ending names.
 
     Parameters
@@ -38,12 +41,8 @@ def save(value: Any, path: PathLike) -> None:
     ):
         from photosym.files.datasets import save_dataset
 
-        save_dataset(
-            value.to_dataset()
-            if isinstance(value, Result) and hasattr(value, "to_dataset")
-            else value,
-            path,
-        )
+        as_dataset = getattr(value, "to_dataset", None) if isinstance(value, Result) else None
+        save_dataset(as_dataset() if as_dataset else cast("xr.Dataset", value), path)
     elif isinstance(value, Result):
         data = stamp(getattr(value, "model", None)) | value.to_dict()
         write_text(destination(path, [".json"]), as_json(data) + "\n")

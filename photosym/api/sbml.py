@@ -6,8 +6,8 @@ import numpy as np
 
 from analytic.errors import InputError
 from analytic.model.model import Model
-from numeric.steady.profile import curves
-from numeric.steady.solver import too_many_loads
+from numeric.explore.curves import curves
+from numeric.steady.solver import RunawayError, too_many_loads
 from numeric.steady.state import Steady
 from photosym.api.result import as_count, as_model
 from photosym.api.simulate import starting_densities
@@ -29,14 +29,18 @@ def to_sbml(model: Model, hosts: float = 10.0, load: int = 0, last_load: int | N
     """
     model, start = as_model(model), starting_densities(hosts, load, None)
     if last_load is None:
-        needed = [_LEAST, Steady(model).k_trunc, int(load + 4 * load**0.5) + 20]
+        needed = [_LEAST, int(load + 4 * load**0.5) + 20]
+        try:
+            needed.append(Steady.of(model).k_trunc)
+        except RunawayError as error:
+            raise RunawayError(f"{error} Or choose the last species, with --last-load.") from None
         for gamma in (0, 1, 10):  # leave room for the likeliest edit
             with contextlib.suppress(InputError):
-                needed.append(min(Steady(model.replace(gamma=gamma)).k_trunc, MAX_SBML_LOADS))
+                needed.append(min(Steady.of(model.replace(gamma=gamma)).k_trunc, MAX_SBML_LOADS))
         last_load = max(needed)
     if as_count(last_load, "The last load", 1) > MAX_SBML_LOADS:
         raise too_many_loads(last_load, MAX_SBML_LOADS)
-    count = len(curves(model, last_load + 1)[0]) - 1  # fewer if a user's term leaves its domain
+    count = len(curves(model, last_load + 1).loads) - 1  # fewer if a user's term leaves its domain
     if count < len(start):
         raise InputError(f"The starting load {load} is past the last load, {count - 1}. Lower it.")
     return sbml_text(model, np.pad(start, (0, count - len(start))).tolist())

@@ -1,16 +1,20 @@
 """`sensitivity`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from analytic.model.model import Model, parameter_name
 from crosscheck.ranges import PAPER_RANGE
 from numeric.explore import sensitivity as computed
-from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, Indices, Sobol
-from photosym.api.result import Result, as_count, as_model, as_span
+from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, ByOutput, Sobol
+from photosym.api.result import Result, as_count, as_model, as_span, record
 from photosym.display.summary import Block, Symbol, Table
 
+if TYPE_CHECKING:
+    from photosym.plots.style import Given, Panels
 
+
+@record
 class Sensitivity(Result):
     """How the total, R0, the mean load and k_lambda answer to each parameter.
 
@@ -33,13 +37,17 @@ class Sensitivity(Result):
 
     KEYS = ("elasticities", "local_elasticities", "on_jump", "jumps", "abrupt", "sobol")
 
-    def __init__(self, model: Model, sobol: Sobol | None) -> None:
-        self.model, self.sobol = model, sobol
-        found = computed.elasticities(model)
-        self.elasticities, self.local_elasticities = found.trend, found.local
-        self.abrupt = computed.abrupt(model, found.trend)
-        self.jumps = computed.jumps(model)
-        self.on_jump = bool(self.jumps)
+    model: Model
+    elasticities: ByOutput
+    local_elasticities: ByOutput
+    jumps: list[str]
+    abrupt: list[str]
+    sobol: Sobol | None
+
+    @property
+    def on_jump(self) -> bool:
+        """Whether the point lies on a step or corner of the rates."""
+        return bool(self.jumps)
 
     def summary(self) -> list[Block]:
         """A table of elasticities, and two of Sobol indices if they were asked for."""
@@ -71,14 +79,14 @@ class Sensitivity(Result):
             ]
         return blocks
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw bars for each output, and return the Matplotlib axes."""
         from photosym import plots
 
         return plots.sensitivity(self, axes)
 
 
-def _table(title: str, indices: Indices) -> Table:
+def _table(title: str, indices: ByOutput) -> Table:
     rows = [
         (
             Symbol(name),
@@ -94,7 +102,7 @@ def _table(title: str, indices: Indices) -> Table:
 
 def sensitivity(
     model: Model,
-    sobol: bool | Mapping[str, Sequence[Any]] = False,
+    sobol: bool | Mapping[str, Sequence[float | str]] = False,
     *,
     samples: int = 2048,
     seed: int = 0,
@@ -113,9 +121,15 @@ def sensitivity(
     >>> sensitivity(Model()).elasticities["total"]["K"]
     1.0
     """
-    model = as_model(model)
-    if not sobol:
-        return Sensitivity(model, None)
+    indices = _sobol(as_model(model), sobol, samples, seed) if sobol else None
+    found = computed.elasticities(as_model(model))
+    abrupt = computed.abrupt(model, found.trend)
+    return Sensitivity(model, found.trend, found.local, computed.jumps(model), abrupt, indices)
+
+
+def _sobol(
+    model: Model, sobol: bool | Mapping[str, Sequence[float | str]], samples: int, seed: int
+) -> Sobol:
     if isinstance(sobol, Mapping):
         spans = {parameter_name(model, name): as_span(ends, name) for name, ends in sobol.items()}
     else:
@@ -123,5 +137,4 @@ def sensitivity(
     for name, span in spans.items():
         for end in (span.low, span.high):
             model.replace(**{name: end})
-    indices = computed.sobol(model, spans, as_count(samples, "samples"), as_count(seed, "The seed"))
-    return Sensitivity(model, indices)
+    return computed.sobol(model, spans, as_count(samples, "samples"), as_count(seed, "The seed"))

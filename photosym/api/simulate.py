@@ -3,9 +3,10 @@
 import numbers
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,15 +15,28 @@ from analytic.errors import InputError
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, LIGHT
 from numeric.dynamics.light import Piece, day_night, from_table
-from numeric.dynamics.time_course import MAX_SIMULATED_LOADS, TOLERANCE, Course, time_course
+from numeric.dynamics.time_course import MAX_SIMULATED_LOADS, TOLERANCE, time_course
 from numeric.steady.solver import too_many_loads
 from numeric.steady.state import Steady
-from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, quiet
+from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, quiet, record
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Table
+from photosym.files.atomic import PathLike
 from photosym.files.measurements import read_distribution, read_light
+from photosym.files.tabular.tables import TableSource
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from photosym.plots.style import Given, Panels
+
+#: A number, a day-night cycle, pairs of time and light, or a table.
+Light = float | Iterable[Sequence[float]] | TableSource | None
+#: Densities by load, a table of them, a steady state, or the model of one.
+Start = Sequence[float] | Floats | PathLike | Model | Steady | None
 
 
+@record
 class TimeCourse(Result):
     """A population through time.
 
@@ -37,21 +51,30 @@ class TimeCourse(Result):
 
     KEYS = ("time", "total", "mean_load", "L", "phi")
 
-    def __init__(self, model: Model, times: Floats, course: Course, pieces: list[Piece]) -> None:
-        self.model, self.time, self.total, self.shares = model, times, course.total, course.shares
-        self.phi = course.total[:, None] * course.shares
-        self.mean_load = course.shares @ np.arange(course.shares.shape[1])
-        current = np.searchsorted([piece.start for piece in pieces], times, side="right") - 1
-        self.L = np.array([pieces[i].at(time) for i, time in zip(current, times, strict=True)])
+    model: Model
+    time: Floats
+    total: Floats
+    shares: Floats
+    L: Floats
 
-    def to_dataset(self) -> Any:
+    @cached_property
+    def phi(self) -> Floats:
+        """Host density, with a row a time and a column a load from 0."""
+        return self.total[:, None] * self.shares
+
+    @cached_property
+    def mean_load(self) -> Floats:
+        """Symbionts per host."""
+        return self.shares @ np.arange(self.shares.shape[1])
+
+    def to_dataset(self) -> "xr.Dataset":
         """The course as an xarray Dataset, with units and the model's settings."""
         import xarray as xr
 
         from photosym.files.datasets import provenance
 
         units = {"total": DENSITY, "mean_load": UNITS["mean_load"], "L": LIGHT}
-        series: dict[str, Any] = {
+        series: dict[str, tuple[object, ...]] = {
             x: ("time", getattr(self, x), {"units": unit}) for x, unit in units.items()
         }
         return xr.Dataset(
@@ -67,7 +90,7 @@ class TimeCourse(Result):
         headings = "time (d)", f"L ({LIGHT})", f"total ({DENSITY})", "mean load (symbionts)"
         return [Table(f"Time course, at {len(shown)} of {len(self.time)} times", headings, rows)]
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: "Given" = None) -> "Panels":
         """Draw the total, the mean and a load-by-time map on three axes, and return them."""
         from photosym import plots
 
@@ -79,9 +102,9 @@ def simulate(
     times: Sequence[float] | Floats,
     hosts: float | None = None,
     load: int | None = None,
-    light: Any = None,
+    light: Light = None,
     *,
-    start: Any = None,
+    start: Start = None,
     interpolate: bool = False,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
@@ -120,26 +143,38 @@ def simulate(
     if not 1e-13 <= tolerance <= 1e-2:
         raise InputError(f"tolerance must be from 1e-13 to 0.01, not {tolerance!r}.")
     days = float(times[-1])
+    pieces = _light_pieces(light, model.values["L"], days, interpolate, columns, decimal)
+    course = time_course(
+        model, starting_densities(hosts, load, start, decimal), pieces, times, tolerance, progress
+    )
+    current = np.searchsorted([piece.start for piece in pieces], times, side="right") - 1
+    lit = np.array([pieces[i].at(time) for i, time in zip(current, times, strict=True)])
+    return TimeCourse(model, times, course.total, course.shares, lit)
+
+
+def _light_pieces(
+    light: Light,
+    usual: float,
+    days: float,
+    interpolate: bool,
+    columns: Mapping[str, str] | None,
+    decimal: str | None,
+) -> list[Piece]:
     if light is None or isinstance(light, numbers.Real):
-        pieces = from_table([0], [model.values["L"] if light is None else float(light)], days)
-    elif (
+        return from_table([0], [usual if light is None else float(light)], days)
+    if (
         isinstance(light, str)
         and re.fullmatch(r"[^/\\]*:[^/\\]*", light)
         and not Path(light).exists()
     ):
-        pieces = day_night(light, model.values["L"], days)
-    else:
-        if not isinstance(light, str | os.PathLike | Mapping) and not hasattr(light, "columns"):
-            light = _pairs(light)
-        changes, lights = read_light(light, columns, decimal)
-        pieces = from_table(changes.tolist(), lights.tolist(), days, interpolate)
-    course = time_course(
-        model, starting_densities(hosts, load, start, decimal), pieces, times, tolerance, progress
-    )
-    return TimeCourse(model, times, course, pieces)
+        return day_night(light, usual, days)
+    is_table = isinstance(light, str | os.PathLike | Mapping) or hasattr(light, "columns")
+    table = cast(TableSource, light) if is_table else _pairs(cast(Iterable[Sequence[float]], light))
+    changes, lights = read_light(table, columns, decimal)
+    return from_table(changes.tolist(), lights.tolist(), days, interpolate)
 
 
-def _pairs(light: Any) -> dict[str, Floats]:
+def _pairs(light: Iterable[Sequence[float]]) -> dict[str, Floats]:
     try:
         times, lights = zip(*light, strict=True)
     except (TypeError, ValueError):
@@ -150,7 +185,7 @@ def _pairs(light: Any) -> dict[str, Floats]:
 
 
 def starting_densities(
-    hosts: float | None, load: int | None, start: Any, decimal: str | None = None
+    hosts: float | None, load: int | None, start: Start, decimal: str | None = None
 ) -> Floats:
     """Densities by load, from hosts at one load, a distribution, or a steady state."""
     if hosts is not None and not (isinstance(hosts, numbers.Real) and 0 < hosts < np.inf):
@@ -163,7 +198,7 @@ def starting_densities(
     if load is not None:
         raise InputError("Give either a load or a starting distribution, not both.")
     if isinstance(start, Model):
-        start = Steady(start)
+        start = Steady.of(start)
     elif isinstance(start, str | os.PathLike):
         start = read_distribution(start, MAX_SIMULATED_LOADS, decimal)
     phi = as_numbers(start.phi if isinstance(start, Steady) else start, "start")

@@ -1,12 +1,16 @@
 """`steady_state`."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, PER_DAY
 from numeric.steady.state import Steady
-from photosym.api.result import Result, as_count, as_model
+from photosym.api.result import Json, Result, as_count, as_model, record
 from photosym.display.summary import Block, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: The unit of each statistic of a population.
 UNITS = {
@@ -16,12 +20,14 @@ UNITS = {
     "variance": "symbionts²",
     "mode": "symbionts",
     "peaks": "symbionts",
+    "empty": "of hosts",
     "eigenvalue": PER_DAY,
     "relaxation_time": "d",
     "k_trunc": "symbionts",
 }
 
 
+@record
 class SteadyState(Steady, Result):
     """The steady state of a model. Costly attributes are computed when first read.
 
@@ -31,6 +37,8 @@ class SteadyState(Steady, Result):
         Host density, in cell ml⁻¹; 0 on extinction, when the load statistics are None.
     R0 : float
         Offspring per lifetime in an empty culture. The hosts persist if it is above 1.
+    empty : float
+        The share of hosts with no symbiont.
     phi : ndarray
         Host density by load, from 0 to `k_trunc`.
     total_digits, total_enclosure, proof : str, tuple of str, str
@@ -39,20 +47,11 @@ class SteadyState(Steady, Result):
 
     KEYS = (*UNITS, "phi")
 
-    def __init__(self, model: Model, digits: int | None = None) -> None:
-        super().__init__(model)
-        self.total_digits = self.total_enclosure = self.proof = None
-        if digits is not None:
-            from crosscheck.proofs import certify
+    total_digits: str | None = None
+    total_enclosure: tuple[str, str] | None = None
+    proof: str | None = None
 
-            found = certify(self, as_count(digits, "digits", 1))
-            self.total_digits, self.total_enclosure, self.proof = (
-                found.total,
-                found.enclosure,
-                found.proof,
-            )
-
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """The result in plain types, with the certified digits if they were asked for."""
         if self.total_enclosure is None:
             return super().to_dict()
@@ -75,7 +74,7 @@ class SteadyState(Steady, Result):
             ]
         return blocks
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the distribution, with k_+ marked, and return the Matplotlib axes."""
         from photosym import plots
 
@@ -100,4 +99,12 @@ def steady_state(model: Model, digits: int | None = None) -> SteadyState:
     >>> round(steady_state(Model(gamma=0.6)).total, 2)
     765.73
     """
-    return SteadyState(as_model(model), digits)
+    steady = SteadyState.of(as_model(model))
+    if digits is None:
+        return steady
+    from crosscheck.proofs import certify
+
+    found = certify(steady, as_count(digits, "digits", 1))
+    return replace(
+        steady, total_digits=found.total, total_enclosure=found.enclosure, proof=found.proof
+    )

@@ -6,19 +6,30 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sized
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from analytic.errors import InputError, PhotosymWarning
 from analytic.model.model import Model, parameter_name
 from analytic.model.parameters import unit_of
 from numeric.batch import with_inputs
-from numeric.explore.regimes import REGIME_NAMES
 from numeric.explore.sweep import CHUNK, Chunk, Grid, follow_parent, refuse_large, solve_chunks
+from numeric.landmarks.shapes import REGIME_NAMES
 from numeric.steady.summaries import STATISTICS
-from photosym.api.result import Progress, Result, as_count, as_model, as_numbers, plain_data, quiet
+from photosym.api.result import (
+    Json,
+    Progress,
+    Result,
+    as_count,
+    as_model,
+    as_numbers,
+    plain_data,
+    quiet,
+    record,
+)
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Table
 from photosym.extras import require
@@ -26,10 +37,15 @@ from photosym.files.atomic import PathLike
 from photosym.files.checkpoints import Checkpoints
 from photosym.files.datasets import provenance
 
-MAX_WORKERS = 60
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from photosym.plots.style import Panels
+
+MAX_WORKERS = 60  # Windows can wait on no more processes than 61
 
 
-def grid_of(model: Model, axes: Mapping[str, Any]) -> Grid:
+def grid_of(model: Model, axes: Mapping[str, ArrayLike]) -> Grid:
     """Validate the axes of a sweep."""
     if not isinstance(axes, Mapping) or not 0 < len(axes) < 32:
         raise InputError(
@@ -52,10 +68,10 @@ def grid_of(model: Model, axes: Mapping[str, Any]) -> Grid:
 
 def sweep(
     model: Model,
-    axes: Mapping[str, Any],
+    axes: Mapping[str, ArrayLike],
     *,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     checkpoint: PathLike | None = None,
     progress: Progress = quiet,
 ) -> xr.Dataset:
@@ -136,7 +152,9 @@ def sweep(
 
 
 @contextmanager
-def _executor(workers: int, scheduler: Any) -> Iterator[tuple[Executor | None, int]]:
+def _executor(
+    workers: int, scheduler: "str | Client | None"
+) -> Iterator[tuple[Executor | None, int]]:
     """Where chunks run, and how many to keep waiting there."""
     workers = as_count(workers, "workers", 1)
     if workers > MAX_WORKERS or (workers > 1 and scheduler is not None):
@@ -150,7 +168,7 @@ def _executor(workers: int, scheduler: Any) -> Iterator[tuple[Executor | None, i
                 2 * workers,
             )
             return
-        client = scheduler
+        client: Client = scheduler
         if isinstance(scheduler, str):
             distributed = require("distributed", "dask[distributed]", "dask")
             try:
@@ -164,13 +182,13 @@ def _executor(workers: int, scheduler: Any) -> Iterator[tuple[Executor | None, i
         yield client.get_executor(pure=False), 4 * max(sum(client.nthreads().values()), 2)
 
 
+@record
 class SweepSummary(Result):
     """A sweep as the command line shows it."""
 
-    def __init__(self, dataset: xr.Dataset) -> None:
-        self.dataset = dataset
+    dataset: xr.Dataset
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """The axes, and each variable as nested lists in their order."""
         variables = {str(name): plain_data(x.to_numpy()) for name, x in self.dataset.items()}
         axes = {
@@ -188,7 +206,7 @@ class SweepSummary(Result):
             return [Table(f"Steady states, with the total in {UNITS['total']}", names, rows)]
         ranges = [
             (
-                name,
+                str(name),
                 float(dataset[name].min()),
                 float(dataset[name].max()),
                 dataset[name].attrs["units"],
@@ -206,7 +224,7 @@ class SweepSummary(Result):
             f"Regime: {regimes}. Status: {statuses}.",
         ]
 
-    def plot(self) -> Any:
+    def plot(self) -> "Panels":
         """Draw curves, and for two axes maps too."""
         from photosym import plots
 

@@ -3,7 +3,7 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -274,7 +274,7 @@ def fit(
     """
     if output is not None:
         destination(output, MODEL_SUFFIXES)
-    ranges: dict[str, Any] = {
+    ranges = {
         name: options.span(x, "--bounds")
         for name, x in options.pairs(bounds, "--bounds", "NAME=LOW:HIGH").items()
     }

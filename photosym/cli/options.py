@@ -10,10 +10,12 @@ from typer import Option
 from typer.core import TyperCommand
 
 from analytic.errors import InputError, LimitError, PhotosymWarning
+from analytic.model.parameters import DEFAULTS
 from photosym.files.atomic import IMAGE_SUFFIXES, destination
 from photosym.scenarios import SCENARIOS
 
 if TYPE_CHECKING:
+    from analytic.algebra.numbers import Floats
     from analytic.model.model import Model
 
 
@@ -96,8 +98,18 @@ def pairs(texts: list[str] | None, option: str, form: str, unique: bool = True) 
 
 def model_of(source: str | None, sets: list[str] | None) -> "Model":
     """The model that --model and --set describe. A later --set overrides an earlier one."""
-    changes = pairs(sets, "--set", "NAME=VALUE", unique=False)
+    model = _changed(source, pairs(sets, "--set", "NAME=VALUE", unique=False))
+    for name, value in model.settings.items():
+        if name not in model.structure.felt and value != DEFAULTS.get(name):
+            warnings.warn(
+                f"{name} has no effect: no rate of this model uses it.",
+                PhotosymWarning,
+                stacklevel=1,
+            )
+    return model
 
+
+def _changed(source: str | None, changes: dict[str, str]) -> "Model":
     from analytic.model.model import Model
     from photosym.files.models import model_from, read_settings
 
@@ -125,7 +137,7 @@ def numbers(text: str, separator: str, option: str, count: int | None = None) ->
     return values
 
 
-def span(text: str, option: str) -> tuple[Any, ...]:
+def span(text: str, option: str) -> tuple[float | str, ...]:
     """LOW:HIGH, or LOW:HIGH:log."""
     low, high = numbers(text.removesuffix(":log"), ":", option, 2)
     if not low < high or (text.endswith(":log") and low <= 0):
@@ -135,7 +147,7 @@ def span(text: str, option: str) -> tuple[Any, ...]:
     return (low, high, "log") if text.endswith(":log") else (low, high)
 
 
-def axis(text: str, option: str, limit: int) -> Any:
+def axis(text: str, option: str, limit: int) -> "Floats":
     """A list ``a,b,c``; or ``FIRST:LAST:COUNT``, spaced evenly or with ``:log``."""
     import numpy as np
 

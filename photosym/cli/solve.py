@@ -85,13 +85,14 @@ def check(
 
 
 def parameters(model: Source = None, sets: Sets = None, json: Json = False) -> None:
-    """List the parameters and terms that --set can change.
+    """List the parameters, terms and rates that --set can change.
 
     Example: photosym parameters --model control-cost
     """
-    from analytic.model.terms import standard
+    from analytic.model.advice import as_typed
+    from analytic.model.terms import rates, standard
 
-    settings = {str(symbol): str(term).replace("**", "^") for symbol, term in standard().items()}
+    settings = {str(symbol): as_typed(term) for symbol, term in (standard() | rates()).items()}
     given = model_of(model, sets).full_settings
     rows = [
         (

@@ -5,7 +5,10 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 class Symbol(str):
@@ -20,13 +23,17 @@ class Prose(str):
     __slots__ = ()
 
 
+#: What a table can show: text, a number, a yes or no, a list of numbers, or nothing.
+Cell = str | float | Sequence[float] | None
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of numbers, lists, symbols and text."""
 
     title: str
     headings: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Cell]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ _SPELT = {"─": "-", "µ": "u", "±": "+-", "×": "x", "Φ": "Phi"}
 _WORDS = {r"\leq": "<=", r"\geq": ">=", r"\to": "->", r"\infty": "infinity"}
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Cell) -> str:
     """A cell in words and six significant digits."""
     if value is None or (isinstance(value, float) and value != value):
         return "undefined"
@@ -64,7 +71,7 @@ def cell_text(value: Any) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(value))
 
 
-def show(blocks: Sequence[Block], console: Any) -> None:
+def show(blocks: Sequence[Block], console: "Console") -> None:
     """Print to a Rich console. Nothing is read as markup."""
     from rich import box, table, text
 
@@ -129,7 +136,7 @@ def as_html(blocks: Sequence[Block], typeset: Callable[[str, bool], str] = for_m
     from analytic.model.notation import symbol_latex
     from photosym.display.templating import render
 
-    def cell(value: Any) -> Markup:
+    def cell(value: Cell) -> Markup:
         if isinstance(value, Symbol):
             return Markup(typeset(symbol_latex(value), False))
         if isinstance(value, Prose):

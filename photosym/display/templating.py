@@ -1,7 +1,6 @@
 """The Jinja templates. HTML ones escape every value; LaTeX ones use << >> and <% %>."""
 
 from functools import cache
-from typing import Any
 
 import jinja2
 
@@ -23,7 +22,7 @@ def _environment(html: bool) -> jinja2.Environment:
     return environment.overlay("<%", "%>", "<<", ">>", "<#", "#>")
 
 
-def render(name: str, /, **values: Any) -> str:
+def render(name: str, /, **values: object) -> str:
     """Fill in a template."""
     template = _environment(name.endswith(".html")).get_template(name)
     citation = (

@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ _EXACT_FLOATS = (
 _ROWS = 50_000  # written at a time
 
 
-def provenance(kind: str, model: Model) -> dict[str, Any]:
+def provenance(kind: str, model: Model) -> dict[str, str | int]:
     """The attributes that say what a Dataset is, and how to compute it again."""
     return {
         "kind": kind,

@@ -3,17 +3,16 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, PhotosymWarning, unknown
 from analytic.model.model import Model
 from analytic.model.parameters import domain_of
 from numeric.fit.likelihood import OBSERVABLES, Observations
 from photosym.files.tabular.headers import meaning
-from photosym.files.tabular.tables import Table, read_table
+from photosym.files.tabular.tables import Table, TableSource, read_table
 
 _GROUP = "(group)"  # the meaning of the column that splits a fit
 
@@ -40,7 +39,7 @@ class Measurements:
 
 
 def read_measurements(
-    source: Any,
+    source: TableSource,
     model: Model,
     columns: Mapping[str, str] | None,
     relative: Collection[str],
@@ -69,7 +68,10 @@ def read_measurements(
     for name, column in conditions.items():
         domain = domain_of(name)
         _refuse(
-            table, name, np.isfinite(column) & ~domain.holds(column), f"{name} must be {domain}"
+            table,
+            name,
+            np.isfinite(column) & np.logical_not(domain.holds(column)),
+            f"{name} must be {domain}",
         )
     labels = [""] * len(table.rows) if by is None else table.labels(_GROUP)
     usable = np.isfinite(list(observed.values())).any(axis=0) & np.array(
@@ -97,7 +99,7 @@ def read_measurements(
     )
 
 
-def _errors(table: Table, numbers: dict[str, Floats], used: dict[str, Any]) -> dict[str, Floats]:
+def _errors(table: Table, numbers: dict[str, Floats], used: dict[str, Flags]) -> dict[str, Floats]:
     if "se" in numbers and len(used) > 1:
         raise InputError(
             f"{table.sheet.name}: column {table.heading('se')!r} does not say whose error it is. "
@@ -117,7 +119,7 @@ def _errors(table: Table, numbers: dict[str, Floats], used: dict[str, Any]) -> d
     return errors
 
 
-def _refuse(table: Table, name: str, bad: Any, rule: str) -> None:
+def _refuse(table: Table, name: str, bad: Flags, rule: str) -> None:
     if bad.any():
         raise InputError(f"{table.where(name, int(bad.argmax()))}: {rule}. Correct the cell.")
 
@@ -136,7 +138,10 @@ def _report_missing(table: Table, missing: Mapping[str, int], skipped: int) -> N
 
 
 def _two_columns(
-    source: Any, names: tuple[str, str], columns: Mapping[str, str] | None, decimal: str | None
+    source: TableSource,
+    names: tuple[str, str],
+    columns: Mapping[str, str] | None,
+    decimal: str | None,
 ) -> tuple[Floats, Floats]:
     """The complete rows of two columns, of which the second is never negative."""
     table = read_table(source, names, columns, decimal)
@@ -155,13 +160,13 @@ def _two_columns(
 
 
 def read_light(
-    source: Any, columns: Mapping[str, str] | None, decimal: str | None
+    source: TableSource, columns: Mapping[str, str] | None, decimal: str | None
 ) -> tuple[Floats, Floats]:
     """Times in days and lights, from a table with the columns time and L."""
     return _two_columns(source, ("time", "L"), columns, decimal)
 
 
-def read_distribution(source: Any, limit: int, decimal: str | None) -> Floats:
+def read_distribution(source: TableSource, limit: int, decimal: str | None) -> Floats:
     """Densities by load from 0, from a table with the columns load and hosts."""
     loads, hosts = _two_columns(source, ("load", "hosts"), None, decimal)
     if not loads.size or (loads % 1).any() or not 0 <= loads.min() <= loads.max() <= limit:

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from decimal import Decimal
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 from analytic.errors import InputError, suggestion
 from analytic.model.model import Model
@@ -25,7 +24,7 @@ MAX_MODEL_BYTES = 1_000_000
 
 _NAME_HEADINGS = ("name", "parameter", "setting", "symbol", "key")
 
-Pairs = list[tuple[str, Any]]
+Pairs = list[tuple[str, object]]
 
 
 def load(source: PathLike) -> Model:
@@ -40,7 +39,7 @@ def load(source: PathLike) -> Model:
     return model_from(read_settings(source), source)
 
 
-def model_from(settings: dict[str, Any], source: PathLike) -> Model:
+def model_from(settings: dict[str, object], source: PathLike) -> Model:
     """A model, with the file named in any refusal."""
     try:
         return Model(**settings)
@@ -48,7 +47,7 @@ def model_from(settings: dict[str, Any], source: PathLike) -> Model:
         raise type(error)(f"{source}: {error}") from None
 
 
-def read_settings(source: PathLike) -> dict[str, Any]:
+def read_settings(source: PathLike) -> dict[str, object]:
     """The settings in a model file, not yet validated."""
     if source in SCENARIOS:
         text = (resources.files("photosym.scenarios") / f"{source}.toml").read_text("utf-8")
@@ -142,14 +141,14 @@ def _names_first(rows: list[Row]) -> tuple[list[tuple[int, list[Cell]]], int]:
     return list(map(_trimmed, rows)), 2
 
 
-def _used(values: Iterable[Any]) -> set[str]:
+def _used(values: Iterable[object]) -> set[str]:
     """The names in those values that are expressions."""
     return set(
         NAME.findall(plain(" ".join(x for x in values if isinstance(x, str) and not readings(x))))
     )
 
 
-def _plain(value: Any, convention: Convention) -> Any:
+def _plain(value: object, convention: Convention) -> object:
     """A number written as text in plain form, and anything else as it is."""
     return (convention.plain(value.strip()) or value) if isinstance(value, str) else value
 
@@ -172,7 +171,7 @@ def _standard(name: str) -> str | None:
     return next((x for x in QUANTITIES if x.lower() == name.lower() and name != "k"), None)
 
 
-def _forgiving(pairs: Iterable[tuple[str, Any]], path: Path) -> dict[str, Any]:
+def _forgiving(pairs: Iterable[tuple[str, object]], path: Path) -> dict[str, object]:
     """Mend letter case where no expression uses the name as typed, and decimal commas in quotes."""
     pairs = [(_name(name), value) for name, value in pairs]
     values = [value for _, value in pairs]

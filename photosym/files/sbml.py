@@ -1,18 +1,26 @@
 """The model as SBML Level 3 Version 2, with its parameters and formulas still symbolic."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
+from analytic.model import symbols as s
 from analytic.model import terms
+from analytic.model.events import events
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
-from analytic.model.rates import AHEAD, BEHIND, rates_of
-from analytic.model.symbols import K, k
+from analytic.model.properties import properties_of
+from analytic.model.rates import rates_of
+from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 from photosym.extras import require
 from photosym.version import CITATION
+
+#: A tree of libSBML, which is an optional dependency and has no type information.
+Node = Any
 
 _DAY, _MICROMOLE = ("second", 86400.0), ("mole", 1e-6)
 #: Each unit as its id and its factors: (kind, multiplier) with an exponent.
@@ -33,8 +41,10 @@ _NODES = {
 }  # fmt: skip
 #: Ids of the export, and words that simulators keep for themselves.
 _TAKEN = re.compile(
-    r"(phi|surplus|growth|division|death|gain|loss)_(\d+|of)|Phi|culture|time|avogadro|pi|photosym"
+    r"(phi|surplus|growth|division|death|gain|loss|crowding)_(\d+|of)|Phi|room|culture|time|avogadro|pi|photosym"
 )
+_SURPLUS = sp.Symbol("_surplus")
+_OURS = {ROOM: "room", s.total: "Phi"}
 
 
 def _id(name: str) -> str:
@@ -48,10 +58,11 @@ class _Writer:
     def __init__(self, model: Model) -> None:
         self._lib = require("libsbml", "python-libsbml", "sbml")
         self._model, self._arguments = model, dict[str, list[sp.Symbol]]()
+        self._shares_surplus = properties_of(model.structure).vital_rates_share_surplus
         self.document = self._lib.SBMLDocument(3, 2)
         self._sbml = self.document.createModel()
 
-    def _node(self, kind: str, children: Iterable[Any] = (), name: str = "") -> Any:
+    def _node(self, kind: str, children: Iterable[Node] = (), name: str = "") -> Node:
         node = self._lib.ASTNode(getattr(self._lib, f"AST_{kind}"))
         if name:
             node.setName(name)
@@ -59,23 +70,21 @@ class _Writer:
             node.addChild(child)
         return node
 
-    def _name(self, name: str) -> Any:
+    def _name(self, name: str) -> Node:
         return self._node("NAME", name=name)
 
-    def _number(self, value: float, unit: str = "dimensionless") -> Any:
+    def _number(self, value: float, unit: str = "dimensionless") -> Node:
         node = self._node("REAL")
         node.setValue(float(value))
         node.setUnits(unit)
         return node
 
-    def _math(self, expression: sp.Expr, zero: str = "dimensionless") -> Any:
+    def _math(self, expression: sp.Expr, zero: str = "dimensionless") -> Node:
         """An expression as a tree, never as text, in which `pi` or `inf` would change meaning."""
         if expression.is_number:
             return self._number(expression, zero if expression == 0 else "dimensionless")
         if expression.is_Symbol:
-            return self._name(
-                f"_{expression.name}" if expression.is_Dummy else _id(expression.name)
-            )
+            return self._name(_OURS.get(expression) or _id(expression.name))
         if isinstance(expression, sp.Heaviside):
             above = self._node(
                 "RELATIONAL_GT", [self._math(expression.args[0]), self._number(0, "per_day")]
@@ -86,7 +95,7 @@ class _Writer:
             return self._node("DIVIDE", [self._math(top), self._math(bottom)])
         return self._node(_NODES[expression.func], [self._math(x, zero) for x in expression.args])
 
-    def _parameter(self, name: str, unit: str | None, value: Any, meaning: str = "") -> None:
+    def _parameter(self, name: str, unit: str | None, value: Node, meaning: str = "") -> None:
         parameter = self._sbml.createParameter()
         parameter.setId(name)
         parameter.setName(meaning or name)
@@ -108,12 +117,14 @@ class _Writer:
         function.setId(f"{name}_of")
         function.setMath(self._node("LAMBDA", [*arguments, self._math(body, "umol_per_day")]))
 
-    def _call(self, name: str, *values: Any) -> Any:
+    def _call(self, name: str, *values: Node) -> Node:
         return self._node(
             "FUNCTION", [*values, *map(self._math, self._arguments[name])], f"{name}_of"
         )
 
-    def _reaction(self, name: str, source: int, products: dict[int, int], *factors: Any) -> None:
+    def _reaction(
+        self, name: str, source: int, products: Mapping[int, int], *factors: Node
+    ) -> None:
         reaction = self._sbml.createReaction()
         reaction.setId(f"{name}_{source}")
         reaction.setReversible(False)
@@ -160,21 +171,23 @@ class _Writer:
     def definitions(self) -> None:
         """The parameters, the load-free terms, and the rates as functions."""
         structure = self._model.structure
-        given: dict[str, Any] = {name: self._model.values[name] for name in structure.inputs}
+        given: dict[str, Node] = {name: self._model.values[name] for name in structure.inputs}
         given |= {x.name: self._math(term) for x, term in structure.constants.items()}
         for name, value in given.items():
             known = QUANTITIES.get(name)
             self._parameter(_id(name), known.unit if known else None, value, name)
-        rates, surplus = rates_of(structure), sp.Dummy("surplus")
-        self._function("surplus", rates.surplus, k)
-        for name, term in (
-            ("growth", terms.growth),
-            ("division", terms.division),
-            ("death", terms.death),
-        ):
-            self._function(name, term(surplus), surplus)
+        rates = rates_of(structure)
+        if self._shares_surplus:
+            self._function(
+                "surplus", structure.in_load(terms.surplus(terms.usable(s.C_k, s.N_k))), k
+            )
+            for term in (terms.growth, terms.division, terms.death):
+                self._function(term.__name__, term(_SURPLUS), _SURPLUS)
+        else:
+            for name in ("growth", "division", "death"):
+                self._function(name, getattr(rates, name), k)
         self._function("gain", rates.gain, k, AHEAD, BEHIND)
-        self._function("loss", rates.shedding, k, AHEAD, BEHIND)
+        self._function("loss", rates.loss, k, AHEAD, BEHIND)
 
     def classes(self, start: list[float]) -> None:
         """A species and its reactions for each load."""
@@ -194,29 +207,32 @@ class _Writer:
                 self._node("PLUS", everyone[i : i + 16]) for i in range(0, len(everyone), 16)
             ]
         self._parameter("Phi", DENSITY, everyone[0])
+        self._parameter("room", "", self._math(terms.room(s.total)))
         for load in range(last + 2):
-            self._parameter(
-                f"surplus_{load}", unit_of("b"), self._call("surplus", self._number(load))
-            )
-            self._parameter(
-                f"growth_{load}", PER_DAY, self._call("growth", self._name(f"surplus_{load}"))
-            )
-        for load in range(last + 1):
-            fullness = self._node("DIVIDE", [self._name("Phi"), self._math(K)])
-            room = self._node("MINUS", [self._number(1), fullness])
-            division, death = (
-                self._call(x, self._name(f"surplus_{load}")) for x in ("division", "death")
-            )
-            self._reaction("division", load, {load: 2}, division, room)
-            self._reaction("death", load, {}, death)
-            for name, target in (("gain", load + 1), ("loss", load - 1)):
-                if 0 <= target <= last:
-                    slopes = self._step(load, load + 1), self._step(load, load - 1)
-                    self._reaction(
-                        name, load, {target: 1}, self._call(name, self._number(load), *slopes)
-                    )
+            if self._shares_surplus:
+                surplus = self._call("surplus", self._number(load))
+                self._parameter(f"surplus_{load}", unit_of("b"), surplus)
+            self._parameter(f"growth_{load}", PER_DAY, self._vital("growth", load))
+        for load, event in product(range(last + 1), events()):
+            products = Counter(load + change for change in event.leaves)
+            if all(0 <= target <= last for target in products):
+                factors = (self._factor(x, load) for x in sp.Mul.make_args(event.rate))
+                self._reaction(event.name, load, products, *factors)
 
-    def _step(self, load: int, other: int) -> Any:
+    def _vital(self, name: str, load: int) -> Node:
+        at = self._name(f"surplus_{load}") if self._shares_surplus else self._number(load)
+        return self._call(name, at)
+
+    def _factor(self, factor: sp.Expr, load: int) -> Node:
+        """One factor of an event's rate, at one load."""
+        if factor in (s.g_k, s.l_k):
+            slopes = self._step(load, load + 1), self._step(load, load - 1)
+            return self._call("gain" if factor == s.g_k else "loss", self._number(load), *slopes)
+        if factor in (s.c_k, s.d_k):
+            return self._vital("division" if factor == s.c_k else "death", load)
+        return self._math(factor.xreplace({k: sp.Integer(load)}))
+
+    def _step(self, load: int, other: int) -> Node:
         below_zero = self._number(terms.GROWTH_BELOW_ZERO, "per_day")
         there = below_zero if other < 0 else self._name(f"growth_{other}")
         return self._node("MINUS", [there, self._name(f"growth_{load}")])

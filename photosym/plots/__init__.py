@@ -3,9 +3,9 @@
 from photosym.plots.checks import margins, predicted_peaks
 from photosym.plots.estimates import fits, sensitivity
 from photosym.plots.evolution import bifurcation, evolution, invasibility
-from photosym.plots.grids import light_response, regime_map, sweep
-from photosym.plots.loads import distribution, landscape, prediction, time_course
+from photosym.plots.loads import distribution, prediction, time_course
 from photosym.plots.paper import paper_figure
+from photosym.plots.shortcuts import landscape, light_response, regime_map, sweep
 from photosym.plots.style import save, write
 
 __all__ = [

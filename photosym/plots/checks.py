@@ -1,17 +1,17 @@
 """Figures of the crosscheck."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from crosscheck.checks.registry import Check
-from photosym.plots.style import BLUE, GREY, ORANGE, legend, notice, panels
+from photosym.plots.style import BLUE, GREY, ORANGE, legend, notice, panel
 
 
-def margins(checks: Sequence[Check], ax: Any = None) -> Any:
+def margins(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
     """The fraction of its tolerance that each check used. Exact agreement is at the far left."""
-    (ax,) = panels(ax, 1, 1, (6.5, 1.2 + 0.25 * len(checks)))
+    ax = panel(ax, (6.5, 1.2 + 0.25 * len(checks)))
     for row, check in enumerate(checks):
         if check.status != "not_applicable":
             failed = check.status == "fail"
@@ -29,9 +29,9 @@ def margins(checks: Sequence[Check], ax: Any = None) -> Any:
     return ax
 
 
-def predicted_peaks(modes: Sequence[tuple[int, float, int | None]], ax: Any = None) -> Any:
+def predicted_peaks(modes: Sequence[tuple[int, float, int | None]], ax: Axes | None = None) -> Axes:
     """The nearest k_+, and the prediction that includes selection, against the computed mode."""
-    (ax,) = panels(ax, 1, 1, (5.4, 5))
+    ax = panel(ax, (5.4, 5))
     ax.set(xlabel="computed mode (symbionts)", ylabel="predicted (symbionts)")
     if not modes:
         notice(ax, "the hosts die out in every set")

@@ -1,20 +1,22 @@
 """Figures of fits and sensitivities."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from analytic.algebra.numbers import Floats
 from analytic.model.notation import symbol_latex
-from numeric.batch import Batch
-from numeric.explore.sensitivity import OUTPUTS
-from numeric.fit.likelihood import OBSERVABLES, model_outputs
-from numeric.steady.window import MAX_LOADS
+from numeric.explore.sensitivity import OUTPUTS, ByOutput, Sobol
+from numeric.fit.likelihood import OBSERVABLES, Observations
 from photosym.plots.style import (
     BLUE,
     GREY,
     ORANGE,
     SKY,
+    Given,
+    Panels,
     as_text,
     label,
     legend,
@@ -27,7 +29,28 @@ from photosym.plots.style import (
 _MARKERS = "os^Dv<>"
 
 
-def fits(groups: Mapping[str, Any], axes: Any = None) -> Any:
+class Fitted(Protocol):
+    """A fit, with its data."""
+
+    @property
+    def data(self) -> Observations: ...
+    @property
+    def fitted(self) -> dict[str, Floats]: ...
+    @property
+    def scales(self) -> dict[str, float]: ...
+    def curves(self, name: str, across: str, values: Floats) -> list[Floats]: ...
+
+
+class Sensitivities(Protocol):
+    """Elasticities, and any Sobol indices."""
+
+    @property
+    def elasticities(self) -> ByOutput: ...
+    @property
+    def sobol(self) -> Sobol | None: ...
+
+
+def fits(groups: Mapping[str, Fitted], axes: Given = None) -> Panels:
     """Data and fit above the residuals, against the condition with the most values."""
     names = [x for x in OBSERVABLES if any(x in fit.data.observed for fit in groups.values())]
     axes = panels(
@@ -44,7 +67,11 @@ def fits(groups: Mapping[str, Any], axes: Any = None) -> Any:
             if name not in fit.data.observed:
                 continue
             observed, colour = fit.data.observed[name], line(index)["color"]
-            x = np.arange(len(observed)) + 1 if across is None else fit.data.conditions[across]
+            x = (
+                np.arange(1, len(observed) + 1, dtype=float)
+                if across is None
+                else fit.data.conditions[across]
+            )
             dots = {
                 "marker": _MARKERS[index % len(_MARKERS)],
                 "color": colour,
@@ -70,25 +97,21 @@ def fits(groups: Mapping[str, Any], axes: Any = None) -> Any:
 
 
 def _fitted_curves(
-    fit: Any, name: str, across: str | None, x: Any, scale: str
-) -> list[tuple[Any, Any]]:
+    fit: Fitted, name: str, across: str | None, x: Floats, scale: str
+) -> list[tuple[Floats, Floats]]:
     """A curve for each setting of the other conditions, or if there are many, the fitted rows."""
-    others = {other: column for other, column in fit.data.conditions.items() if other != across}
-    settings = np.unique(np.column_stack([np.zeros(len(x)), *others.values()]), axis=0)[:, 1:]
-    if across is None or len(settings) > 8:
+    others = (column for other, column in fit.data.conditions.items() if other != across)
+    if across is None or len(np.unique(np.column_stack([0 * x, *others]), axis=0)) > 8:
         return [(np.sort(x), fit.fitted[name][np.argsort(x)])]
-    grid = (np.geomspace if scale == "log" else np.linspace)(x.min(), x.max(), 300)
-    curves = []
-    for row in settings:
-        varied = {across: grid} | {
-            other: np.full(len(grid), value) for other, value in zip(others, row, strict=True)
-        }
-        outputs = model_outputs(Batch(fit.model, varied), (name,), MAX_LOADS)
-        curves.append((grid, fit.scales.get(name, 1) * outputs[name]))
-    return curves
+    grid = (
+        np.geomspace(x.min(), x.max(), 300)
+        if scale == "log"
+        else np.linspace(x.min(), x.max(), 300)
+    )
+    return [(grid, curve) for curve in fit.curves(name, across, grid)]
 
 
-def sensitivity(result: Any, axes: Any = None) -> Any:
+def sensitivity(result: Sensitivities, axes: Given = None) -> Panels:
     """Bars of elasticities for each output, and below them any Sobol indices: 4 or 8 axes."""
     sobol = result.sobol
     heights = [
@@ -116,10 +139,10 @@ def sensitivity(result: Any, axes: Any = None) -> Any:
     return axes
 
 
-def _rows(ax: Any, values: Mapping[str, float | None]) -> Any:
+def _rows(ax: Axes, values: Mapping[str, float | None]) -> Floats:
     ax.set_yticks(range(len(values)), [f"${symbol_latex(name)}$" for name in values])
     ax.set_ylim(len(values) - 0.5, -0.5)
     numbers = np.array(list(values.values()), float)
     if np.isnan(numbers).all():
         notice(ax, "undefined")
-    return np.nan_to_num(numbers)
+    return np.where(np.isnan(numbers), 0, numbers)

@@ -1,20 +1,55 @@
 """Figures of adaptive dynamics."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Indices
+from analytic.errors import InputError
 from analytic.model.notation import symbol_latex
-from photosym.plots.style import BLACK, BLUE, ORANGE, label, legend, notice, panels, scale_of
+from numeric.evolution.continuation import Continuation
+from numeric.evolution.strategies import Singular
+from photosym.plots.style import (
+    BLACK,
+    BLUE,
+    ORANGE,
+    Given,
+    Panels,
+    label,
+    legend,
+    notice,
+    panel,
+    panels,
+    scale_of,
+)
 
 _FAILS, _INVADES = "#3B75AF", "#F5D76E"
 _KINDS = {"css": ("stable (CSS)", BLACK), "repeller": ("repeller", "white")}
 
 #: The value, total and kind of each singular strategy.
 Points = Sequence[tuple[float, float, str]]
+
+
+class Evolved(Protocol):
+    """The adaptive dynamics of one trait."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def trait(self) -> Floats: ...
+    @property
+    def total(self) -> Floats: ...
+    @property
+    def fitness(self) -> Floats: ...
+    @property
+    def singular(self) -> list[Singular]: ...
+    @property
+    def continuation(self) -> Continuation | None: ...
+    @property
+    def path(self) -> dict[str, Floats] | None: ...
 
 
 def invasibility_key() -> list[Patch]:
@@ -25,7 +60,7 @@ def invasibility_key() -> list[Patch]:
     ]
 
 
-def _dots(ax: Any, points: Sequence[tuple[float, float, str]]) -> None:
+def _dots(ax: Axes, points: Sequence[tuple[float, float, str]]) -> None:
     for kind, (text, fill) in _KINDS.items():
         if chosen := [(x, y) for x, y, other in points if other == kind]:
             ax.plot(
@@ -38,14 +73,14 @@ def _dots(ax: Any, points: Sequence[tuple[float, float, str]]) -> None:
             )
 
 
-def population(ax: Any, name: str, trait: Floats, total: Floats, points: Points) -> None:
+def population(ax: Axes, name: str, trait: Floats, total: Floats, points: Points) -> None:
     """The resident's total against its trait."""
     ax.plot(trait, total, color=BLUE)
     _dots(ax, points)
     ax.set(xlabel=label(name), ylabel=label("total"), xscale=scale_of(trait))
 
 
-def signs(ax: Any, name: str, trait: Floats, fitness: Floats, points: Points) -> None:
+def signs(ax: Axes, name: str, trait: Floats, fitness: Floats, points: Points) -> None:
     """Which mutants invade which residents."""
     # Dividing out the zero on the diagonal keeps the other zero line clean where the two cross.
     with np.errstate(all="ignore"):
@@ -68,22 +103,24 @@ def signs(ax: Any, name: str, trait: Floats, fitness: Floats, points: Points) ->
     ax.set(xlim=(low, high), ylim=(low, high), box_aspect=1)
 
 
-def _ordered(result: Any) -> tuple[Any, Points]:
+def _ordered(result: Evolved) -> tuple[Indices, Points]:
     order = np.unique(result.trait, return_index=True)[1]
     return order, [(x.value, x.total, x.kind) for x in result.singular]
 
 
-def invasibility(result: Any, ax: Any = None) -> Any:
+def invasibility(result: Evolved, ax: Axes | None = None) -> Axes:
     """The pairwise invasibility plot."""
-    (ax,), (order, points) = panels(ax, 1, 1, (4.6, 4.6)), _ordered(result)
+    ax, (order, points) = panel(ax, (4.6, 4.6)), _ordered(result)
     signs(ax, result.name, result.trait[order], result.fitness[np.ix_(order, order)], points)
     legend(ax, handles=invasibility_key(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
-def bifurcation(result: Any, ax: Any = None) -> Any:
+def bifurcation(result: Evolved, ax: Axes | None = None) -> Axes:
     """The singular strategies against a second parameter: stable ones solid, repellers dashed."""
-    (ax,), found = panels(ax, 1, 1, (5.5, 4)), result.continuation
+    if (found := result.continuation) is None:
+        raise InputError("There is no second parameter to draw. Give evolve one, with along=.")
+    ax = panel(ax, (5.5, 4))
     ax.set(xlabel=label(found.parameter), ylabel=label(result.name))
     ax.set(xlim=(found.values[0], found.values[-1]), ylim=(result.trait.min(), result.trait.max()))
     styles = {
@@ -119,7 +156,7 @@ def bifurcation(result: Any, ax: Any = None) -> Any:
     return ax
 
 
-def evolution(result: Any, axes: Any = None) -> Any:
+def evolution(result: Evolved, axes: Given = None) -> Panels:
     """The population and the invasibility plot; then the bifurcation diagram and path, if any."""
     count = 2 + (result.continuation is not None) + (result.path is not None)
     axes, (order, points) = panels(axes, 1, count, (4.4 * count, 4)), _ordered(result)

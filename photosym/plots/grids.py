@@ -1,23 +1,40 @@
 """Figures of sweeps."""
 
-import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import LineStyleType
+from numpy.typing import ArrayLike
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError
-from analytic.model.model import Model
 from analytic.model.notation import number_latex, symbol_latex
-from numeric.batch import Batch
-from numeric.explore.regimes import REGIME_NAMES, boundaries
-from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels, scale_of
+from numeric.explore.curves import RegimeMap
+from numeric.landmarks.shapes import REGIME_NAMES
+from photosym.plots.style import (
+    BLACK,
+    BLUE,
+    ORANGE,
+    Given,
+    Panels,
+    label,
+    legend,
+    line,
+    panel,
+    panels,
+    scale_of,
+)
 
 _FILLS = ("#E3E3E3", "#F6D9A0", "#B5DDF3", "#E8C4DA", "#FFFFFF")
-_BOUNDARIES: dict[str, tuple[str, str, Any]] = {
+_BOUNDARIES: dict[str, tuple[str, str, LineStyleType]] = {
     "break_even": ("a symbiont pays its upkeep", BLACK, ":"),
     "maximum": (r"$k_0 = k_\lambda$", BLACK, "--"),
     "single_peak": ("$k_0 = 0$", BLACK, "-"),
@@ -35,7 +52,7 @@ def refuse_many_axes(lengths: list[int]) -> None:
         )
 
 
-def _sorted(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+def in_order(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """The sweep in ascending order, without axes of one value unless that leaves none."""
     sizes = dataset["total"].sizes
     refuse_many_axes(list(sizes.values()))
@@ -43,32 +60,26 @@ def _sorted(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     return dataset.squeeze([x for x in sizes if x not in names]).sortby(names), names
 
 
-def sweep(dataset: xr.Dataset, axes: Any = None) -> Any:
-    """Curves of the total and mean load. Two parameters add their maps and the regime's: 6 axes."""
-    dataset, names = _sorted(dataset)
-    if len(names) == 1:
-        return _curves(dataset, names[0], None, panels(axes, 1, 2, (9, 3.4)))
-    across, other = sorted(names, key=lambda name: -dataset.sizes[name])
+def curves(dataset: xr.Dataset, axes: Given = None) -> Panels:
+    """The total and the mean load along a sweep over one parameter."""
+    dataset, (name,) = in_order(dataset)
+    return _curves(dataset, name, None, panels(axes, 1, 2, (9, 3.4)))
+
+
+def maps(dataset: xr.Dataset, found: RegimeMap, axes: Given = None) -> Panels:
+    """Curves, and maps of the total, the mean load and the regime, over two parameters: 6 axes."""
+    dataset, (across, other) = in_order(dataset)[0], found.axes
     axes = panels(axes, 2, 3, (13, 7.2))
     _curves(dataset, across, other, axes[:2])
     axes[2].set_axis_off()
     for ax, name in zip(axes[3:], ("total", "mean_load"), strict=False):
-        mesh = _map(ax, dataset, across, other, dataset[name].transpose(other, across).to_numpy())
+        mesh = _map(ax, found.axes, dataset[name].transpose(other, across).to_numpy())
         ax.figure.colorbar(mesh, ax=ax, label=label(name))
-    regime_map(dataset.transpose(across, other), axes[5], key=axes[2])
+    regimes(found, axes[5], key=axes[2])
     return axes
 
 
-def light_response(dataset: xr.Dataset, light: float, axes: Any = None) -> Any:
-    """The curves of a sweep over light, with one light marked."""
-    axes = sweep(dataset, axes)
-    for ax in axes:
-        ax.axvline(light, color=GREY, linestyle=":", label="this model")
-    legend(axes[0])
-    return axes
-
-
-def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Any) -> Any:
+def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Panels) -> Panels:
     slices = {"": dataset}
     if other is not None:
         chosen = np.unique(np.linspace(0, dataset.sizes[other] - 1, _CURVES).round().astype(int))
@@ -86,64 +97,28 @@ def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Any) -> A
     return axes
 
 
-def _map(ax: Any, dataset: xr.Dataset, across: str, up: str, values: Any, **options: Any) -> Any:
-    def edges(name: str) -> Any:
-        centres = dataset[name].to_numpy()
-        middles = (centres[1:] + centres[:-1]) / 2
-        return np.concatenate([centres[:1], middles, centres[-1:]])
-
-    ax.set(
-        xlabel=label(across),
-        ylabel=label(up),
-        xscale=scale_of(dataset[across]),
-        yscale=scale_of(dataset[up]),
-    )
-    return ax.pcolormesh(edges(across), edges(up), values, rasterized=True, **options)
+def _map(ax: Axes, axes: Mapping[str, Floats], values: ArrayLike, **options: Any) -> QuadMesh:
+    (across, x), (up, y) = axes.items()
+    ax.set(xlabel=label(across), ylabel=label(up), xscale=scale_of(x), yscale=scale_of(y))
+    edges = (np.concatenate([z[:1], (z[1:] + z[:-1]) / 2, z[-1:]]) for z in (x, y))
+    return ax.pcolormesh(*edges, values, rasterized=True, **options)
 
 
-def regime_map(dataset: xr.Dataset, ax: Any = None, key: Any = None) -> Any:
-    """The computed regimes of a sweep over two parameters, under the closed-form boundaries.
-
-    The legend goes on the axes `key`, or else below the map.
-    """
-    dataset, names = _sorted(dataset)
-    if len(names) != 2:
-        raise InputError("A regime map needs a sweep over two parameters.")
-    (across, up), (ax,) = names, panels(ax, 1, 1, (6, 5))
-    regimes = dataset["regime"].transpose(up, across).to_numpy()
-    codes = np.select([regimes == name for name in REGIME_NAMES], range(len(REGIME_NAMES)))
-    _map(
-        ax,
-        dataset,
-        across,
-        up,
-        codes,
-        cmap=ListedColormap(_FILLS),
-        vmin=-0.5,
-        vmax=len(_FILLS) - 0.5,
-    )
-    handles: list[Any] = [
+def regimes(found: RegimeMap, ax: Axes | None = None, key: Axes | None = None) -> Axes:
+    """The regimes under the closed-form boundaries. The legend goes on `key`, or else below."""
+    ax, fills = panel(ax, (6, 5)), ListedColormap(_FILLS)
+    _map(ax, found.axes, found.codes, cmap=fills, vmin=-0.5, vmax=len(_FILLS) - 0.5)
+    handles: list[Artist] = [
         Patch(color=_FILLS[i], label=REGIME_NAMES[i].replace("_", " "))
-        for i in np.unique(codes)
+        for i in np.unique(found.codes)
         if REGIME_NAMES[i]
     ]
-    spacings: dict[str, Any] = {"log": np.geomspace, "linear": np.linspace}
-    x, y = np.meshgrid(
-        *(spacings[scale_of(dataset[n])](*dataset[n].to_numpy()[[0, -1]], 300) for n in names)
-    )
-    fixed = {str(n): float(value) for n, value in dataset.coords.items() if n not in names}
-    model = Model(**json.loads(dataset.attrs["settings"])).replace(**fixed)
-    for name, field in boundaries(Batch(model, {across: x, up: y})).items():
+    for name, field in found.boundaries.items():
         if (field > 0).any() and (field < 0).any():
             text, colour, dashes = _BOUNDARIES[name]
+            heights = np.ma.masked_invalid(field)
             ax.contour(
-                x,
-                y,
-                np.ma.masked_invalid(field.reshape(x.shape)),
-                [0],
-                colors=colour,
-                linestyles=dashes,
-                linewidths=1.3,
+                *found.fine.values(), heights, [0], colors=colour, linestyles=dashes, linewidths=1.3
             )
             handles.append(Line2D([], [], color=colour, linestyle=dashes, label=text))
     if key is None:

@@ -1,21 +1,59 @@
 """Figures with the load on an axis."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from analytic.model.model import Model
+from analytic.algebra.numbers import Floats
+from numeric.explore.curves import Curves, RegimeMap
 from numeric.landmarks.landscape import Landscape
-from numeric.steady.profile import curves
+from numeric.prediction.peaks import Peak
 from numeric.steady.state import Steady
-from photosym.api.sweep import sweep
-from photosym.plots.grids import regime_map
-from photosym.plots.style import BLUE, GREEN, GREY, ORANGE, label, legend, notice, panels
+from photosym.plots.grids import regimes
+from photosym.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Given,
+    Panels,
+    label,
+    legend,
+    notice,
+    panel,
+    panels,
+)
 
-_MOST_LOADS = 100_000
+
+class Compared(Protocol):
+    """A prediction, with what it is drawn against."""
+
+    @property
+    def total(self) -> float: ...
+    @property
+    def components(self) -> list[Peak]: ...
+    @property
+    def steady(self) -> Steady: ...
+    @property
+    def regimes(self) -> RegimeMap: ...
 
 
-def _mark(ax: Any, loads: list[Any], text: str, colour: str, dashes: str) -> None:
+class Course(Protocol):
+    """A population through time."""
+
+    @property
+    def time(self) -> Floats: ...
+    @property
+    def total(self) -> Floats: ...
+    @property
+    def mean_load(self) -> Floats: ...
+    @property
+    def shares(self) -> Floats: ...
+
+
+def _mark(ax: Axes, loads: Sequence[float | None], text: str, colour: str, dashes: str) -> None:
     low, high = ax.get_xlim()
     for index, load in enumerate(x for x in loads[:20] if x is not None and low <= x <= high):
         ax.axvline(
@@ -23,15 +61,10 @@ def _mark(ax: Any, loads: list[Any], text: str, colour: str, dashes: str) -> Non
         )
 
 
-def landscape(model: Model, axes: Any = None) -> Any:
+def growth_and_flow(marks: Landscape, curves: Curves, axes: Given = None) -> Panels:
     """r_k with its extrema, beside v_k with its attractors and repellors."""
     axes = left, right = panels(axes, 1, 2, (8.5, 3.2))
-    marks = Landscape(model)
-    near = max(marks.k_plus) + 1
-    last = min(
-        1.6 * max(near, 30, *(x for x in marks.k_max[:3] if x < 40 * near + 2000)), _MOST_LOADS
-    )
-    loads, growth, flow = curves(model, int(last))
+    loads, growth, flow = curves.loads, curves.growth, curves.flow
     for ax, values, name in ((left, growth, "r"), (right, flow, "v")):
         ax.plot(loads, values, color=BLUE)
         ax.set(xlabel=label("k"), ylabel=label(name), xlim=(-0.02 * loads[-1], loads[-1] + 1))
@@ -46,20 +79,21 @@ def landscape(model: Model, axes: Any = None) -> Any:
     return axes
 
 
-def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
+def distribution(
+    steady: Steady, ax: Axes | None = None, prediction: Compared | None = None
+) -> Axes:
     """Hosts by load, with k_+ and k_lambda marked and, if given, a prediction drawn over them."""
-    (ax,) = panels(ax, 1, 1, (8.5, 3.4))
+    ax = panel(ax, (8.5, 3.4))
     ax.set(xlabel=label("k"), ylabel=label("phi"))
     if not steady.total:
         notice(ax, f"extinction: $R_0$ = {steady.R0:.3g}")
         return ax
-    marks, seen = Landscape(steady.model), np.flatnonzero(steady.phi > 1e-4 * steady.phi.max())
+    marks, seen = steady.landscape, np.flatnonzero(steady.phi > 1e-4 * steady.phi.max())
     edges = np.arange(steady.k_trunc + 2) - 0.5
     ax.stairs(steady.phi, edges, fill=True, color=BLUE, alpha=0.45, label="computed")
-    for index, peak in enumerate(
-        x for x in getattr(prediction, "components", []) if x.share > 1e-6
-    ):
-        densities = prediction.total * peak.share * peak.shape
+    peaks, predicted_total = (prediction.components, prediction.total) if prediction else ([], 0)
+    for index, peak in enumerate(x for x in peaks if x.share > 1e-6):
+        densities = predicted_total * peak.share * peak.shape
         marker = "o" if len(seen) < 12 else ""
         ax.plot(
             peak.loads,
@@ -70,7 +104,7 @@ def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
             markersize=3,
             label=None if index else "predicted",
         )
-    nearest = min(marks.k_plus, key=lambda load: abs(load - seen.mean()))
+    nearest = min(marks.k_plus, key=lambda load: abs(load - seen.mean()), default=seen[0])
     low, high = min(seen[0], nearest), max(seen[-1], nearest)
     room = 0.15 * (high - low) + 3
     ax.set(xlim=(max(low - room, -1), high + room), ylim=(0, None))
@@ -81,15 +115,13 @@ def distribution(steady: Steady, ax: Any = None, prediction: Any = None) -> Any:
     return ax
 
 
-def prediction(predicted: Any, axes: Any = None) -> Any:
+def prediction(predicted: Compared, axes: Given = None) -> Panels:
     """The predicted over the computed distribution, beside the boundaries in light and control."""
     axes = left, right = panels(axes, 1, 2, (11, 4.6))
-    model = predicted.model
-    distribution(Steady(model), left, predicted)
-    lights = np.geomspace(0.2, max(100, 2 * model.values["L"]), 90)
-    controls = np.linspace(0, max(2, 1.2 * model.values["gamma"]), 41)
-    regime_map(sweep(model, {"L": lights, "gamma": controls}), right)
-    if model.values["L"] >= lights[0]:
+    model = predicted.steady.model
+    distribution(predicted.steady, left, predicted)
+    regimes(predicted.regimes, right)
+    if model.values["L"] >= predicted.regimes.axes["L"][0]:
         here = model.values["L"], model.values["gamma"]
         right.plot(*here, "k*", markersize=11, clip_on=False)
         right.annotate(
@@ -98,7 +130,7 @@ def prediction(predicted: Any, axes: Any = None) -> Any:
     return axes
 
 
-def time_course(course: Any, axes: Any = None) -> Any:
+def time_course(course: Course, axes: Given = None) -> Panels:
     """The total, the mean load, and the share of hosts by load and time."""
     axes = top, middle, bottom = panels(axes, 3, 1, (7.5, 7), sharex=True)
     for ax, name in ((top, "total"), (middle, "mean_load")):

@@ -1,15 +1,25 @@
 """The preprint's five figures, drawn from the tables of `photosym.figure_data`."""
 
-from typing import Any
-
 import pandas as pd
+from matplotlib.axes import Axes
 
 from analytic.model.notation import number_latex
 from photosym.plots.evolution import invasibility_key, population, signs
-from photosym.plots.style import BLACK, BLUE, GREY, ORANGE, label, legend, line, panels
+from photosym.plots.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    Given,
+    Panels,
+    label,
+    legend,
+    line,
+    panels,
+)
 
 
-def _by_control(ax: Any, table: pd.DataFrame, x: str, y: str) -> None:
+def _by_control(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     for index, (gamma, rows) in enumerate(table.groupby("gamma")):
         ax.plot(rows[x], rows[y], label=rf"$\gamma = {gamma:g}$", **line(index))
     ax.set(xlabel=label(x), ylabel=label(y))
@@ -20,7 +30,7 @@ def _occupied(table: pd.DataFrame) -> tuple[float, float]:
     return max(loads.min() - 15, 0), loads.max() + 5
 
 
-def _rates(table: pd.DataFrame, axes: Any) -> Any:
+def _rates(table: pd.DataFrame, axes: Given) -> Panels:
     axes = panels(axes, 2, 2, (7.2, 5.4), sharex=True)
     for column, (trading, rows) in enumerate(table.groupby("trading")):
         passive = rows[rows["gamma"] == 0]
@@ -32,7 +42,7 @@ def _rates(table: pd.DataFrame, axes: Any) -> Any:
     return axes
 
 
-def _control(table: pd.DataFrame, axes: Any) -> Any:
+def _control(table: pd.DataFrame, axes: Given) -> Panels:
     axes = left, right = panels(axes, 1, 2, (7.2, 3.1))
     weak = table[table["gamma"] == 0.1]
     left.plot(weak["k"], weak["phi"], color=BLUE, label="steady state")
@@ -50,7 +60,7 @@ def _control(table: pd.DataFrame, axes: Any) -> Any:
     return axes
 
 
-def _double_peak(table: pd.DataFrame, axes: Any) -> Any:
+def _double_peak(table: pd.DataFrame, axes: Given) -> Panels:
     axes = panels(axes, 1, 1, (5.4, 3.4))
     _by_control(axes[0], table, "k", "phi")
     axes[0].set(xlim=_occupied(table), ylim=(0, None))
@@ -58,7 +68,7 @@ def _double_peak(table: pd.DataFrame, axes: Any) -> Any:
     return axes
 
 
-def _light(table: pd.DataFrame, axes: Any) -> Any:
+def _light(table: pd.DataFrame, axes: Given) -> Panels:
     axes = top, bottom = panels(axes, 2, 1, (5.8, 6), sharex=True)
     _by_control(top, table, "L", "total")
     _by_control(bottom, table, "L", "mean_load")
@@ -80,7 +90,7 @@ def _light(table: pd.DataFrame, axes: Any) -> Any:
     return axes
 
 
-def _evolution(table: pd.DataFrame, axes: Any) -> Any:
+def _evolution(table: pd.DataFrame, axes: Given) -> Panels:
     axes = panels(axes, 4, 2, (6.4, 9.6), width_ratios=[1.35, 1])
     for (cost, rows), left, right in zip(table.groupby("Q_1"), axes[::2], axes[1::2], strict=True):
         pairs = rows[rows["kind"] == "pair"]
@@ -104,6 +114,6 @@ def _evolution(table: pd.DataFrame, axes: Any) -> Any:
     return axes
 
 
-def paper_figure(number: int, table: pd.DataFrame, axes: Any = None) -> Any:
+def paper_figure(number: int, table: pd.DataFrame, axes: Given = None) -> Panels:
     """Figure 1 to 5 of the preprint, on 4, 2, 1, 2 or 8 axes."""
     return (_rates, _control, _double_peak, _light, _evolution)[number - 1](table, axes)

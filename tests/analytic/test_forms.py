@@ -38,6 +38,7 @@ from photosym.symbols import (
 )
 
 FORMS = forms_of(Model().structure)
+CLOSED = derive(Model()).landscape.closed
 LINEAR = mu * (1 - z_h) + kappa_h * z_s
 SHARING = z_h * kappa_h / ((k + 1 + kappa_h) * (k + kappa_h))
 PASSIVE = availability * beta_g / beta_l
@@ -51,19 +52,19 @@ PASSIVE = availability * beta_g / beta_l
             sp.Matrix(FORMS.balance_coefficients).dot([k**2, k, 1]),
             z_s * k**2 + LINEAR * k + mu * kappa_h,
         ),
-        (FORMS.k_lambda[0], (-LINEAR + sp.sqrt(LINEAR**2 - 4 * mu * kappa_h * z_s)) / (2 * z_s)),
-        (FORMS.k_lambda_stable.args[0].expr, FORMS.k_lambda[0]),
+        (CLOSED["k_lambda"], (-LINEAR + sp.sqrt(LINEAR**2 - 4 * mu * kappa_h * z_s)) / (2 * z_s)),
+        (FORMS.k_lambda_stable.args[0].expr, CLOSED["k_lambda"]),
         (FORMS.carbon_step, -C_F * SHARING + C_L * z_s - Q),
         (FORMS.nitrogen_step, -(lambda_h * N_F * SHARING + Q)),
         (
-            FORMS.k_0[0],
+            CLOSED["k_0"],
             -kappa_h
             - sp.S.Half
             + sp.sqrt(sp.Rational(1, 4) + C_F * z_h * kappa_h / (C_L * z_s - Q)),
         ),
-        (FORMS.flow_roots[0][0], PASSIVE),
-        (FORMS.flow_roots[-1][0], PASSIVE / (1 + gamma)),
-        (FORMS.flow_roots[1][0], PASSIVE * (1 + gamma)),
+        (CLOSED["k_00"], PASSIVE),
+        (CLOSED["k_01"], PASSIVE / (1 + gamma)),
+        (CLOSED["k_10"], PASSIVE * (1 + gamma)),
         (terms.growth(k), alpha_c * k - alpha_d),
         (terms.growth(-3), terms.division(-3) - terms.death(-3)),
     ],

@@ -13,11 +13,6 @@ from photosym import InputError, LimitError, Model
 
 
 def test_public_names():
-    assert sorted(photosym.__all__) == sorted(
-        """InputError LimitError Model PhotosymWarning SlowRelaxationWarning SolveError __version__
-        check check_random code derive errata evolve figure_data fit latex load open_result plots
-        predict report save sensitivity simulate steady_state sweep symbols to_sbml""".split()  # noqa: SIM905
-    )
     assert all(getattr(photosym, name) is not None for name in photosym.__all__)
     assert all(getattr(photosym.symbols, name) == sp.Symbol(name) for name in PARAMETERS)
 

@@ -1,6 +1,7 @@
 """The checks pass on sound code, and each planted fault is caught by a named check."""
 
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import sympy as sp
 from support import MODELS, OWN_TERMS, TIED_MAXIMUM, TIED_MINIMUM, example, reference
 
 import photosym
+from analytic.algebra.solving import quadratic_roots
 from analytic.derive.forms import Forms
+from analytic.derive.roots import Roots
 from analytic.model import structure, terms
 from analytic.model import symbols as s
 from crosscheck import errata
@@ -17,6 +20,9 @@ from crosscheck.ranges import draws
 from numeric.landmarks import landscape
 from numeric.prediction import peaks as predict
 from numeric.steady import perron, solver
+from numeric.steady.operator import Tridiagonal
+from numeric.steady.tail import Tail
+from numeric.steady.window import Guess
 from photosym import Model, check, check_random, load
 
 
@@ -107,29 +113,32 @@ def wrong_sign(patch):
 
 def printed_attractors(patch):
     def printed(model):
-        found = landscape.Landscape(model)
-        found.k_plus = errata.printed_k_plus(found)
-        return found
+        found = landscape.landscape_of(model)
+        return replace(found, k_plus=errata.printed_k_plus(found))
 
-    patch.setattr(subject, "Landscape", printed)
+    patch.setattr(subject, "landscape_of", printed)
 
 
 def cut_at_500(patch):
-    patch.setattr(solver, "first_guess", lambda batch: np.array([[0.0], [500.0], [0.0]]))
-    patch.setattr(solver, "beyond", lambda *_: (np.True_, 0.0))
+    guess = Guess(np.array([0.0]), np.array([500.0]), np.zeros((1, 1)))
+    patch.setattr(solver, "first_guess", lambda batch: guess)
+    patch.setattr(Tridiagonal, "tail", lambda *_: Tail(np.True_, 0.0))
     patch.setattr(solver, "EDGE", 2)
 
 
 def cancelling_root(patch):
-    patch.setattr(Forms, "k_lambda_stable", property(lambda self: self.k_lambda[0]))
+    printed = property(lambda self: quadratic_roots(*self.balance_coefficients)[0])
+    patch.setattr(Forms, "k_lambda_stable", printed)
 
 
-def k_0_off_by_one(patch):
-    patch.setattr(Forms, "k_0", property(lambda self, right=Forms.k_0.func: (right(self)[0] + 5,)))
+def k_0_off_by_five(patch):
+    right = Forms.carbon_step.func
+    patch.setattr(Forms, "carbon_step", property(lambda self: right(self).subs(s.k, s.k - 5)))
+    patch.setattr(Roots, "steps", property(lambda self: self.carbon_step[:1]))
 
 
 def no_selection_in_predictions(patch):
-    patch.setattr(predict.Predicted, "_peaks", lambda self: [predict.Peak(22.0, 2.8, 22.0)])
+    patch.setattr(predict, "_peaks", lambda *_: [predict.Peak(22.0, 2.8, 22.0)])
 
 
 def the_wrong_peak_wins(patch):
@@ -162,7 +171,7 @@ def fresh_terms():
         (printed_attractors, {"z_s": 0.25, "kappa_h": 100, "gamma": 0.5}, ["attractors", "peak"]),
         (cut_at_500, {"beta_g": 300}, ["truncation"]),
         (cancelling_root, {}, ["extreme_values"]),
-        (k_0_off_by_one, {"z_s": 0.25, "kappa_h": 100}, ["roots", "extrema"]),
+        (k_0_off_by_five, {"z_s": 0.25, "kappa_h": 100}, ["roots", "extrema"]),
         (
             no_selection_in_predictions,
             {"beta_g": 0.003, "beta_l": 1e-4},

@@ -19,6 +19,7 @@ from support import (
 
 from analytic.algebra.compiler import compiled
 from crosscheck.reference import transcription
+from crosscheck.reference.arithmetic import MPMATH
 from crosscheck.reference.table import table
 from numeric.steady import perron
 from photosym import (
@@ -69,7 +70,7 @@ def test_digits_read_settings_as_typed():
 def test_digits_of_irrational_terms():
     found = steady_state(Model(share="z_h*(1 - exp(-k/kappa_h))", gamma=0.3), digits=20)
     assert float(found.total_digits) == pytest.approx(found.total, rel=1e-13)
-    assert "if share and upkeep stay non-negative" in found.proof
+    assert "if the terms and rates stay non-negative" in found.proof
 
 
 @pytest.mark.parametrize("name", ["paper", "wide"])
@@ -85,8 +86,7 @@ def exact_mean(model, last):
     """Bisection on pivot signs at 150 digits, then the backward recurrence."""
     with mpmath.workdps(150):
         hosts = [
-            transcription.Host(model.full_settings, transcription.MPMATH, mpmath.mpf(k))
-            for k in range(last + 2)
+            transcription.Host(model.full_settings, MPMATH, mpmath.mpf(k)) for k in range(last + 2)
         ]
         c, d, r = zip(*map(transcription.vital_rates, hosts), strict=True)
         up, down = (

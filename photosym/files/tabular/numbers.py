@@ -58,7 +58,7 @@ def readings(text: str) -> dict[str, str]:
     return found
 
 
-def marks_shown(cells: Iterable[Cell]) -> dict[str, bool]:
+def marks_shown(cells: Iterable[object]) -> dict[str, bool]:
     """The decimal marks that some cell proves, and whether one such cell groups its thousands."""
     shown: dict[str, bool] = {}
     for cell in cells:

@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from analytic.errors import InputError, LimitError
 from photosym.files.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_ROWS = 200_000
 #: The header must be among this many first rows.
@@ -28,14 +31,14 @@ Cell = str | float
 class Cells(list[Cell]):
     """A row's cells as numbers or trimmed text. The empty ones at the end count only in `width`."""
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    def __init__(self, values: Iterable[object]) -> None:
         super().__init__(map(_cell, values))
         self.width = len(self)
         while self and self[-1] == "":
             self.pop()
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if value == value else ""
     return "" if value is None else str(value).translate(_INVISIBLE).strip()
@@ -142,7 +145,7 @@ def _worksheet(
     return Sheet(str(path), sheets[best[0]])
 
 
-def _cells(worksheet: Any) -> Iterator[Row]:
+def _cells(worksheet: "ReadOnlyWorksheet") -> Iterator[Row]:
     worksheet.reset_dimensions()  # some programs record them wrongly
     for number, values in enumerate(worksheet.iter_rows(values_only=True), start=1):
         if row := Cells(values[:_MAX_COLUMNS]):

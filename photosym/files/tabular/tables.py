@@ -3,13 +3,14 @@
 import os
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, PhotosymWarning, suggestion, unknown
@@ -17,6 +18,18 @@ from analytic.model.parser import plain
 from photosym.files.tabular import headers
 from photosym.files.tabular.numbers import Convention, is_missing, marks_shown, readings
 from photosym.files.tabular.sheets import HEAD, Cells, Row, Sheet, read_sheet
+
+
+@runtime_checkable
+class Columns(Protocol):
+    """Columns by heading, as a dictionary or a DataFrame holds them."""
+
+    def __iter__(self) -> Iterator[str]: ...
+    def __getitem__(self, heading: str, /) -> ArrayLike: ...
+
+
+#: A file, a pandas DataFrame, or a mapping of columns.
+TableSource = str | os.PathLike[str] | Columns
 
 MAX_TABLE_BYTES = 20_000_000
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|median|sd|st\.? ?dev", re.I)
@@ -107,7 +120,7 @@ class Table:
 
 
 def read_table(
-    source: Any,
+    source: TableSource,
     known: Collection[str],
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
@@ -183,7 +196,7 @@ def _has_bare_row_names(headings: list[str], rows: list[Row]) -> bool:
     ) and bool(rows)
 
 
-def _from_columns(source: Any) -> Sheet:
+def _from_columns(source: Columns) -> Sheet:
     try:
         columns = {str(name): np.asarray(source[name], object).tolist() for name in source}
         rows = [list(columns), *zip(*columns.values(), strict=True)]

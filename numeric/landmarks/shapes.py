@@ -1,0 +1,254 @@
+"""The tables of cases, lambdified and evaluated at every point of a batch.
+
+Each array has a row a point, with its values in ascending order and NaN after them.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+import sympy as sp
+
+from analytic.algebra.compiler import Value, compiled, precision
+from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices
+from analytic.derive import tables
+from analytic.derive.formula import Formula
+from analytic.derive.roots import EITHER, Equation, Root, roots_of
+from analytic.model.symbols import k
+from numeric.batch import Batch
+from numeric.landmarks import polynomials, probe
+from numeric.landmarks.ties import slopes_at
+
+#: The last stands for a point that has no regime, because its settings are invalid.
+REGIME_NAMES = ("decreasing", "double_peak", "single_peak", "increasing", "")
+#: "Just beside" a load, relative to it. A root this close to a whole load is taken to be on it.
+_HAIR = 1e-12
+#: A term that oscillates has roots without end. Those that hosts can flow to are kept, up to the
+#: second number, and the first number more.
+_SPARE_ROOTS, _MOST_ROOTS = 10, 200
+_ROWS = 1024  # points at a time: with the most roots, that takes some hundreds of megabytes
+
+
+def packed(values: Floats) -> Floats:
+    """Each row sorted, without repeats, and no wider than need be."""
+    if values.shape[1] > 1:
+        values = np.sort(values, axis=1)
+        values[:, 1:][values[:, 1:] == values[:, :-1]] = np.nan
+        values.sort(axis=1)
+    return values[:, : np.isfinite(values).sum(axis=1).max(initial=0)]
+
+
+def lowest(values: Floats) -> Floats:
+    """The first value of each row, as a column."""
+    return values[:, :1] if values.shape[1] else np.full((len(values), 1), np.nan)
+
+
+class Shapes:
+    """The landmarks of a batch, found when first asked for. Use it with floating errors ignored.
+
+    With `exactly`, the roots of polynomials are isolated in exact arithmetic, which is slower.
+    Without `within_domain`, no search is made for the load at which a term leaves its domain.
+    """
+
+    def __init__(self, batch: Batch, exactly: bool = False, within_domain: bool = True) -> None:
+        self.batch, self._exactly, self._within_domain = batch, exactly, within_domain
+        self.roots = roots_of(batch.model.structure)
+        self._values: dict[str, Floats] = {}
+        self._solved: dict[sp.Expr, tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def last_load(self) -> Floats:
+        """The last load before a term leaves its domain; infinite if none does."""
+        return (
+            probe.last_loads(self.batch)
+            if self._within_domain
+            else np.full(self.batch.size, np.inf)
+        )
+
+    def values(self, root: Root) -> Floats:
+        """Every value of a named root."""
+        if not root.is_possible:
+            return np.zeros((self.batch.size, 0))
+        if root.name not in self._values:
+            self._values[root.name] = self._passing(root)
+        return self._values[root.name]
+
+    def _passing(self, root: Root) -> Floats:
+        key = root.equation.expression
+        if key not in self._solved:
+            self._solved[key] = self._solve(root.equation)
+        places, ways = self._solved[key]
+        wanted = ((ways == root.way) | (root.way == EITHER)) & (places <= self.last_load[:, None])
+        return packed(np.where(wanted, places, np.nan))
+
+    def _solve(self, equation: Equation) -> tuple[Floats, Floats]:
+        if self._exactly and equation.is_rational:
+            places, ways = np.zeros((2, self.batch.size, 0))
+            unsure = np.ones(self.batch.size, bool)
+        elif polynomials.is_fast(equation):
+            places, ways, unsure = polynomials.fast_roots(equation, self.batch)
+        else:
+            return probe.crossings(equation, self.batch, self.last_load)
+        for row in np.flatnonzero(unsure).tolist():
+            with precision(DIGITS):
+                found = polynomials.exact_roots(equation, self.batch.model_at(row).exact_values())
+            if found is None:
+                return probe.crossings(equation, self.batch, self.last_load)
+            room = (0, 0), (0, max(len(found) - places.shape[1], 0))
+            places, ways = (np.pad(x, room, constant_values=np.nan) for x in (places, ways))
+            places[row] = np.nan
+            places[row, : len(found)], ways[row, : len(found)] = np.reshape(found, (-1, 2)).T
+        return places, ways
+
+    @cached_property
+    def scanned_to(self) -> Floats:
+        """The load up to which every turn of growth is listed; infinite unless it oscillates."""
+        ends = np.full(self.batch.size, np.inf)
+        for places in (self.values(root) for root in (*self.roots.corners, *self.roots.steps)):
+            for row in np.flatnonzero(np.isfinite(places).sum(axis=1) > _SPARE_ROOTS).tolist():
+                point, loads = self.batch.take(np.array([row])), probe.LOADS
+                gain, loss = point.rates.exchange()(point.values, loads, 1.0, -1.0)
+                reach = loads[np.ravel(gain > loss + 0 * loads)].max(initial=0)
+                kept = min(int(np.sum(places[row] < 2 * reach)), _MOST_ROOTS) + _SPARE_ROOTS // 2
+                ends[row] = np.fmin(
+                    ends[row], np.append(places[row], [np.nan] * kept)[kept] // 1 - 1
+                )
+        return ends
+
+    def _landmarks(self, roots: list[Root], limit: Floats) -> dict[str, Floats]:
+        known = {}
+        for root in roots:
+            places = self.values(root)
+            places = packed(np.where(places < limit[:, None], places, np.nan))
+            whole = np.round(places)
+            known[root.name] = np.where(
+                np.abs(places - whole) <= _HAIR * (1 + whole), whole, places
+            )
+        return known
+
+    @cached_property
+    def _turning_points(self) -> dict[str, Value]:
+        roots = [*self.roots.corners, *self.roots.steps]
+        return self.batch.values | self._landmarks(roots, self.scanned_to)
+
+    @cached_property
+    def slopes(self) -> tuple[Floats, Floats]:
+        """Loads from 0, and the sign of the slope of growth from each to the next."""
+        rows = tables.growth_tables(self.batch.model.structure)["k_turn"].rows
+        found = compiled(tuple(row.values[0] for row in rows))(self._turning_points)
+        near = packed(np.column_stack([np.zeros(self.batch.size), *found]))
+        gap = np.where(near > 1 / _HAIR, np.floor(1000 * _HAIR * near), 0)  # doubles miss by more
+        loads = packed(np.column_stack([np.maximum(near - 1 - gap, 0), near, near + 1]))
+        beyond = np.where(loads > 1 / _HAIR, loads + np.floor(100 * _HAIR * loads), loads)
+        loads[loads >= self.last_load[:, None]] = np.nan
+        return loads, slopes_at(self.batch, np.where(np.isnan(loads), np.nan, beyond))
+
+    def _slope(self, compare: Callable[[Floats, Floats], Flags], at: Floats) -> Floats:
+        """The sign on the last stretch that starts below a load, or no higher than it."""
+        loads, signs = self.slopes
+        at = at + np.zeros((len(loads), 1))
+        stretch = compare(loads[:, None, :], at[:, :, None]).sum(axis=2) - 1
+        inside = (stretch >= 0) & ~compare(self.last_load[:, None], at)
+        return np.where(inside, np.take_along_axis(signs, stretch, axis=1), np.nan)
+
+    def _slope_below(self, at: Floats) -> Floats:
+        return self._slope(np.less, at)
+
+    def _slope_above(self, at: Floats) -> Floats:
+        return self._slope(np.less_equal, at)
+
+    def _nearest_slope(self, side: int, at: Floats) -> Floats:
+        """The nearest sign on one side that is not zero, unless growth is level on both sides."""
+        loads, signs = (x[:, ::side] for x in self.slopes)
+        is_above = loads[:, None, :] >= at[:, :, None]
+        counts = (is_above if side > 0 else ~is_above) & (np.abs(signs) > 0)[:, None, :]
+        nearest = np.take_along_axis(signs, counts.argmax(axis=2), axis=1) * counts.any(axis=2)
+        return np.where(
+            np.abs(self._slope_below(at)) + np.abs(self._slope_above(at)) > 0, nearest, np.nan
+        )
+
+    def flow(self, side: int, at: Floats) -> Floats:
+        """The flow just to one side of a load."""
+        rates, beside = self.batch.rates, at + side * _HAIR * (1 + at)
+        if not self.batch.properties.control_reads_signs:
+            flow = rates.with_neighbours(rates.whole_flow)
+            return np.asarray(compiled(flow, (k,))(self.batch.values, beside))
+        slope = self._slope_above(at) if side > 0 else self._slope_below(at)
+        gain, loss = rates.exchange()(self.batch.values, beside, slope, -slope)
+        return np.asarray(gain - loss + 0 * slope)
+
+    @cached_property
+    def _calls(self) -> dict[str, Callable[[Floats], Floats]]:
+        return {
+            "slope_below()": self._slope_below,
+            "slope_above()": self._slope_above,
+            "last_slope()": partial(self._nearest_slope, -1),
+            "next_slope()": partial(self._nearest_slope, 1),
+            "flow_below()": partial(self.flow, -1),
+            "flow_above()": partial(self.flow, 1),
+        }
+
+    def _every_row(self, table: Formula, known: dict[str, Value]) -> Floats:
+        columns, values = [np.zeros((self.batch.size, 0))], known | self._calls
+        for row in table.rows:
+            if np.size(value := compiled(row.values[0])(values)):  # else its root does not exist
+                holds = compiled(row.condition)(values) & np.ones((self.batch.size, 1), bool)
+                columns.append(np.where(holds, value, np.nan))
+        return packed(np.column_stack(columns))
+
+    def _of_growth(self, name: str) -> Floats:
+        table = tables.growth_tables(self.batch.model.structure)[name]
+        return self._every_row(table, self._turning_points)
+
+    def _of_flow(self, name: str) -> Floats:
+        known = self._landmarks(self.roots.of_flow, np.full(self.batch.size, np.inf))
+        if self.roots.has_control:
+            known[tables.k_turn.name] = self.k_turn
+        return self._every_row(tables.flow_tables(self.batch.model.structure)[name], known)
+
+    @cached_property
+    def k_turn(self) -> Floats:
+        """The loads at which growth turns."""
+        loads = self._of_growth("k_turn")
+        return packed(np.where((loads > 0) & (loads < self.last_load[:, None]), loads, np.nan))
+
+    @cached_property
+    def k_min(self) -> Floats:
+        """The local minima of growth, at loads from 1."""
+        return self._of_growth("k_min")
+
+    @cached_property
+    def k_max(self) -> Floats:
+        """The local maxima of growth, at loads from 1."""
+        return self._of_growth("k_max")
+
+    @cached_property
+    def k_plus(self) -> Floats:
+        """The attractors of the flow."""
+        return self._of_flow("k_plus")
+
+    @cached_property
+    def k_minus(self) -> Floats:
+        """The repellors of the flow."""
+        return self._of_flow("k_minus")
+
+    @cached_property
+    def regime(self) -> Indices:
+        """The regime of each point, as an index into `REGIME_NAMES`."""
+        rows = tables.regime().rows
+        known = {"k_min": lowest(self.k_min), "k_max": lowest(self.k_max)} | self._calls
+        holds = compiled(tuple(sp.S(row.condition) for row in rows))(known)
+        codes = [REGIME_NAMES.index(row.values[0].name) for row in rows]
+        return np.select([np.broadcast_to(x, (self.batch.size, 1)) for x in holds], codes)[:, 0]
+
+    @cached_property
+    def overruns_domain(self) -> Flags:
+        """Whether hosts flow on to a load at which a term has left its domain."""
+        last = np.where(np.isfinite(self.last_load), self.last_load, np.nan)[:, None]
+        return np.asarray(np.ravel((last < 2) | (self.flow(-1, last) > 0)))
+
+
+def regimes(batch: Batch) -> Indices:
+    """The regime of each point of a batch of any size."""
+    with np.errstate(all="ignore"):
+        return np.concatenate([Shapes(part).regime for part in batch.parts(_ROWS)])

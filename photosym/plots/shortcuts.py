@@ -1,0 +1,58 @@
+"""Figures that start from a model or a saved sweep: each gets its data, and then has it drawn."""
+
+import json
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from analytic.errors import InputError
+from analytic.model.model import Model
+from numeric.explore import curves
+from numeric.landmarks.landscape import landscape_of
+from numeric.landmarks.shapes import REGIME_NAMES
+from photosym.plots import grids, loads
+from photosym.plots.style import GREY, Given, Panels, legend
+
+
+def landscape(model: Model, axes: Given = None) -> Panels:
+    """r_k with its extrema, beside v_k with its attractors and repellors."""
+    marks = landscape_of(model)
+    return loads.growth_and_flow(marks, curves.curves_around(marks), axes)
+
+
+def sweep(dataset: xr.Dataset, axes: Given = None) -> Panels:
+    """Curves of the total and mean load. Two parameters add their maps and the regime's: 6 axes."""
+    dataset, names = grids.in_order(dataset)
+    if len(names) == 1:
+        return grids.curves(dataset, axes)
+    longer_first = sorted(names, key=lambda name: -dataset.sizes[name])
+    return grids.maps(dataset, _regimes(dataset, longer_first), axes)
+
+
+def light_response(dataset: xr.Dataset, light: float, axes: Given = None) -> Panels:
+    """The curves of a sweep over light, with one light marked."""
+    axes = sweep(dataset, axes)
+    for ax in axes:
+        ax.axvline(light, color=GREY, linestyle=":", label="this model")
+    legend(axes[0])
+    return axes
+
+
+def regime_map(dataset: xr.Dataset, ax: Axes | None = None, key: Axes | None = None) -> Axes:
+    """The computed regimes of a sweep over two parameters, under the closed-form boundaries.
+
+    The legend goes on the axes `key`, or else below the map.
+    """
+    dataset, names = grids.in_order(dataset)
+    if len(names) != 2:
+        raise InputError("A regime map needs a sweep over two parameters.")
+    return grids.regimes(_regimes(dataset, names), ax, key)
+
+
+def _regimes(dataset: xr.Dataset, names: list[str]) -> curves.RegimeMap:
+    found = dataset["regime"].transpose(*names[::-1]).to_numpy()
+    codes = np.select([found == name for name in REGIME_NAMES], range(len(REGIME_NAMES)))
+    fixed = {str(name): float(x) for name, x in dataset.coords.items() if name not in names}
+    model = Model(**json.loads(dataset.attrs["settings"])).replace(**fixed)
+    return curves.regime_map(model, {name: dataset[name].to_numpy() for name in names}, codes)
