@@ -185,8 +185,10 @@ def test_every_exported_function_takes_vectors(path, model, language, cli):
     for name in ("k_min", "k_max", "k_plus"):
         known[name] = [(getattr(x, name) or [0])[0] for x in points]
     known["k_plus_upper"] = [x.k_plus[-1] for x in points]
-    names = [x for x, arguments in functions.items() if set(arguments) <= known.keys()]
-    assert len(names) >= len(functions) - 2  # all but the helpers
+    helpers = list(functions)[: list(functions).index("C_F" if "C_F" in functions else "C_k")]
+    own = list(functions)[len(helpers) : list(functions).index("outcome") + 1]
+    names = [x for x in own if set(functions[x]) <= known.keys()]
+    assert names == own
 
     def call(name, rows):
         columns = (np.array(known[x])[rows] for x in functions[name])
@@ -208,3 +210,9 @@ def test_every_exported_function_takes_vectors(path, model, language, cli):
             rates = [table(x.model, 400) for x in points]
             expected = [getattr(x, name[0])[k] for x, k in zip(rates, known["k"], strict=True)]
             assert apart == pytest.approx(expected, rel=1e-9), name
+
+
+@pytest.mark.parametrize("language", languages.LANGUAGES)
+def test_closed_forms_gives_what_derive_reports(model, language):
+    points = [{"L": light, "gamma": gamma} for light in (0, 1, 2.2, 20, 300) for gamma in (0, 0.7)]
+    languages.assert_closed_forms_agree(model, points, language)

@@ -1,13 +1,14 @@
 """The formulas of one model, named and in the order of the derivation."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Protocol
 
 import sympy as sp
 
 from analytic.algebra.rewriting import Heaviside, rewritten, substituted
 from analytic.algebra.solving import as_polynomial
-from analytic.derive import tables
+from analytic.derive import formula, tables
 from analytic.derive.forms import Forms, forms_of
 from analytic.derive.formula import C, Case, Formula, N, c, d, g, l, r, v
 from analytic.derive.reduction import FLOOR, compact_tables, crossing_step
@@ -26,6 +27,10 @@ Sections = dict[str, list[Formula]]
 CALLS = {s.C_k: C, s.N_k: N, s.c_k: c, s.d_k: d, s.r_k: r, s.g_k: g, s.l_k: l}
 #: Terms that the preprint writes out in place, and does not name.
 _INLINE = (s.share, s.upkeep, s.availability)
+_SIDES = {
+    formula.slope_below: -1, formula.last_slope: -1, formula.flow_below: -1,
+    formula.slope_above: 1, formula.next_slope: 1, formula.flow_above: 1,
+}  # fmt: skip
 _MEANINGS = {
     "k_lambda": "The load at which the two nutrients balance.",
     "k_0": "The load past which one more symbiont pays, for a host short of carbon.",
@@ -97,9 +102,31 @@ def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
     return rewritten(expression, body)
 
 
+def _in_growth(structure: Structure, call: sp.Basic) -> sp.Basic | None:
+    """A slope or a flow beside a load, in r. The nearest slopes see past one level step only."""
+    if call.func not in _SIDES:
+        return None
+    side, (load,) = _SIDES[call.func], call.args
+    start = sp.floor(load) if side > 0 else sp.ceiling(load) - 1
+
+    def slope(step: sp.Expr) -> sp.Expr:
+        return sp.sign(r(step + 1) - r(step), evaluate=False)
+
+    if call.func in (formula.slope_below, formula.slope_above):
+        return slope(start)
+    if call.func in (formula.last_slope, formula.next_slope):
+        return 2 * slope(start) + slope(sp.Max(start + side, 0, evaluate=False))
+    beside = load + side * formula.HAIR * (1 + load)
+    if not forms_of(structure).properties.control_reads_signs:
+        return v(beside)
+    signs = {k: beside, s.AHEAD: slope(start), s.BEHIND: -slope(start)}
+    return substituted(rates_of(structure).whole_flow, signs)
+
+
 def written_out(model: Model, expression: sp.Basic) -> sp.Basic:
     """An expression in the model's numeric settings, with no named term or rate left."""
     structure = model.structure
+    expression = rewritten(expression, partial(_in_growth, structure))
     explicit = substituted(in_load(structure, expression), {s.mu: forms_of(structure).mu})
     explicit = substituted(structure.expand(explicit), _given_numbers(model))
     return rewritten(explicit, lambda x: Heaviside(*x.args) if x.func is sp.Heaviside else None)

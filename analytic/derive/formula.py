@@ -11,6 +11,8 @@ C, N, c, d, r, g, l, v, w = sp.symbols("C N c d r g l v w", cls=sp.Function)  # 
 slope_below, slope_above, last_slope, next_slope, flow_below, flow_above = sp.symbols(
     "slope_below slope_above last_slope next_slope flow_below flow_above", cls=sp.Function
 )
+#: "Just beside" a load, relative to it. A root this close to a whole load is taken to be on it.
+HAIR = 1e-12
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from analytic.derive.formula import v
 from analytic.model import symbols as s
 from analytic.model import terms
 from analytic.model.model import Model
+from analytic.model.structure import Structure
 from analytic.model.symbols import k
 
 #: The load at which growth first rises as the light goes up.
@@ -58,6 +59,15 @@ def break_even(model: Model) -> sp.Expr:
     )
     first = at_load(surplus, 1) - at_load(surplus, 0)
     return sp.expand(first) if is_small(first) else first
+
+
+def first_rise(structure: Structure) -> sp.Expr | None:
+    """What is positive up to k_c: the next load's want of carbon, if a symbiont only just pays."""
+    forms = forms_of(structure)
+    if not forms.properties.growth_rises_once:
+        return None
+    enough = closed_roots(forms.carbon_step, s.C_L)
+    return -forms.imbalance.xreplace({k: k + 1}).xreplace({s.C_L: enough[0]}) if enough else None
 
 
 def boundaries(model: Model) -> list[Boundary]:

@@ -8,25 +8,41 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Language:
-    """How one language spells a function.
+    """How one language spells things. Most fields are templates.
 
     Attributes
     ----------
-    dot : str
-        What makes ``*``, ``/`` and ``^`` elementwise.
+    dot, elementwise : str
+        What makes ``*``, ``/`` and ``^`` elementwise, or else a whole expression.
+    pair, field, whole : str
+        An argument given by name, one result of a call taken by name, and a call of `closed_forms`.
+    continued : str
+        What ends a line that goes on.
+    unpacking : tuple of str
+        A statement that takes a parameter out of a record, if functions cannot have defaults.
     calls : mapping
-        A template for each operation that the languages spell differently.
+        Each operation that the languages spell differently.
     helpers : mapping
-        The definition of each helper that those templates call.
+        The definition of each helper that those call.
     taken : str
         Keywords, and functions that the printed code calls.
     """
 
-    comment: str
+    name: str
+    comment: str = "#"
     function: str
-    dot: str
+    anonymous: str
+    assignment: str
+    dot: str = ""
+    elementwise: str = "{}"
+    pair: str = "{} = {}"
+    field: str
+    whole: str = "closed_forms({})"
+    quoted: str = '"{}"'
+    continued: str = ""
+    unpacking: tuple[str, ...] = ()
     calls: Mapping[str, str]
     helpers: Mapping[str, str]
     taken: str
@@ -34,46 +50,61 @@ class Language:
 
 _TAKEN = (
     "if else for while function break end return true false NaN Inf "
-    "exp log sqrt sin cos tanh floor min max pick real_only real_power "
+    "exp log sqrt sin cos tanh floor ceil ceiling sign abs min max pick real_only real_power "
+    "closed_forms value_set first_value last_value label_of polynomial_roots last_allowed "
+    "sign_changes nearest_slope can_grow at_each_point at_one_point by_name one_point one_result "
 )
-LANGUAGES = {
-    "r": Language(
-        "#",
-        "{name} <- function({arguments}) {body}",
-        "",
-        {"min": "pmin({}, {})", "max": "pmax({}, {})", "power": "({})^({})", "log": "log({})",
-         "sqrt": "sqrt({})", "pick": "pick({}, {}, {})", "!=": "!="},
-        {"pick": "# Like ifelse, but as long as its longest argument, and with NA as false.\n"
-                 "pick <- function(holds, yes, no) "
-                 "ifelse((holds & !is.na(holds)) | (is.na(yes + no) & FALSE), yes, no)"},
-        _TAKEN + "repeat next in TRUE FALSE NULL NA pmin pmax ifelse",
-    ),
-    "julia": Language(
-        "#",
-        "{name}({arguments}) = @. {body}",
-        "",
-        {"min": "min({}, {})", "max": "max({}, {})", "power": "real_power({}, {})",
-         "log": "log(real_only({}))", "sqrt": "sqrt(real_only({}))", "pick": "ifelse({}, {}, {})",
-         "!=": "!="},
-        {"real_only": "real_only(x) = x < 0 ? NaN : float(x)",
-         "real_power": "real_power(x, y) = x < 0 && !isinteger(y) ? NaN : float(x)^y"},
-        _TAKEN + "begin let local global do module baremodule quote const using import struct "
-        "macro try catch finally continue elseif export in isa where ifelse float isinteger",
-    ),
-    "matlab": Language(
-        "%",
-        "{name} = @({arguments}) {body};",
-        ".",
-        {"min": "min({}, {})", "max": "max({}, {})",
-         "power": "real_only(({}).^({}))", "log": "real_only(log({}))",
-         "sqrt": "real_only(sqrt({}))", "pick": "pick({}, {}, {})", "!=": "~="},
-        {"real_only": "real_only = @(x) real(x) + 0./(imag(x) == 0);",
-         "pick": "% Elementwise: 0./false is NaN, which max ignores.\n"
-                 "pick = @(holds, yes, no) max(yes + 0./holds, no + 0./~holds);"},
-        _TAKEN + "case switch otherwise try catch continue elseif global persistent parfor spmd "
-        "classdef do until real imag",
-    ),
-}  # fmt: skip
+_R = Language(
+    name="r",
+    function="{name} <- function({arguments}) {body}",
+    anonymous="function(k) {}",
+    assignment="{} <- {}",
+    field="{}${}",
+    calls={"min": "pmin({}, {})", "max": "pmax({}, {})", "power": "({})^({})", "log": "log({})",
+           "sqrt": "sqrt({})", "ceiling": "ceiling({})", "pick": "pick({}, {}, {})", "!=": "!="},
+    helpers={"pick": "# Like ifelse, but as long as its longest argument, and with NA as false.\n"
+                     "pick <- function(holds, yes, no) "
+                     "ifelse((holds & !is.na(holds)) | (is.na(yes + no) & FALSE), yes, no)"},
+    taken=_TAKEN + "repeat next in TRUE FALSE NULL NA pmin pmax ifelse",
+)  # fmt: skip
+_JULIA = Language(
+    name="julia",
+    function="{name}({arguments}) = @. {body}",
+    anonymous="(k -> {})",
+    assignment="{} = {}",
+    elementwise="(@. {})",
+    field="{}.{}",
+    calls={"min": "min({}, {})", "max": "max({}, {})", "power": "real_power({}, {})",
+           "log": "log(real_only({}))", "sqrt": "sqrt(real_only({}))", "ceiling": "ceil({})",
+           "pick": "ifelse({}, {}, {})", "!=": "!="},
+    helpers={"real_only": "real_only(x) = x < 0 ? NaN : float(x)",
+             "real_power": "real_power(x, y) = x < 0 && !isinteger(y) ? NaN : float(x)^y"},
+    taken=_TAKEN + "begin let local global do module baremodule quote const using import struct "
+    "macro try catch finally continue elseif export in isa where ifelse float isinteger",
+)  # fmt: skip
+_MATLAB = Language(
+    name="matlab",
+    comment="%",
+    function="{name} = @({arguments}) {body};",
+    anonymous="@(k) {}",
+    assignment="{} = {};",
+    dot=".",
+    pair="'{}', {}",
+    field="getfield({}, '{}')",
+    whole="at_each_point({})",  # a handle cannot see one that is made after it
+    quoted="'{}'",
+    continued=" ...",
+    unpacking=("{0} = one_point.{0};",),
+    calls={"min": "min({}, {})", "max": "max({}, {})", "power": "real_only(({}).^({}))",
+           "log": "real_only(log({}))", "sqrt": "real_only(sqrt({}))", "ceiling": "ceil({})",
+           "pick": "pick({}, {}, {})", "!=": "~="},
+    helpers={"real_only": "real_only = @(x) real(x) + 0./(imag(x) == 0);",
+             "pick": "% Elementwise: 0./false is NaN, which max ignores.\n"
+                     "pick = @(holds, yes, no) max(yes + 0./holds, no + 0./~holds);"},
+    taken=_TAKEN + "case switch otherwise try catch continue elseif global persistent parfor spmd "
+    "classdef do until real imag struct getfield",
+)  # fmt: skip
+LANGUAGES = {language.name: language for language in (_R, _JULIA, _MATLAB)}
 
 
 class Printer(StrPrinter):  # type: ignore[misc]
@@ -94,6 +125,20 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_Rational(self, number: sp.Rational) -> str:
         return repr(float(number))
+
+    _print_Float = _print_Rational
+
+    def _print_Infinity(self, _: object) -> str:
+        return "Inf"
+
+    def _print_NegativeInfinity(self, _: object) -> str:
+        return "-Inf"
+
+    def _print_Abs(self, call: sp.Abs) -> str:
+        return f"abs({self._print(call.args[0])})"
+
+    def _print_ceiling(self, call: sp.ceiling) -> str:
+        return self._call("ceiling", *call.args)
 
     def _print_NaN(self, _: object) -> str:
         return "NaN"

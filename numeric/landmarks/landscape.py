@@ -136,7 +136,9 @@ def _rises_from(root: Root, load: float, values: Values) -> bool:
 
 
 def _polished(root: Root, place: float, values: Values) -> float:
-    """One step of the secant method in mpmath. At a jump it changes next to nothing."""
+    """One step of the secant method in mpmath, unless the root may be a jump."""
+    if root.equation.expression.has(sp.Heaviside):
+        return place
     ends = [mpmath.mpf(place) * (1 + side * _SAME_ROOT) for side in (-1, 1)]
     below, above = (exact(root.equation.expression, values, k=x) for x in ends)
     if below is None or above is None or below * above >= 0:

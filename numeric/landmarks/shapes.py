@@ -12,7 +12,7 @@ import sympy as sp
 from analytic.algebra.compiler import Value, compiled, precision
 from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices
 from analytic.derive import tables
-from analytic.derive.formula import Formula
+from analytic.derive.formula import HAIR, Formula
 from analytic.derive.roots import EITHER, Equation, Root, roots_of
 from analytic.model.symbols import k
 from numeric.batch import Batch
@@ -21,8 +21,6 @@ from numeric.landmarks.ties import slopes_at
 
 #: The last stands for a point that has no regime, because its settings are invalid.
 REGIME_NAMES = ("decreasing", "double_peak", "single_peak", "increasing", "")
-#: "Just beside" a load, relative to it. A root this close to a whole load is taken to be on it.
-_HAIR = 1e-12
 #: A term that oscillates has roots without end. Those that hosts can flow to are kept, up to the
 #: second number, and the first number more.
 _SPARE_ROOTS, _MOST_ROOTS = 10, 200
@@ -121,9 +119,7 @@ class Shapes:
             places = self.values(root)
             places = packed(np.where(places < limit[:, None], places, np.nan))
             whole = np.round(places)
-            known[root.name] = np.where(
-                np.abs(places - whole) <= _HAIR * (1 + whole), whole, places
-            )
+            known[root.name] = np.where(np.abs(places - whole) <= HAIR * (1 + whole), whole, places)
         return known
 
     @cached_property
@@ -137,9 +133,9 @@ class Shapes:
         rows = tables.growth_tables(self.batch.model.structure)["k_turn"].rows
         found = compiled(tuple(row.values[0] for row in rows))(self._turning_points)
         near = packed(np.column_stack([np.zeros(self.batch.size), *found]))
-        gap = np.where(near > 1 / _HAIR, np.floor(1000 * _HAIR * near), 0)  # doubles miss by more
+        gap = np.where(near > 1 / HAIR, np.floor(1000 * HAIR * near), 0)  # doubles miss by more
         loads = packed(np.column_stack([np.maximum(near - 1 - gap, 0), near, near + 1]))
-        beyond = np.where(loads > 1 / _HAIR, loads + np.floor(100 * _HAIR * loads), loads)
+        beyond = np.where(loads > 1 / HAIR, loads + np.floor(100 * HAIR * loads), loads)
         loads[loads >= self.last_load[:, None]] = np.nan
         return loads, slopes_at(self.batch, np.where(np.isnan(loads), np.nan, beyond))
 
@@ -169,7 +165,7 @@ class Shapes:
 
     def flow(self, side: int, at: Floats) -> Floats:
         """The flow just to one side of a load."""
-        rates, beside = self.batch.rates, at + side * _HAIR * (1 + at)
+        rates, beside = self.batch.rates, at + side * HAIR * (1 + at)
         if not self.batch.properties.control_reads_signs:
             flow = rates.with_neighbours(rates.whole_flow)
             return np.asarray(compiled(flow, (k,))(self.batch.values, beside))

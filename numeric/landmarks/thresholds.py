@@ -10,10 +10,16 @@ import sympy as sp
 
 from analytic.algebra.compiler import compiled, precision
 from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices, doubles, exact
-from analytic.algebra.solving import closed_roots
-from analytic.derive.forms import forms_of
 from analytic.derive.formula import Formula
-from analytic.derive.thresholds import Boundary, boundaries, break_even, bright_limit, dim_limit
+from analytic.derive.thresholds import (
+    Boundary,
+    boundaries,
+    break_even,
+    bright_limit,
+    dim_limit,
+    first_rise,
+    k_c,
+)
 from analytic.model import symbols as s
 from analytic.model.model import Model
 from analytic.model.symbols import k
@@ -233,6 +239,8 @@ class Thresholds:
             f"The {_WORDS[boundary.axis]} {'up to' if ending else 'from'} which "
             f"{boundary.condition}. {boundary.note}"
         ).strip()
+        if self.k_c and any(x.has(k_c) for x in boundary.equations):
+            meaning += f" In this model $k_c = {self.k_c[0]}$."
         if values and values[0] in proved:
             body = proved[values[0]]
         elif len(boundary.roots) == 1 and not values:
@@ -256,13 +264,9 @@ class Thresholds:
     @cached_property
     def k_c(self) -> list[int]:
         """With C_L just enough for one more symbiont to pay, the last load short of carbon."""
-        forms = forms_of(self.model.structure)
-        enough = (
-            closed_roots(forms.carbon_step, s.C_L) if forms.properties.growth_rises_once else ()
-        )
-        if not enough:
+        if (want := first_rise(self.model.structure)) is None:
             return []
-        room = compiled(-forms.imbalance.xreplace({k: k + 1}).xreplace({s.C_L: enough[0]}), (k,))
+        room = compiled(want, (k,))
         values = doubles(self.model.values)
         with np.errstate(all="ignore"):
             short = np.flatnonzero(room(values, LOADS) > 0)

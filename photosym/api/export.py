@@ -182,10 +182,11 @@ def code(model: Model, *names: str, language: str = "r") -> str:
     Parameters
     ----------
     *names : str
-        As for `latex`. Without any, the preprint's whole derivation.
+        As for `latex`. Without any, the preprint's whole derivation. The last function is then
+        ``closed_forms``, which takes parameters by name and gives what `derive` reports.
     """
-    expressions = {}
-    for formula in _chosen(as_model(model), names)[0]:
-        for name, expression in formula.expressions().items():
-            expressions[name] = catalogue.written_out(model, expression), formula.meaning
-    return source_code(expressions, language)
+    listed = tuple(name for name in names if name != "closed_forms")
+    formulas = _chosen(as_model(model), listed)[0] if listed or not names else []
+    return source_code(
+        as_model(model), formulas, language, whole=len(listed) < len(names) or not names
+    )
