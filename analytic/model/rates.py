@@ -174,5 +174,5 @@ def room_slope(values: Values, total: float) -> float:
 
 def total_at(values: Values, room: Numbers) -> Numbers:
     """The density that leaves this much room."""
-    total: Numbers = _crowding()[2](values, room)
+    total: Numbers = _crowding()[2](values, room) + 0.0  # never -0
     return total

@@ -144,6 +144,8 @@ def _attempt(
     window = profile(batch, start, width).close()
     operator = operator_on(batch, window)
     pair = operator.dominant_pair(room)
+    if room is None and anywhere(pair.value == np.inf):
+        pair.value[_is_idle(window)] = np.nan
     eigenvalue = column(pair.value)
     if room is None:  # a steady state: the eigenvalue is the room, and the growth rate is 0
         outside = operator.tail(eigenvalue, 0.0, summits)
@@ -206,7 +208,17 @@ def _domain_error(point: Batch, load: float) -> Exception:
     return fault[1] if fault else SolveError(f"The rates are not finite at load {load:.0f}.")
 
 
+def _is_idle(window: Profile) -> Flags:
+    """Whether no host divides or dies, so that any total lasts."""
+    return np.asarray(~(window.division.any(axis=1) | window.death.any(axis=1)))
+
+
 def _no_eigenvalue(window: Profile, row: int) -> Exception:
+    if _is_idle(window)[row]:
+        return InputError(
+            "There is no single steady state: no host divides or dies, so the total stays as it "
+            "starts. Give hosts some division or death, or use simulate with a chosen start."
+        )
     is_cut = ((window.gain[row, :-1] == 0) & (window.loss[row, 1:] == 0)).any()
     if (
         is_cut
