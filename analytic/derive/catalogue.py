@@ -90,6 +90,7 @@ def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
     """An expression with each rate at a load, such as ``r(k + 1)``, written out in that load."""
     rates = rates_of(structure)
     symbols = {call: symbol for symbol, call in CALLS.items()} | {v: events.flow()}
+    symbols[formula.w] = events.net_growth().xreplace({s.ROOM: 1 / s.R0})
 
     def body(part: sp.Basic) -> sp.Basic | None:
         if part.func == r:

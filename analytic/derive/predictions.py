@@ -1,23 +1,27 @@
 """Predictions that include selection, derived from the equation for one class of hosts.
 
-Where g, l and the net growth w = u c - d change little from one load to the next, neighbouring
-densities stand in a ratio rho that solves a quadratic. Everything here follows from that quadratic.
+Where g, l and the net growth w change little from one load to the next, neighbouring densities
+stand in a ratio rho that solves a quadratic. Where its roots meet lies a source of hosts, which
+fixes R0. With R0 known, the same equation gives each ratio from the next.
 """
 
 from functools import cached_property, lru_cache
 
 import sympy as sp
-from sympy.core.symbol import Str
 
-from analytic.derive import formula
+from analytic.algebra.solving import closed_roots
+from analytic.derive import formula, kink
 from analytic.derive.formula import Formula
-from analytic.model import terms
-from analytic.model.symbols import K, k
+from analytic.model import events
+from analytic.model.symbols import R0, ROOM, c_k, d_k, k, total
 
 # The rates at one load; m stands for l k, and s for the slope of w.
 c, d, g, m, w, u, s, rho = sp.symbols("c d g m w u s rho")
-R0, total = sp.symbols("R0 total")
-k_peak, sigma = sp.symbols("k_p sigma")
+#: For each host of a class, the inflow from the neighbour farther from the source; and the rate at
+#: which each host of the nearer neighbour comes to it.
+returning, supply = sp.symbols("returning supply")
+k_peak, mean_load, sigma = sp.symbols("k_p mean_load sigma")
+ratio = sp.Function("rho")
 
 
 class Predictions:
@@ -25,26 +29,32 @@ class Predictions:
 
     #: Inflow from both neighbours, less outflow, plus growth, for each host of a class.
     balance = g / rho + m * rho - g - m + w
-    net_growth = u * c - d
+    net_growth = events.net_growth().xreplace({ROOM: u, c_k: c, d_k: d})
 
     @cached_property
-    def ratios(self) -> tuple[sp.Expr, sp.Expr]:
-        """phi_k / phi_{k-1} below and above the source: the larger root, then the smaller."""
-        roots = sp.solve(self.balance, rho)
-        larger, smaller = sorted(roots, key=lambda x: -x.subs({g: 1, m: 1, w: -1}))
-        return larger, smaller
+    def next_ratio(self) -> sp.Expr:
+        """A class over its neighbour nearer the source: one level of a continued fraction."""
+        (root,) = closed_roots(supply / rho + returning - g - m + w, rho)
+        return root
+
+    @cached_property
+    def local_ratio(self) -> sp.Expr:
+        """The value at which those levels repeat, if m is the rate towards the source."""
+        leaving = sp.Symbol("_leaving")
+        roots = closed_roots(supply + m * rho**2 - leaving * rho, rho)
+        return (supply / (m * roots[0])).xreplace({leaving: g + m - w})
 
     @cached_property
     def discriminant(self) -> sp.Expr:
-        """What stands under the root in `ratios`."""
-        (root,) = (x for x in self.ratios[0].atoms(sp.Pow) if x.exp == sp.S.Half)
-        return root.base
+        """What decides whether the ratios that solve `balance` are real."""
+        second, first, constant = sp.Poly(sp.expand(self.balance * rho), rho).all_coeffs()
+        return (-first) ** 2 - 4 * second * constant
 
     @cached_property
     def drain(self) -> sp.Expr:
         """The growth at which the two ratios meet: what it costs a lineage to stay at one load."""
         x, y = sp.Dummy(positive=True), sp.Dummy(positive=True)
-        meetings = sp.solve(self.discriminant.subs({g: x**2, m: y**2}), w)
+        meetings = sp.roots(self.discriminant.subs({g: x**2, m: y**2}), w)
         least = min(meetings, key=lambda value: value.subs({x: 1, y: 1}))
         return sp.factor(least).xreplace({x: sp.sqrt(g), y: sp.sqrt(m)})
 
@@ -52,109 +62,58 @@ class Predictions:
     def reproduction(self) -> sp.Expr:
         """R0 of a population whose ancestors stay at this load."""
         cost = sp.Dummy()
-        (crowding,) = sp.solve(self.net_growth - cost, u)
-        return (1 / crowding).xreplace({cost: self.drain})
-
-    @cached_property
-    def peak_condition(self) -> sp.Expr:
-        """What must vanish where the density is level, at rho = 1."""
-        return self.balance.subs(rho, 1)
-
-    @cached_property
-    def variance(self) -> sp.Expr:
-        """Minus the reciprocal curvature of log phi at a smooth peak."""
-        slope_of_ratio = -s * self.balance.diff(w) / self.balance.diff(rho)
-        return -1 / slope_of_ratio.subs(rho, 1)
+        (room,) = closed_roots(self.net_growth - cost, u)
+        return (1 / room).xreplace({cost: self.drain})
 
     @cached_property
     def poisson_mean(self) -> sp.Expr:
         """Where w is linear and g, l constant, rho = mean / k solves the balance exactly."""
         loss = sp.Symbol("l")
         exact = self.balance.subs({rho: k_peak / k, m: loss * k, w: s * (k - k_peak)})
-        return sp.factor(sp.solve(sp.expand(exact).coeff(k), k_peak)[0])
+        return closed_roots(sp.expand(exact).coeff(k), k_peak)[0]
 
-    @cached_property
-    def pull(self) -> sp.Expr:
-        """What control adds to the flow into k_max. Each side returns (g + m - w)/2 less its S."""
-        controlled = terms.control(sp.S.One, sp.S.NegativeOne)
-        returned = (g * controlled + m - w) / 2 + (g + m * controlled - w) / 2
-        return sp.factor(returned + w - g - m)
+    def at(self, expression: sp.Expr, load: sp.Expr) -> sp.Expr:
+        """An expression in the local symbols, with the rates at a load in their place."""
+        rates = {c: formula.c, d: formula.d, g: formula.g, w: formula.w, sp.Symbol("l"): formula.l}
+        slope = formula.w(load + 1) - formula.w(load)
+        known = {x: rate(load) for x, rate in rates.items()} | {m: formula.l(load) * load, s: slope}
+        return expression.xreplace(known)
 
     def formulas(self) -> list[Formula]:
         """The predictions as an author would print them."""
-        at_load = {
-            c: formula.c(k), d: formula.d(k), g: formula.g(k), m: formula.l(k) * k, w: formula.w(k),
-        }  # fmt: skip
-        at_peak = {name: rate.xreplace({k: k_peak}) for name, rate in at_load.items()}
-        (crowding,) = sp.solve(u - 1 / R0, u)
-        half_sum = sp.Symbol("h")
-        ratio = sp.together(self.ratios[0].subs(w, g + m - 2 * half_sum).expand())
+        shed, gained = formula.l(k) * k, formula.g(k - 1)
+        from_above = {supply: gained, returning: shed.subs(k, k + 1) * ratio(k + 1)}
+        from_below = {supply: shed, returning: gained.subs(k, k - 1) / ratio(k - 1)}
+        j = sp.Symbol("j")
+        density = sp.Product(ratio(j), (j, 1, k))
+
+        def mean_of(quantity: sp.Expr) -> sp.Expr:
+            return sp.Sum(quantity * density, (k, 0, sp.oo)) / sp.Sum(density, (k, 0, sp.oo))
+
         return [
-            Formula(
-                "w_k",
-                formula.w(k),
-                self.net_growth.subs(u, crowding).xreplace(at_load),
-                r"Net growth in the steady state, where $1 - \Phi/K = 1/R_0$.",
-            ),
-            Formula(
-                "predicted_R0",
-                sp.Function("R")(k),
-                self.reproduction.xreplace(at_load),
-                "Each local maximum of this over $k$ is a source of hosts that feeds one peak. "
-                "The highest dominates, and predicts $R_0$.",
-            ),
-            Formula("predicted_total", total, K * (1 - crowding), "The total, when $R_0 > 1$."),
-            Formula(
-                "predicted_peak",
-                k_peak,
-                sp.Eq(self.peak_condition.xreplace(at_peak), 0),
-                "The peak lies where net growth first vanishes on the way from its source to the "
-                "attractor downstream, or else at that attractor.",
-            ),
-            Formula(
-                "predicted_poisson",
-                k_peak,
-                self.poisson_mean,
-                "The peak where $g$, $l$ and the slope $s$ of $w_k$ are constant. The distribution "
-                "is then exactly Poisson.",
-            ),
-            Formula(
-                "predicted_variance",
-                sigma**2,
-                self.variance.xreplace(at_peak),
-                "The squared width of a smooth peak.",
-            ),
-            Formula(
-                "predicted_ratio",
-                sp.Function("rho")(k),
-                ratio.xreplace(at_load),
-                r"$\phi_k/\phi_{k-1}$ below the source, with $2h = g_k + l_k k - w_k$. Above it "
-                r"the root changes sign.",
-            ),
-            Formula(
-                "predicted_mean",
-                Str("mean load"),
-                _mean(),
-                "The mean load of one peak, from the running product of those ratios. For a peak "
-                "within one width of its source, the same weights sharpen $R_0$ to the mean of "
-                "$c_k$ over the mean of $d_k$.",
-            ),
-            Formula(
-                "predicted_kink",
-                None,
-                sp.Eq(sp.Add(*sp.symbols("S_1 S_2")), self.pull.xreplace({m: sp.Symbol("l") * k})),
-                r"A source near $k_{\max}$ feels the kink in $r_k$. Its $R_0$ is lowered until "
-                r"this holds at $k_{\max}$, where $S_1$ and $S_2$ are $\sqrt{g l k}$ times the "
-                r"rate at which a parabolic cylinder function decays on each side, and $g$, $l$ "
-                r"are passive.",
-            ),
-        ]
-
-
-def _mean() -> sp.Expr:
-    j = sp.Symbol("j")
-    density = sp.Product(sp.Function("rho")(j), (j, 1, k))
-    return sp.Sum(k * density, (k, 0, sp.oo)) / sp.Sum(density, (k, 0, sp.oo))
+            Formula("w_k", formula.w(k), self.at(self.net_growth.subs(u, 1 / R0), k),
+                    "Net growth in the steady state."),
+            Formula("predicted_R0", sp.Function("R")(k), self.at(self.reproduction, k),
+                    "The $R_0$ of a source of hosts at load $k$. Each local maximum feeds one "
+                    "peak, and the highest predicts $R_0$."),
+            Formula("predicted_total", total, events.density().xreplace({ROOM: 1 / R0}),
+                    "The total, when $R_0 > 1$."),
+            Formula("predicted_peak", k_peak, sp.Eq(self.at(self.balance.subs(rho, 1), k_peak), 0),
+                    "The place of a peak: the first such load on the way from its source to the "
+                    "attractor downstream, or else that attractor."),
+            Formula("predicted_poisson", k_peak, self.at(self.poisson_mean, k),
+                    "That place, where gain, loss and the slope of $w_k$ are the same at every "
+                    "load. The distribution is then exactly Poisson."),
+            Formula("predicted_ratio", ratio(k), self.at(self.next_ratio, k).xreplace(from_above),
+                    r"The ratio $\phi_k/\phi_{k-1}$ above the source."),
+            Formula("predicted_ratio_below", ratio(k),
+                    1 / self.at(self.next_ratio, k - 1).xreplace(from_below),
+                    r"The ratio $\phi_k/\phi_{k-1}$ up to the source."),
+            Formula("predicted_mean", mean_load, mean_of(k), "The mean load of one peak."),
+            Formula("predicted_variance", sigma**2, mean_of((k - mean_load) ** 2),
+                    "The variance of one peak."),
+            *kink.formulas(),
+        ]  # fmt: skip
 
 
 @lru_cache(maxsize=1)

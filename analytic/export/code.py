@@ -10,6 +10,7 @@ from sympy.core.symbol import Str
 from analytic.algebra.rewriting import substituted
 from analytic.derive.catalogue import written_out
 from analytic.derive.formula import Formula, r, v
+from analytic.derive.kink import pcfd
 from analytic.errors import unknown
 from analytic.export.languages import LANGUAGES, Language, Printer, spelt
 from analytic.export.program import closed_forms
@@ -53,7 +54,7 @@ def _function(name: str, expression: sp.Basic, meaning: str, target: Language) -
         name, expression = f"{name}_equation", sp.Mul(*(x.lhs - x.rhs for x in equations))
     if labels := sorted(expression.atoms(Str), key=str):
         meaning += f" Codes: {', '.join(f'{i} {x.name}' for i, x in enumerate(labels, 1))}."
-    if expression.has(sp.Limit, sp.Sum, sp.LambertW) or expression.atoms(AppliedUndef):
+    if expression.has(sp.Limit, sp.Sum, sp.LambertW, pcfd) or expression.atoms(AppliedUndef):
         return f"{target.comment} {name} needs a function that the base language lacks."
     plain = substituted(expression, {x: sp.Integer(i) for i, x in enumerate(labels, start=1)})
     definition = target.function.format(

@@ -143,6 +143,10 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         text = rf"\lfloor {self._print(floor.args[0])} \rfloor"
         return text if exp is None else f"{text}^{{{exp}}}"
 
+    def _print_pcfd(self, call: sp.Function, exp: str | None = None) -> str:
+        order, point = map(self._print, call.args)
+        return rf"\mathcal{{D}}_{{{order}}}\left({point}\right)" + (f"^{{{exp}}}" if exp else "")
+
     def _print_LambertW(self, call: sp.LambertW, exp: str | None = None) -> str:
         branch = self._print(call.args[1]) if len(call.args) > 1 else "0"
         text = rf"W_{{{branch}}}\left({self._print(call.args[0])}\right)"

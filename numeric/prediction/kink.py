@@ -1,74 +1,57 @@
-"""How much the kink in r at k_max lowers the growth of a source near it.
+"""The growth that a source loses to the corner at k_max, from the formulas for each side."""
 
-On each side the symmetric form of the equations is a harmonic oscillator in sqrt(k), whose decaying
-solution is a parabolic cylinder function. The two solutions must join at the kink.
-"""
-
-from dataclasses import dataclass
-from math import sqrt
+from collections.abc import Callable, Mapping
+from math import inf, sqrt
 
 from scipy.special import pbdv
 
-_FAR = 20.0  # past this argument the function is Airy's to 1%, and soon overflows
-_OUT_OF_REACH = -8.0  # a source this many widths from the kink does not feel it
-_AIRY_ZERO = 2.33811  # minus the first zero of Ai: the shift at a hard wall
+from analytic.algebra.compiler import compiled
+from analytic.derive import kink
+
+_DEEP = (
+    40.0  # this many levels down the function overflows, and its asymptotic form is good to 0.1%
+)
+_OUT_OF_REACH = -8.0  # a source this many widths from the corner does not feel it
+_AIRY_ZERO = 2.33811  # minus the first zero of Ai: the loss at a hard wall
+
+#: k_max, and the functions g, l and w of the load.
+Corner = Mapping[str, float | Callable[[float], float]]
 
 
-@dataclass
 class Side:
-    """One side of the kink, as seen from it.
+    """One side of the corner, as seen from it. If it holds the source, its lowest cost is zero."""
 
-    Attributes
-    ----------
-    height, slope, curvature : float
-        The drain less the net growth, in d⁻¹, and its outward derivatives by load.
-    diffusion : float
-        sqrt(g l k), in d⁻¹.
-    """
+    def __init__(self, corner: Corner, side: int, holds_source: bool) -> None:
+        known, self.values = {**corner, "n": side, "delta": 0.0}, dict[str, float]()
+        for symbol, definition in kink.SIDE.items():
+            self.values[symbol.name] = compiled(definition)(known | self.values)
+        H, p, q = (self.values[name] for name in "Hpq")
+        self.depth = min(p, 0) ** 2 / (2 * q)  # of the parabola's bottom, if it lies on this side
+        self.height = self.depth if holds_source else H
 
-    height: float
-    slope: float
-    curvature: float
-    diffusion: float
+    def loss_at_a_wall(self) -> float:
+        """A bound on the loss, which a hard wall at the corner would cause."""
+        airy = _AIRY_ZERO * (self.values["D"] * max(self.values["p"], 0) ** 2) ** (1 / 3)
+        return float(self.height - self.depth + self.values["omega"] + airy)
 
-    def __post_init__(self) -> None:
-        if self.slope > 0:
-            least = (self.slope**2 * sqrt(2 / self.diffusion) / _FAR**2) ** (2 / 3)
-            self.curvature = max(self.curvature, least)
-        self.spacing = sqrt(2 * self.diffusion * self.curvature)
-        self.width = sqrt(self.diffusion / self.spacing)
-        self.argument = self.slope / (self.curvature * self.width)
-
-    def depth(self) -> float:
-        """How far the parabola's bottom lies below the kink, if it lies on this side."""
-        return min(self.slope, 0) ** 2 / (2 * self.curvature)
-
-    def wall_shift(self) -> float:
-        """A bound on the shift, which a hard wall at the kink would cause."""
-        airy = _AIRY_ZERO * (self.diffusion * max(self.slope, 0) ** 2) ** (1 / 3)
-        return float(self.height - self.depth() + self.spacing + airy)
-
-    def stiffness(self, shift: float) -> float:
-        """S, the diffusion times the rate of decay; -inf once the solution changes sign."""
-        height = self.height - shift
-        levels = height / self.spacing
-        if levels > 40 and self.argument > 0:
-            decay = sqrt(levels - 0.5) + self.argument / (8 * (levels - 0.5))
-        else:
-            value, derivative = pbdv(self.argument**2 / 4 - levels, self.argument)
-            if not value > 0:
-                return -float("inf")
-            decay = -derivative / value
-        lattice = sqrt(1 + max(height, 0) / (4 * self.diffusion))  # sinh in place of its argument
-        return self.diffusion * decay / self.width * lattice
+    def stiffness(self, loss: float) -> float:
+        """S; minus infinity once the decaying solution changes sign."""
+        height, x = self.height - loss, self.values["x"]
+        order, scale = compiled((kink.SIDE[kink.nu], kink.STIFFNESS))(self.values | {"H": height})
+        levels = x**2 / 4 - order
+        if levels > _DEEP and x > 0:
+            return float(scale * (sqrt(levels - 0.5) + x / (8 * (levels - 0.5))))
+        value, slope = pbdv(order, x)
+        return float(-scale * slope / value) if value > 0 else -inf
 
 
-def kink_shift(sides: list[Side], pull: float) -> float:
-    """The loss of growth, in d⁻¹, at which the stiffnesses add up to the pull of control."""
-    if min(side.argument for side in sides) < _OUT_OF_REACH:
+def kink_loss(corner: Corner, source_side: int) -> float:
+    """The delta, in d⁻¹, at which the two stiffnesses add up to the pull of control."""
+    sides = [Side(corner, side, side == source_side) for side in (-1, 1)]
+    if min(side.values["x"] for side in sides) < _OUT_OF_REACH:
         return 0.0
-    low, high = 0.0, min(side.wall_shift() for side in sides)
-    for _ in range(40):
+    pull, low, high = compiled(kink.PULL)(corner), 0.0, min(x.loss_at_a_wall() for x in sides)
+    for _ in range(40):  # to twelve digits
         middle = (low + high) / 2
         too_stiff = sum(side.stiffness(middle) for side in sides) > pull
         low, high = (middle, high) if too_stiff else (low, middle)

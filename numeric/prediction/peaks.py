@@ -1,4 +1,4 @@
-"""Peaks, mean load and total from the formulas of the predictions. No matrix is solved."""
+"""Peaks, mean load and total from the formulas of the predictions. No eigenvalue is computed."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,13 +13,14 @@ from analytic.derive.predictions import predictions
 from analytic.model.model import Model
 from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape, landscape_of
+from numeric.prediction.ratios import ratios_towards
 from numeric.prediction.sources import LocalRates, Source, sources
 from numeric.steady.profile import profile
 from numeric.steady.solver import too_many_loads
-from numeric.steady.state import LEVEL, PEAK_HEIGHT
+from numeric.steady.state import PEAK_HEIGHT, modes
 from numeric.steady.window import MAX_LOADS
 
-_WIDTHS = 12  # Poisson widths to either side of a peak: room for one four times as wide
+_WIDTHS = 12  # Poisson widths to either side of a peak: room for one twice as wide
 _PATH = 300  # points from a source to its attractor, at which net growth is looked at
 
 
@@ -50,10 +51,10 @@ class Peak:
 
     @property
     def load(self) -> int:
-        """The commonest whole load, which is the place rounded down."""
-        if self.place % 1 == 0:
-            return int(self.place)
-        return max(int(np.ceil(self.place * (1 - LEVEL))) - 1, 0)
+        """The commonest whole load. Before the shape is known, the place rounded down."""
+        if self.shape.size:
+            return int(self.loads[modes(self.shape[None])[0]])
+        return max(int(np.ceil(self.place)) - 1, 0) if self.place % 1 else int(self.place)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,41 +157,50 @@ def _place(source: Source, landscape: Landscape, rates: LocalRates) -> float:
     if not dying.size or dying[0] == 0:
         return source.load if dying.size else end
     bracket = path[dying[0] - 1], path[dying[0]]
+    poisson = rates.poisson_mean(source.load, source.direction, source.room)
+    if bracket[0] < poisson < bracket[1] and abs(rates.net_growth(poisson, source.room)) < rounding:
+        return poisson
     return float(brentq(lambda x: rates.net_growth(x, source.room) + rounding, *bracket))
 
 
 def _shaped(peak: Peak, landscape: Landscape, rates: LocalRates) -> Peak:
-    """A peak with its distribution, which reaches as far as the repellors on either side."""
+    """A peak with its distribution. Gain that rises with the load makes it wider than Poisson."""
     half_span = _WIDTHS * peak.place**0.5 + 25
+    while (shaped := _within(half_span, peak, landscape, rates)).width > half_span / _WIDTHS * 2:
+        half_span *= 3
+    return shaped
+
+
+def _within(half_span: float, peak: Peak, landscape: Landscape, rates: LocalRates) -> Peak:
+    """The same on a span of loads, which ends at the repellors on either side."""
     first = max(peak.place - half_span, 0, *(x for x in landscape.k_minus if x < peak.place))
-    last = min(peak.place + half_span, rates.end, *(x for x in landscape.k_minus if x > peak.place))
+    last = min(
+        peak.place + half_span,
+        rates.end,
+        2 * MAX_LOADS,
+        *(x for x in landscape.k_minus if x > peak.place),
+    )
     window = profile(rates.batch, float(int(first)), max(int(last) - int(first), 0) + 1)
     loads, division, death = window.loads[0], window.division[0], window.death[0]
-    links = {
-        "g": window.gain[0, :-1],
-        "m": window.loss[0, 1:],
-        "w": (division / peak.R0 - death)[1:],
-    }
-    ratios = _ratios(links, loads[1:] <= peak.source)
-    shape = _running_product(
-        ratios, min(max(peak.load - int(first), 0), len(ratios)), int(half_span / 6)
-    )
-    mean = float(shape @ loads)
-    width = float(shape @ (loads - mean) ** 2) ** 0.5
+    source = int(np.clip(peak.source - loads[0], 0, len(loads) - 1))
+    top = min(max(peak.load - int(first), 0), len(loads) - 1)
+
+    def at(R0: float) -> Peak:
+        net = compiled(predictions().net_growth)(
+            {"c": division, "d": death, "u": 1 / np.float64(R0)}
+        )
+        ratios = ratios_towards(source, window.gain[0], window.loss[0], net)
+        shape = _running_product(ratios, top, int(half_span / 6))
+        mean = float(shape @ loads)
+        width = float(shape @ (loads - mean) ** 2) ** 0.5
+        return replace(peak, R0=R0, mean=mean, width=width, loads=loads, shape=shape)
+
+    shaped = at(peak.R0)
+    if abs(peak.place - peak.source) >= shaped.width:
+        return shaped
     # Within one width of its source, exchange shapes a peak more than selection does, so the exact
     # rule that net growth has mean zero is the sharper estimate of R0.
-    R0 = shape @ division / (shape @ death) if abs(peak.place - peak.source) < width else peak.R0
-    return replace(peak, R0=float(R0), mean=mean, width=width, loads=loads, shape=shape)
-
-
-def _ratios(links: dict[str, Floats], below_source: Floats) -> Floats:
-    """Each density over the one below: the larger root up to the source, the smaller past it."""
-    g, m = links["g"], links["m"]
-    larger = compiled(predictions().ratios[0])(links)
-    larger = np.where(larger > 0, larger, np.sqrt(g / m))  # complex roots have this modulus
-    without_loss = g / np.maximum(g - links["w"], 1e-300)  # the quadratic is then a line
-    smaller = np.where(m > 0, np.nan_to_num(g / (m * larger)), without_loss)
-    return np.nan_to_num(np.where(below_source, larger, smaller))
+    return at(float(shaped.shape @ division / (shaped.shape @ death)))
 
 
 def _running_product(ratios: Floats, top: int, grace: int) -> Floats:

@@ -12,7 +12,7 @@ from analytic.derive.predictions import predictions
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.probe import LOADS
-from numeric.prediction.kink import Side, kink_shift
+from numeric.prediction.kink import kink_loss
 
 _GRID = 200  # points on a stretch, even in the fourth root of the load: R_k bends like sqrt(k)
 
@@ -48,6 +48,15 @@ class LocalRates:
     def reproduction(self, load: Numbers, direction: int) -> Floats:
         """R0 of a lineage that stays at one load."""
         return np.asarray(compiled(predictions().reproduction)(self.at(load, direction)))
+
+    def poisson_mean(self, load: float, direction: int, room: float) -> float:
+        """Where the peak would lie if the rates went on as they are at one load."""
+        local, slope = (
+            self.at(load, direction),
+            np.diff(self.net_growth(np.array([load, load + 1]), room)),
+        )
+        known = {"g": local["g"], "l": local["m"] / np.float64(load), "s": slope[0]}
+        return float(compiled(predictions().poisson_mean)(known))
 
     def flow(self, load: float, direction: int) -> float:
         """The flow, v."""
@@ -133,29 +142,23 @@ def _source(
     # A smooth source within one width of an attractor owes its place to exchange, not to the kink.
     is_drawn = all(abs(load - x) > load**0.5 for x in landscape.k_plus)
     if summit in landscape.k_max and direction != 0 and (on_summit or is_drawn):
-        room += _lost_to_kink(rates, summit, room, None if on_summit else direction) / float(
-            local["c"]
-        )
+        lost = _lost_to_kink(rates, summit, room, 0 if on_summit else -direction)
+        room += lost / float(local["c"])
     return Source(load, direction, float(room), is_pinned)
 
 
-def _lost_to_kink(rates: LocalRates, load: float, room: float, smooth_side: int | None) -> float:
-    """The growth lost to the kink at `load`, by a source on it or on one side of it."""
-    drain, sides = compiled(predictions().drain), []
-    for direction in (1, -1):
-        local = rates.at(load, direction)
-        g, m = float(local["g"]), float(local["m"])
-        if not (g > 0 and m > 0):
-            return 0.0
-        # The step next to the kink is part one slope and part the other, so go one further.
-        further = np.maximum(load - direction * np.array([1, 2]), [1, 0])
-        falls = float(-np.diff(rates.net_growth(further, room))[0])
-        slope = falls - direction * m / load * (1 - (g / m) ** 0.5)
-        height = float(drain(local) - rates.net_growth(load, room))
-        side = Side(height, slope, m / (2 * load**2), (g * m) ** 0.5)
-        if direction == smooth_side:
-            side.height = side.depth()
-        sides.append(side)
-    below, on, above = (rates.at(load, direction) for direction in (1, 0, -1))
-    pull = (below["g"] + below["m"] + above["g"] + above["m"]) / 2 - on["g"] - on["m"]
-    return kink_shift(sides, float(pull))
+def _lost_to_kink(rates: LocalRates, summit: float, room: float, source_side: int) -> float:
+    """The growth lost to the corner at a summit, by a source on it (0) or to one side of it."""
+    shedding = {side: max(summit + side, 1) for side in (-1, 0, 1)}  # load 0 has no loss to show
+    gain = {summit + i: float(rates.at(summit + i, -i)["g"]) for i in shedding}
+    loss = {summit + i: float(rates.at(x, -i)["m"]) / x for i, x in shedding.items()}
+    if not min(*gain.values(), *loss.values()) > 0:
+        return 0.0
+
+    def net_growth(load: float) -> float:
+        if load < 0:
+            return 2 * net_growth(0) - net_growth(1)
+        return float(rates.net_growth(load, room))
+
+    corner = {"g()": gain.__getitem__, "l()": loss.__getitem__, "w()": net_growth}
+    return kink_loss({**corner, "k_max": summit}, source_side)

@@ -2,27 +2,22 @@ import sys
 
 import numpy as np
 import pytest
+import sympy as sp
 from support import FAR_PEAK, MODELS, OWN_TERMS, example, random_models
+from sympy.core.function import AppliedUndef
 
+import photosym
 from crosscheck.checks.scans import sign_changes
 from crosscheck.reference.table import table
+from numeric.prediction.sources import LocalRates, sources
 from numeric.steady import perron
 from photosym import Model, derive, load, predict, steady_state
 
 
-@pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.95)])
+@pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.99)])
 def test_the_mode_is_predicted(name, share):
     pairs = [(predict(m), s) for m in random_models(200, 21, name) if (s := steady_state(m)).total]
-    room = [2 if name == "paper" else max(2, s.variance**0.5 / 2) for _, s in pairs]
-    assert (
-        np.mean(
-            [
-                p.mode is not None and abs(p.mode - s.mode) <= x
-                for (p, s), x in zip(pairs, room, strict=True)
-            ]
-        )
-        >= share
-    )
+    assert np.mean([abs(p.mode - s.mode) <= 1 for p, s in pairs]) >= share
     assert max(abs(p.R0 / s.R0 - 1) for p, s in pairs) < 0.02
 
 
@@ -189,3 +184,46 @@ def test_narrow_ranges_are_found():
     assert found["light_single_peak"] == [pytest.approx((2.081, 2.6103), rel=2e-3)]
     barely = predict(Model(C_L="eta_L*a*L/23*exp(1 - L/23)", Q=8.155e-7)).threshold_intervals
     assert barely["light_break_even"] == [pytest.approx((22.204, 23.815), rel=1e-3)]
+
+
+@pytest.mark.parametrize("settings", [{"beta_l": 1e-3, "beta_g": 0.1}, {"gamma": 0.6}])
+def test_the_printed_formulas_give_the_predicted_loss_at_the_corner(settings):
+    """A source on k_max, worked through with nothing but the exported formulas."""
+    found = photosym.predict(Model(**settings))
+    rates, formulas, (top,) = table(found.model, 400), found.formulas, found.landscape.k_max
+    source = min(sources(found.landscape, LocalRates(found.landscape)), key=lambda x: x.room)
+    assert source.load == top
+    side = {"g": rates.g[top - 1], "m": rates.m[top - 1] * top / (top - 1)}
+    drain = 0 if source.is_pinned else (side["g"] ** 0.5 - side["m"] ** 0.5) ** 2
+    room = (rates.d[top] + drain) / rates.c[top]
+    loss = rates.m / np.maximum(rates.k, 1)
+    known = {"g": rates.g, "l": loss, "w": room * rates.c - rates.d}
+
+    def value(expression):
+        numbers = {sp.Symbol("k_max"): top, sp.Symbol("delta"): (source.room - room) * rates.c[top]}
+        at_top = expression.xreplace(numbers)
+        calls = {x: known[x.name][int(x.args[0])] for x in at_top.atoms(AppliedUndef)}
+        return float(at_top.xreplace(calls))
+
+    below, above = value(formulas["S_1"]), value(formulas["S_2"])
+    assert abs(below) > 0.001
+    assert below + above == pytest.approx(
+        value(formulas["predicted_kink"].rhs), abs=0.02 * abs(below)
+    )
+
+
+def test_the_printed_ratios_give_the_predicted_shape():
+    found = photosym.predict(Model(beta_l=0.01, beta_g=3))
+    (peak,), rates = found.components, table(found.model, 600)
+    first = int(peak.loads[0])
+    known = {"g": rates.g, "l": rates.m / np.maximum(rates.k, 1), "w": rates.c / peak.R0 - rates.d}
+    known["rho"] = np.concatenate([np.zeros(first + 1), peak.shape[1:] / peak.shape[:-1]])
+    for name, step in (("predicted_ratio", 9), ("predicted_ratio_below", -9)):
+        there = found.formulas[name].subs(sp.Symbol("k"), load := int(peak.source) + step)
+        calls = {x: known[x.name][int(x.args[0])] for x in there.atoms(AppliedUndef)}
+        assert float(there.xreplace(calls)) == pytest.approx(known["rho"][load], rel=1e-9)
+
+
+def test_a_peak_far_wider_than_a_poisson():
+    found = photosym.predict(Model(c_k=1, d_k=0.5, g_k="1 + 0.109*k", l_k=0.11))
+    assert (found.mean_load, found.variance) == pytest.approx((1000, 110_000), rel=1e-3)
