@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from photosym.api.evolve import evolve
     from photosym.api.export import code, latex
     from photosym.api.fit import fit
+    from photosym.api.groups import groups
     from photosym.api.paper import figure_data
     from photosym.api.predict import predict
     from photosym.api.report import report
@@ -36,14 +37,15 @@ if TYPE_CHECKING:
     from photosym.api.simulate import simulate
     from photosym.api.steady import steady_state
     from photosym.api.sweep import sweep
+    from photosym.api.verify import verify
     from photosym.files.datasets import open_result
     from photosym.files.models import load
 
 __all__ = [
     "InputError", "LimitError", "Model", "PhotosymWarning", "SlowRelaxationWarning", "SolveError",
     "__version__", "check", "check_random", "code", "derive", "errata", "evolve", "figure_data",
-    "fit", "latex", "load", "open_result", "plots", "predict", "report", "save", "sensitivity",
-    "simulate", "steady_state", "sweep", "symbols", "to_sbml",
+    "fit", "groups", "latex", "load", "open_result", "plots", "predict", "report", "save",
+    "sensitivity", "simulate", "steady_state", "sweep", "symbols", "to_sbml", "verify",
 ]  # fmt: skip
 
 # Names are imported when first used. Those not listed here have a module of their own in `api`.

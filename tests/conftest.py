@@ -68,3 +68,10 @@ def pdflatex(tmp_path):
         assert "Overfull" not in log.stdout
 
     return compile_cleanly
+
+
+@pytest.fixture
+def in_article(pdflatex):
+    """Compile a body in a standard article, and fail if it passes the margin."""
+    opening = "\\documentclass{article}\\usepackage{amsmath}\\begin{document}"
+    return lambda body: pdflatex(f"{opening}\n{body}\n\\end{{document}}\n")

@@ -155,3 +155,8 @@ def test_the_share_of_empty_hosts_keeps_its_digits():
 
 def test_an_extinct_total_has_no_sign():
     assert str(photosym.steady_state(Model(F=0)).total) == "0.0"
+
+
+def test_the_document_and_the_groups_compile(model, pdflatex, in_article):
+    pdflatex(photosym.latex(model, document=True))
+    in_article(f"{photosym.latex(model)}\n{photosym.groups(model).latex()}")

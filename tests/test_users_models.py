@@ -4,6 +4,7 @@ A few models are tried by `make test`, and the rest by `make test-thorough`.
 """
 
 import json
+import re
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import roadrunner
 import sympy as sp
+from scipy.linalg import null_space
 from support import MODELS, plain_total
 
 import photosym
@@ -154,6 +156,32 @@ def test_a_fit_finds_the_control(path, model):
 
 def test_the_document_compiles(path, cli, pdflatex):
     pdflatex(cli("latex", "--model", path, "--document").out)
+
+
+def test_bare_exports_fit_an_article(model, in_article):
+    names = list(photosym.predict(model).formulas)
+    singles = (photosym.latex(model, x) for x in ("k_lambda", "k_0", "k_max", "k_plus", "regime"))
+    body = "\n".join(
+        [photosym.latex(model), photosym.latex(model, *names), *(f"\\[{x}\\]" for x in singles)]
+    )
+    assert "0^{" not in re.sub(r"[\d.]0\^", "", body.replace("_0^", ""))
+    in_article(f"{body}\n{photosym.groups(model).latex()}")
+
+
+def test_equal_groups_give_equal_results(model):
+    """Move the parameters along every direction in which no group changes, to first order."""
+    found = photosym.groups(model)
+    names = [x for x in model.structure.inputs if model.values[x]]
+    at = {sp.Symbol(x): y for x, y in model.values.items()}
+    slopes = [
+        [float((x * group.diff(x) / group).xreplace(at)) for x in map(sp.Symbol, names)]
+        for group in found.groups.values()
+        if group.xreplace(at) != 0
+    ]
+    elasticities = photosym.sensitivity(model).local_elasticities["mean_load"]
+    unseen = null_space(np.array(slopes)).T @ [elasticities[x] for x in names]
+    assert len(unseen) >= 5
+    assert unseen == pytest.approx(0, abs=1e-7)
 
 
 def test_sbml_gives_the_same_course(path, model, cli):

@@ -116,9 +116,14 @@ def _quadratic() -> tuple[sp.Lambda, sp.Lambda]:
     return rising, falling
 
 
+def by_formula(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
+    """The rising and the falling root, by the usual formula."""
+    return [root(a, b, c) for root in _quadratic()]
+
+
 def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The rising and the falling root, as centre ± half-width where that is shorter."""
-    rising, falling = (root(a, b, c) for root in _quadratic())
+    rising, falling = by_formula(a, b, c)
     if a.is_number or not is_small(b**2 / a - c):
         return rising, falling
     centre = sp.cancel(-b / (2 * a))

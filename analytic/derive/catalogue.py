@@ -1,16 +1,17 @@
 """The formulas of one model, named and in the order of the derivation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Protocol
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from analytic.algebra.rewriting import Heaviside, rewritten, substituted
-from analytic.algebra.solving import as_polynomial
+from analytic.algebra.solving import as_polynomial, by_formula, polynomial_roots
 from analytic.derive import formula, tables
 from analytic.derive.forms import Forms, forms_of
-from analytic.derive.formula import C, Case, Formula, N, c, d, g, l, r, v
+from analytic.derive.formula import C, Case, Formula, N, Outline, c, d, g, l, r, v
 from analytic.derive.reduction import FLOOR, compact_tables, crossing_step
 from analytic.derive.roots import Root, roots_of
 from analytic.model import events, terms
@@ -47,6 +48,32 @@ class Landmarks(Protocol):
     def model(self) -> Model: ...  # noqa: D102
     @property
     def closed(self) -> Mapping[str, sp.Expr]: ...  # noqa: D102
+
+
+def _notation() -> Iterator[Formula]:
+    j, sides = sp.Symbol("j"), ("below", "above")
+    slopes = [sp.sign(r(x + 1) - r(x)) for x in (sp.ceiling(k) - 1, sp.floor(k))]
+    nearest = [Str(f"the nearest such sign {side} that is not zero") for side in sides]
+    flows = [sp.Limit(v(j), j, k, sign) for sign in "-+"]
+    for calls, bodies, meaning in (
+        ((formula.slope_below, formula.slope_above), slopes, "The sign of growth's slope {}."),
+        ((formula.last_slope, formula.next_slope), nearest, "The slope beyond any level steps {}."),
+        ((formula.flow_below, formula.flow_above), flows, "The flow just {}."),
+    ):  # fmt: skip
+        for call, body, side in zip(calls, bodies, sides, strict=True):
+            yield Formula(call.__name__, call(k), body, meaning.format(f"{side} a load"))
+
+
+#: The signs that the general tables use, by name.
+NOTATION = {x.name: x for x in _notation()}
+
+
+def notation_of(table: Formula) -> list[Formula]:
+    """The definitions of the signs that a table uses."""
+    calls = table.calls
+    if calls & {"last_slope", "next_slope"}:
+        calls |= {"slope_below", "slope_above"}
+    return [x for name, x in NOTATION.items() if name in calls]
 
 
 def tables_of(structure: Structure) -> dict[str, Formula]:
@@ -223,15 +250,29 @@ def _growth_step(model: Model, forms: Forms) -> Formula:
 def _root(landmarks: Landmarks, root: Root) -> Formula:
     """A root's closed form; or else its equation, as a polynomial if it is rational."""
     model, meaning = landmarks.model, _MEANINGS.get(root.name, f"Any {root.meaning}.")
-    if root.name in landmarks.closed:
-        return Formula(root.name, root.symbol, inline(model, landmarks.closed[root.name]), meaning)
-    equation = root.equation.shown
+    equation, form = root.equation.shown, landmarks.closed.get(root.name)
+    found = as_polynomial(equation, k, s.mu) if root.equation.is_rational else None
+    if form is not None:
+        outline = _outline(model, found[0], form) if found else None
+        return Formula(root.name, root.symbol, inline(model, form), meaning, outline=outline)
     if not root.is_possible:
         meaning += " This equation has no such root, whatever the parameters."
     elif root.equation.is_rational:
         meaning += " It is a root of this polynomial, isolated exactly."
-        found = as_polynomial(equation, k, s.mu)
-        equation = equation if found is None else in_powers(found[0])
+        if found:
+            body, outline = _vanishes(model, in_powers(found[0])), _outline(model, found[0], None)
+            return Formula(root.name, root.symbol, body, meaning, outline=outline)
     else:
         meaning += " It has no closed form here, so this is its equation, solved numerically."
     return Formula(root.name, root.symbol, _vanishes(model, equation), meaning)
+
+
+def _outline(model: Model, coefficients: list[sp.Expr], form: sp.Expr | None) -> Outline | None:
+    """A polynomial, or one root of a quadratic, with a name for each coefficient that is a sum."""
+    names = [sp.Dummy() if x.is_Add else x for x in coefficients]
+    parts = tuple((x, inline(model, y)) for x, y in zip(names, coefficients, strict=True) if x != y)
+    if form is None:
+        return _vanishes(model, in_powers(names)), parts
+    if len(names) != 3 or form not in (roots := polynomial_roots(coefficients)):
+        return None
+    return inline(model, by_formula(*names)[roots.index(form)]), parts

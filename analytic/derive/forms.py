@@ -114,6 +114,11 @@ class Forms:
         return difference(self.limited_by(s.lambda_h * s.N_k))
 
     @cached_property
+    def is_passive_without_control(self) -> bool:
+        """Whether gamma = 0 leaves gain and loss blind to the slope of growth."""
+        return not self.rates.whole_flow.xreplace({s.gamma: 0}).has(s.AHEAD, s.BEHIND)
+
+    @cached_property
     def net_benefit(self) -> sp.Expr:
         """What a symbiont gives less what it costs, once sharing has saturated."""
         limit = closed_limit(self.carbon_step, k, sp.oo)

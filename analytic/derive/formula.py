@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 #: Functions of the load, printed with subscripts: ``r(k + 1)`` is r_{k+1}.
 C, N, c, d, r, g, l, v, w = sp.symbols("C N c d r g l v w", cls=sp.Function)  # noqa: E741
@@ -13,6 +14,8 @@ slope_below, slope_above, last_slope, next_slope, flow_below, flow_above = sp.sy
 )
 #: "Just beside" a load, relative to it. A root this close to a whole load is taken to be on it.
 HAIR = 1e-12
+
+Outline = tuple[sp.Basic, tuple[tuple[sp.Dummy, sp.Expr], ...]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Formula:
         A sentence, in which ``$...$`` is LaTeX.
     every : bool
         Whether every row of a table that holds gives a value. If not, only the first does.
+    outline : tuple or None
+        The body in its natural parts, and what each stands for, in case it is too long to print.
     """
 
     name: str
@@ -46,6 +51,7 @@ class Formula:
     body: sp.Basic | tuple[Case, ...]
     meaning: str
     every: bool = False
+    outline: Outline | None = None
 
     @property
     def rows(self) -> tuple[Case, ...]:
@@ -56,6 +62,11 @@ class Formula:
     def is_relation(self) -> bool:
         """Whether the body only characterises the quantity, without giving its value."""
         return isinstance(self.body, sp.Rel | sp.And | sp.Or)
+
+    @property
+    def calls(self) -> set[str]:
+        """The functions of the load that the body uses."""
+        return {x.func.__name__ for y in self.expressions().values() for x in y.atoms(AppliedUndef)}
 
     def expressions(self) -> dict[str, sp.Basic]:
         """The body as plain SymPy. A table with two values in a row adds ``NAME_upper``.

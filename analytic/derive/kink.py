@@ -23,13 +23,14 @@ class pcfd(sp.Function):  # type: ignore[misc]
 #: Past this argument the function is Airy's to 1%, and soon overflows doubles.
 _FAR = 20
 _gain, _loss = g(k_max + n), l(k_max + n)
+_least_curvature = sp.cbrt(2 * sp.Max(p, 0) ** 4 / (_FAR**4 * D), evaluate=False)
 #: Each quantity of one side, after those that it uses.
 SIDE = {
     D: sp.sqrt(_gain * _loss * k_max),
     H: (sp.sqrt(_gain) - sp.sqrt(_loss * k_max)) ** 2 - w(k_max) - delta,
     p: w(k_max + n) - w(k_max + 2 * n) + n * (_loss - sp.sqrt(_gain * _loss / k_max)),
-    q: sp.Max(_loss / (2 * k_max), sp.cbrt(2 * sp.Max(p, 0) ** 4 / (_FAR**4 * D)), evaluate=False),
-    omega: sp.sqrt(2 * D * q),
+    q: sp.Max(_loss / (2 * k_max), _least_curvature, evaluate=False),
+    omega: sp.sqrt(2 * D * q, evaluate=False),
     x: p / q * sp.sqrt(omega / D),
     nu: x**2 / 4 - H / omega,
 }
@@ -59,9 +60,14 @@ def formulas() -> list[Formula]:
     below, above = sp.symbols("S_1 S_2")
     return [
         *(Formula(f"kink_{name}", y, SIDE[y], meaning) for y, (name, meaning) in _MEANINGS.items()),
-        Formula("kink_stiffness", S, stiffness, "The rate at which one side draws hosts away."),
-        Formula("S_1", below, whole.xreplace({n: -1}), r"That rate below $k_{\max}$."),
-        Formula("S_2", above, whole.xreplace({n: 1}), r"That rate above $k_{\max}$."),
+        Formula(
+            "kink_stiffness",
+            S,
+            stiffness,
+            "The rate at which one side draws hosts away: $S_1$ below, and $S_2$ above.",
+        ),
+        Formula("S_1", below, substituted(whole, {n: -sp.S.One}), r"That rate below $k_{\max}$."),
+        Formula("S_2", above, substituted(whole, {n: sp.S.One}), r"That rate above $k_{\max}$."),
         Formula(
             "predicted_kink",
             None,

@@ -178,8 +178,7 @@ def compact_tables(structure: Structure) -> dict[str, Formula]:
     found = [*_extrema(forms), compact(tables.regime(), "The shape of the growth rate.")]
     if forms.properties.control_favours_growth and roots_of(structure).has_control:
         general = tables.flow_tables(structure)
-        is_idle = len({forms.rates.flow(x).xreplace({s.gamma: 0}) for x in (-1, 0, 1)}) == 1
-        passive = [Case((k_00,), sp.Eq(s.gamma, 0))] * is_idle
+        passive = [Case((k_00,), sp.Eq(s.gamma, 0))] * forms.is_passive_without_control
         found += [
             compact(general["k_plus"], "The attractors of $v_k$.", *passive),
             compact(general["k_minus"], "The repellor between two attractors."),

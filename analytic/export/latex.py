@@ -1,18 +1,23 @@
 """Formulas as LaTeX."""
 
 from analytic.derive.formula import Formula
-from analytic.model.notation import cases_latex, expression_latex
+from analytic.model.notation import Own, cases_latex, expression_latex
 
 
-def formula_latex(formula: Formula) -> str:
+def formula_latex(formula: Formula, own: Own) -> str:
     """A formula as math-mode LaTeX, with no surrounding environment."""
-    body = formula.body
-    right = (
-        cases_latex([(row.values, row.condition) for row in body])
-        if isinstance(body, tuple)
-        else expression_latex(body)
+    link = (
+        r"\colon \quad"
+        if formula.is_relation
+        else r"\in"
+        if formula.every and formula.rows
+        else "="
     )
-    if formula.left is None:
-        return right
-    link = r"\colon \quad" if formula.is_relation else "="
-    return f"{expression_latex(formula.left)} {link} {right}"
+    if isinstance(formula.body, tuple):
+        rows = [(row.values, row.condition) for row in formula.rows]
+        right = cases_latex(rows, own) if rows else r"\text{none}"
+    else:
+        right = expression_latex(formula.body, own)
+    return (
+        right if formula.left is None else f"{expression_latex(formula.left, own)} {link} {right}"
+    )

@@ -15,8 +15,17 @@ import sympy as sp
 from analytic.algebra.compiler import Values
 from analytic.errors import InputError, LimitError, suggestion, unknown
 from analytic.model import advice
-from analytic.model.notation import settings_markdown
-from analytic.model.parameters import DEFAULTS, PARAMETERS, QUANTITIES, domain_of, outside
+from analytic.model.notation import settings_markdown, symbol_latex
+from analytic.model.notes import Note, split_note
+from analytic.model.parameters import (
+    DEFAULTS,
+    FINITE,
+    PARAMETERS,
+    QUANTITIES,
+    Quantity,
+    domain_of,
+    outside,
+)
 from analytic.model.parser import FUNCTIONS, NAME, parse, plain
 from analytic.model.rates import rates_of
 from analytic.model.structure import Structure, structure_of
@@ -38,7 +47,8 @@ class Model:
         ``C_L``, ``share``, ``upkeep`` and ``availability``, or for the rates ``C_k``, ``N_k``,
         ``c_k``, ``d_k``, ``g_k`` and ``l_k``. Terms and rates may use the load ``k``, and the last
         two ``r(k+1)``, ``r(k)``, ``r(k-1)`` and ``step(x)``. A name used in an expression becomes a
-        new parameter, and needs a setting of its own.
+        new parameter, and needs a setting of its own. That may be a dictionary of its ``value``,
+        ``unit``, ``meaning`` and ``latex`` symbol.
 
     Attributes
     ----------
@@ -58,18 +68,24 @@ class Model:
     5.0
     """
 
-    __slots__ = ("settings", "structure", "values")
+    __slots__ = ("_notes", "settings", "structure", "values")
+    _notes: Mapping[str, Note]
     settings: Mapping[str, Setting]
     structure: Structure
     values: Mapping[str, float]
 
     def __init__(self, /, **settings: object) -> None:
-        self._validate(_normalised(settings), inherited={})
+        plain_settings, notes = _normalised(settings)
+        self._validate(plain_settings, inherited={})
+        object.__setattr__(self, "_notes", notes)
 
     def replace(self, /, **settings: object) -> "Model":
         """A model with these settings changed. Parameters that this leaves unused are dropped."""
         model = object.__new__(Model)
-        model._validate(_normalised(settings), inherited=self.settings)
+        plain_settings, notes = _normalised(settings)
+        model._validate(plain_settings, inherited=self.settings)
+        kept = {name: x for name, x in self._notes.items() if name in model.settings}
+        object.__setattr__(model, "_notes", kept | notes)
         return model
 
     def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
@@ -126,17 +142,38 @@ class Model:
         return hash(frozenset(self.full_settings.items()))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _rebuilt, (dict(self.settings),)
+        return _rebuilt, (with_notes(self, self.settings),)
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{name}={value!r}' for name, value in self.settings.items())})"
 
     def _repr_markdown_(self) -> str:
-        return settings_markdown(self.structure, self.values, self.settings)
+        return settings_markdown(
+            self.structure, self.values, [described(self, x) for x in self.settings]
+        )
 
 
-def _rebuilt(settings: dict[str, Setting]) -> Model:
+def _rebuilt(settings: dict[str, object]) -> Model:
     return Model(**settings)
+
+
+def described(model: Model, name: str) -> Quantity:
+    """The symbol, unit and meaning of any setting of a model."""
+    if name in QUANTITIES:
+        return QUANTITIES[name]
+    note = model._notes.get(name, Note())
+    return Quantity(name, symbol_latex(name, own_symbols(model)), note.unit, FINITE, note.meaning)
+
+
+def own_symbols(model: Model) -> dict[str, str]:
+    """The LaTeX that a model gives for its own parameters."""
+    return {name: note.latex for name, note in model._notes.items() if note.latex}
+
+
+def with_notes(model: Model, settings: Mapping[str, Setting]) -> dict[str, object]:
+    """Settings as a file holds them: each that has a note is a table."""
+    notes = {x: {y: z for y, z in vars(note).items() if z} for x, note in model._notes.items()}
+    return {x: {"value": y, **notes[x]} if notes.get(x) else y for x, y in settings.items()}
 
 
 def parameter_name(model: Model, name: str) -> str:
@@ -147,16 +184,18 @@ def parameter_name(model: Model, name: str) -> str:
     return plain(name)
 
 
-def _normalised(settings: Mapping[str, object]) -> dict[str, Setting]:
+def _normalised(settings: Mapping[str, object]) -> tuple[dict[str, Setting], dict[str, Note]]:
     if len(settings) > MAX_SETTINGS:
         raise LimitError(f"{len(settings)} settings are past the limit of {MAX_SETTINGS}.")
-    result: dict[str, Setting] = {}
+    result, notes = dict[str, Setting](), dict[str, Note]()
     for given, value in settings.items():
         name = given if given in QUANTITIES else _own_name(given)
         if name in result:
             raise InputError(f"{name} is set twice, once as {given!r}. Keep one.")
+        if isinstance(value, Mapping):
+            value, notes[name] = split_note(name, value)
         result[name] = _setting(name, value)
-    return result
+    return result, notes
 
 
 def _own_name(given: str) -> str:

@@ -1,14 +1,16 @@
 """Names, numbers and expressions as LaTeX, in the preprint's notation."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
-from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.latex import LatexPrinter
 
-from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
+from analytic.model.notes import GREEK
+from analytic.model.parameters import QUANTITIES, Quantity
 from analytic.model.structure import Structure
 from analytic.model.symbols import k
 
@@ -21,6 +23,7 @@ _SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
     "k_minus": "k_-",
     "_turn": r"k_{\mathrm{turn}}",
     "_room": "u",
+    "_change": r"\frac{\mathrm{d}\phi_k}{\mathrm{d}t}",
     "R0": "R_0",
     "total": r"\Phi",
     "mean_load": r"\bar{k}",
@@ -28,26 +31,40 @@ _SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
 _SIDED = {
     "slope_below": r"\sigma^-", "slope_above": r"\sigma^+", "last_slope": r"\tau^-",
     "next_slope": r"\tau^+", "flow_below": "v^-", "flow_above": "v^+",
+    "_step_C": r"\Delta^C", "_step_N": r"\Delta^N",
 }  # fmt: skip
-_GREEK = greek_letters_set - {"omicron", "lamda"} | {
-    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
-}
+_ESCAPES = {
+    **{x: f"\\{x}{{}}" for x in "#$%&_{}"},
+    **{x: f"${x}$" for x in "<>|"},
+    "\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "[": "{[}", "*": "{*}", '"': "''",
+    "°": r"${}^\circ$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$", "−": "$-$", "–": "--",
+    "—": "---", "’": "'", "‘": "`", "“": "``", "”": "''", "ß": r"\ss{}", "ø": r"\o{}",
+}  # fmt: skip
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
-def symbol_latex(name: str) -> str:
+#: The LaTeX that a model gives for its own parameters, by name.
+Own = Mapping[str, str]
+_NONE: Own = {}
+
+
+def symbol_latex(name: str, own: Own = _NONE) -> str:
     """A name as a symbol. Words are upright, and no part of a user's name becomes a command."""
-    if name in _SYMBOLS:
-        return _SYMBOLS[name]
+    if given := own.get(name) or _SYMBOLS.get(name):
+        return given
     head, *tail = (part for part in name.split("_") if part)
+    base = _word(head)
+    if tail[-1:] == ["hat"]:
+        base, tail = rf"\hat{{{base}}}", tail[:-1]
     subscript = ",".join(map(_word, tail))
     if not tail:
-        return _word(head)
-    return f"{_word(head)}_{subscript}" if len(subscript) == 1 else f"{_word(head)}_{{{subscript}}}"
+        return base
+    return f"{base}_{subscript}" if len(subscript) == 1 else f"{base}_{{{subscript}}}"
 
 
 def _word(word: str) -> str:
-    if word in _GREEK:
+    if word in GREEK:
         return "\\" + word
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 
@@ -64,17 +81,49 @@ def number_latex(value: float, digits: int = 6) -> str:
     return power if mantissa == "1" else rf"{mantissa} \times {power}"
 
 
-def unit_latex(unit: str) -> str:
-    """A unit as text-mode LaTeX."""
-    raised = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda x: f"$^{{{x[0].translate(_SUPERSCRIPTS)}}}$", unit)
-    return raised.replace("µ", r"$\mu$")
+def text_latex(text: str) -> str:
+    """Any text, such as a unit, as LaTeX in ASCII that prints it and can do nothing else."""
+    pieces = re.findall("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+|[₀-₉]+|.", text)
+    return "".join(map(_piece, pieces)).replace("$$", "")
+
+
+def _piece(piece: str) -> str:
+    if piece in _ESCAPES:
+        return _ESCAPES[piece]
+    if piece.isascii():
+        return piece if piece.isprintable() else " "
+    if piece[0] in "⁻⁰¹²³⁴⁵⁶⁷⁸⁹":
+        return f"${{}}^{{{piece.translate(_SUPERSCRIPTS)}}}$"
+    plain = unicodedata.normalize("NFKD", piece)
+    letter, marks = plain[0], plain[1:]
+    if plain.isdigit():
+        return f"${{}}_{{{plain}}}$"
+    words = unicodedata.name(letter, "?").lower().replace("lamda", "lambda").split()
+    if (
+        words[0] == "greek"
+        and (name := words[-1].title() if letter.isupper() else words[-1]) in GREEK
+    ):
+        return f"$\\{name}$"
+    if not (letter.isascii() and letter.isalpha()):
+        return "?"
+    return f"\\{_ACCENTS[marks[0]]}{{{letter}}}" if marks and marks[0] in _ACCENTS else letter
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
     """Orders sums and products, and brackets, as a person would."""
 
+    def __init__(self, own: Own) -> None:
+        super().__init__()
+        self._own = own
+
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        return symbol_latex(symbol.name)
+        return symbol_latex(symbol.name, self._own)
+
+    def _print_sign(self, call: sp.sign) -> str:
+        return rf"\operatorname{{sgn}}\left({self._print(call.args[0])}\right)"
+
+    def _print_ceiling(self, ceiling: sp.ceiling) -> str:
+        return rf"\lceil {self._print(ceiling.args[0])} \rceil"
 
     def _print_Str(self, label: Str) -> str:
         return rf"\text{{{label.name.replace('_', ' ')}}}"
@@ -134,6 +183,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         load = self._print(call.args[0])
         name = _SIDED.get(call.func.__name__) or symbol_latex(call.func.__name__)
         text = f"{name}_{load}" if len(load) == 1 else f"{name}_{{{load}}}"
+        if "_" in name:
+            text = f"{name}({load})"
         return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
@@ -159,7 +210,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return r" \text{ or } ".join(map(self._print, sp.ordered(condition.args)))
 
     def _print_Piecewise(self, table: sp.Piecewise) -> str:
-        return cases_latex([((value,), condition) for value, condition in table.args])
+        return cases_latex([((value,), condition) for value, condition in table.args], self._own)
 
 
 def _flipped(product: sp.Expr) -> sp.Expr | None:
@@ -188,28 +239,30 @@ def _factor_place(factor: sp.Expr) -> tuple[object, ...]:
     kinds = [
         name in ("mu", "lambda_h"),
         name[:2] in ("C_", "N_"),
-        name.split("_")[0] in _GREEK,
+        name.split("_")[0] in GREEK,
         True,
     ]
     return 1, kinds.index(True), name.swapcase()
 
 
-def expression_latex(expression: sp.Basic) -> str:
+def expression_latex(expression: sp.Basic, own: Own = _NONE) -> str:
     """An expression, with the decimals that a user typed shown as decimals."""
     decimals = {
         x: sp.Float(x, 17)
         for x in expression.atoms(sp.Rational)
         if (x.q > 4 and 10**400 % x.q == 0) or (abs(x.p) >= 10**5 and x.p % 10**4 == 0 and x.q == 1)
     }
-    return str(_Printer().doprint(expression.xreplace(decimals) if decimals else expression))
+    return str(_Printer(own).doprint(expression.xreplace(decimals) if decimals else expression))
 
 
-def cases_latex(rows: Sequence[tuple[Sequence[sp.Basic], sp.Basic | bool]]) -> str:
+def cases_latex(rows: Sequence[tuple[Sequence[sp.Basic], sp.Basic | bool]], own: Own) -> str:
     """A table whose rows each have some values and a condition."""
     lines = []
     for given, holds in rows:
-        values = r" \text{ and } ".join(map(expression_latex, given)) or r"\text{none}"
-        condition = r"\text{otherwise}" if holds in (True, sp.true) else expression_latex(holds)
+        values = r" \text{ and } ".join(expression_latex(x, own) for x in given) or r"\text{none}"
+        condition = (
+            r"\text{otherwise}" if holds in (True, sp.true) else expression_latex(holds, own)
+        )
         style = r"\displaystyle " if r"\frac" in values else ""
         lines.append(f"  {style}{values}, & {condition}")
     gap = r" \\[1.5ex]" if any(r"\frac" in line for line in lines) else r" \\"
@@ -217,15 +270,18 @@ def cases_latex(rows: Sequence[tuple[Sequence[sp.Basic], sp.Basic | bool]]) -> s
 
 
 def settings_markdown(
-    structure: Structure, values: Mapping[str, float], settings: Mapping[str, object]
+    structure: Structure, values: Mapping[str, float], settings: Sequence[Quantity]
 ) -> str:
     """A model as a Markdown table of what was set, for notebooks."""
     if not settings:
         return "The model of Dean et al., with every setting at its default."
     lines = ["| Setting | Value | Unit | Meaning |", "|---|---|---|---|"]
-    for name in settings:
-        definition = structure.definitions.get(sp.Symbol(name))
-        value = number_latex(values[name]) if definition is None else expression_latex(definition)
-        meaning = meaning_of(name)
-        lines.append(f"| ${symbol_latex(name)}$ | ${value}$ | {unit_of(name)} | {meaning} |")
+    own = {x.name: x.latex for x in settings}
+    for x in settings:
+        term = structure.definitions.get(sp.Symbol(x.name))
+        value = number_latex(values[x.name]) if term is None else expression_latex(term, own)
+        unit, meaning = (
+            re.sub(r"[\\`*_$|<>&\[\]]", lambda y: f"\\{y[0]}", y) for y in (x.unit, x.meaning)
+        )
+        lines.append(f"| ${x.latex}$ | ${value}$ | {unit} | {meaning} |")
     return "\n".join(lines) + "\n\nEvery other setting is at its default."

@@ -1,25 +1,18 @@
 """`check` and `check_random`."""
 
-import shlex
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from analytic.model.model import Model
 from crosscheck.checks import registry
 from crosscheck.checks.subject import Subject
 from crosscheck.checks.survey import Tally, survey
-from photosym.api.result import Progress, Result, as_count, as_model, quiet, record
+from photosym.api.result import Progress, Result, as_count, as_model, command_line, quiet, record
 from photosym.display.summary import Block, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def command_line(command: str, settings: Mapping[str, float | str]) -> str:
-    """The command that runs on a model with these settings."""
-    options = (f"--set {shlex.quote(f'{name}={value}')}" for name, value in settings.items())
-    return " ".join(["photosym", command, *options])
 
 
 def _small(value: float | None) -> str:

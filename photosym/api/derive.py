@@ -11,7 +11,7 @@ from analytic.derive.formula import Formula
 from analytic.derive.roots import roots_of
 from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.export.latex import formula_latex
-from analytic.model.model import Model
+from analytic.model.model import Model, own_symbols
 from analytic.model.notation import symbol_latex
 from numeric.explore.curves import curves_around
 from numeric.landmarks.landscape import MARKS, Landscape, landscape_of
@@ -140,7 +140,11 @@ class Derivation(Result):
         known = name in (*_MEANINGS, "regime", "outcome")
         others: dict[str, Cell] = {**self.model.values, **self.roots}
         value = cell_text(getattr(self, name) if known else others.get(name, ""))
-        return Equation(formula_latex(formula), Prose(formula.meaning), value.replace("_", " "))
+        return Equation(
+            formula_latex(formula, own_symbols(self.model)),
+            Prose(formula.meaning),
+            value.replace("_", " "),
+        )
 
     def _repr_html_(self) -> str:
         shown = [

@@ -1,8 +1,6 @@
 """`latex` and `code`: formulas for papers and for other languages."""
 
-import re
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 
@@ -11,20 +9,18 @@ from analytic.derive.formula import Formula
 from analytic.derive.predictions import predictions
 from analytic.errors import unknown
 from analytic.export.code import source_code
-from analytic.export.latex import formula_latex
-from analytic.model.model import Model
-from analytic.model.notation import number_latex, symbol_latex, unit_latex
-from analytic.model.parameters import QUANTITIES, meaning_of, unit_of
+from analytic.export.layout import ARTICLE, Layout, stacked
+from analytic.model.model import Model, own_symbols
 from analytic.model.parser import plain
+from analytic.model.symbols import RESERVED
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.thresholds import Thresholds
-from numeric.prediction.outcome import outcome_of
+from photosym.api.document import derivation
 from photosym.api.result import as_model
+from photosym.display.derivation import Writer
 from photosym.display.templating import render
 
 _ALIASES = {"k_+": "k_plus", "k_-": "k_minus", "r": "r_k", "v": "v_k", "g": "g_k", "l": "l_k"}
-_NUMBER = r"\d[\d.e+-]*"
-_LONG = 170  # characters of LaTeX, past which one line might not fit the page
 
 
 class Latex(str):
@@ -61,20 +57,26 @@ def _chosen(model: Model, names: tuple[str, ...]) -> tuple[list[Formula], dict[s
 
 
 def _with_changes(model: Model, chosen: list[Formula], known: dict[str, Formula]) -> list[Formula]:
-    """Add the definitions through which a user's own terms enter compact formulas."""
+    """Add the definitions of what the preprint does not have: own terms, other roots and signs."""
     shown = list(chosen)
     changed = {sp.Symbol(name) for name in model.settings if name in known}
+    defined = {x.left: x for x in known.values() if x.name in (str(x.left), "k_turn")}
 
     def leads_to_change(symbol: sp.Symbol) -> bool:
-        formula = known.get(symbol.name)
-        if formula is None or formula.left != symbol:
-            return False
-        return symbol in changed or any(map(leads_to_change, _symbols(formula) - {symbol}))
+        uses = _symbols(defined[symbol]) - {symbol} if symbol in defined else set()
+        return symbol in changed & defined.keys() or any(map(leads_to_change, uses))
+
+    def is_new_landmark(symbol: sp.Symbol) -> bool:
+        is_landmark = symbol in defined and defined[symbol].name.startswith("k_")
+        return is_landmark and symbol.name not in RESERVED
 
     for formula in shown:  # grows as it is walked
-        for symbol in sorted(_symbols(formula), key=str):
-            if leads_to_change(symbol) and known[symbol.name] not in shown:
-                shown.append(known[symbol.name])
+        needed = [
+            defined[x]
+            for x in sorted(_symbols(formula), key=str)
+            if leads_to_change(x) or (is_new_landmark(x) and formula in chosen)
+        ]
+        shown += [x for x in (*needed, *catalogue.notation_of(formula)) if x not in shown]
     return shown
 
 
@@ -96,7 +98,7 @@ def latex(model: Model, *names: str, document: bool = False) -> Latex:
         whole derivation, give an ``equation`` each. Any of a user's own terms that a formula
         depends on follow it.
     document : bool
-        Give a complete document, with a table of parameters.
+        Give a complete document. With no names, it is the derivation step by step.
 
     Examples
     --------
@@ -104,76 +106,26 @@ def latex(model: Model, *names: str, document: bool = False) -> Latex:
     \mu = \frac{C_F - \lambda_h N_F}{C_L}
     """
     if document and not names:
-        return latex_document(Thresholds(landscape_of(as_model(model))))
+        return Latex(derivation(Thresholds(landscape_of(as_model(model)))))
     chosen, known = _chosen(as_model(model), names)
     shown = _with_changes(model, chosen, known)
     if document:
-        return _document(model, [("Formulas", shown)])
-    if len(names) == 1:
-        return Latex(", \\qquad\n".join(map(formula_latex, shown)))
-    return Latex(
-        "\n".join(f"\\begin{{equation}}\n{formula_latex(x)}\n\\end{{equation}}" for x in shown)
-    )
+        return Latex(render("excerpt.tex", w=Writer(model, {x.name: x for x in shown})))
+    if len(names) > 1 or not names:
+        return equations(model, shown)
+    layout = _layout(model)
+    return Latex(stacked([line for formula in shown for line in layout.lines(formula)]))
 
 
-def latex_document(thresholds: Thresholds) -> Latex:
-    """The whole derivation of a model, ready for pdflatex."""
-    landscape = thresholds.landscape
-    values: dict[str, list[Any]] = {
-        name: [x] for name, x in landscape.marks.items() if x is not None
-    }
-    values |= {name: getattr(landscape, name) for name in ("k_min", "k_max", "k_plus", "k_minus")}
-    values |= {name: threshold.values for name, threshold in thresholds.all.items()}
-    texts = {
-        name: " and ".join(f"${number_latex(x)}$" for x in loads[:4])
-        + (" among others" if len(loads) > 4 else "")
-        for name, loads in values.items()
-    }
-    texts = {name: f"is {text}" if text else "does not exist" for name, text in texts.items()}
-    for name, threshold in thresholds.all.items():
-        if threshold.intervals is not None:
-            texts[name] = f"holds {re.sub(_NUMBER, _typeset, threshold.in_words())}"
-    texts |= {name: "is undefined" for name, x in landscape.marks.items() if x is None}
-    verdicts = {"regime": landscape.regime, "outcome": outcome_of(landscape).name}
-    texts |= {name: f"is ``{x.replace('_', ' ')}''" for name, x in verdicts.items()}
-    return _document(thresholds.model, list(_sections(thresholds)), texts)
+def _layout(model: Model) -> Layout:
+    return Layout(ARTICLE, model.structure.used, own_symbols(model))
 
 
-def _typeset(number: re.Match[str]) -> str:
-    return f"${number_latex(float(number[0]))}$"
-
-
-def _document(
-    model: Model, sections: list[tuple[str, list[Formula]]], values: dict[str, str] | None = None
-) -> Latex:
-    def entry(formula: Formula) -> dict[str, Any]:
-        source = formula_latex(formula)
-        wide = max(map(len, source.splitlines())) > _LONG or bool(model.structure.changed)
-        return {
-            "meaning": formula.meaning,
-            "latex": source,
-            "wide": wide,
-            "value": (values or {}).get(formula.name),
-        }
-
-    rows = [
-        {
-            "symbol": symbol_latex(name),
-            "value": number_latex(model.values[name]),
-            "unit": unit_latex(unit_of(name)),
-            "meaning": meaning_of(name, "this model's own"),
-            "source": x.source
-            if (x := QUANTITIES.get(name)) and x.default == model.values[name]
-            else "",
-        }
-        for name in model.structure.inputs
-    ]
-    body = [(title, list(map(entry, formulas))) for title, formulas in sections]
-    return Latex(
-        render(
-            "derivation.tex", sections=body, parameters=rows, changed=bool(model.structure.changed)
-        )
-    )
+def equations(model: Model, formulas: list[Formula]) -> Latex:
+    """An ``equation`` for each formula, no wider than the line of a standard article."""
+    layout = _layout(model)
+    bodies = (stacked(layout.lines(formula)) for formula in formulas)
+    return Latex("\n".join(f"\\begin{{equation}}\n{x}\n\\end{{equation}}" for x in bodies))
 
 
 def code(model: Model, *names: str, language: str = "r") -> str:

@@ -1,23 +1,25 @@
 """`fit`."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
-from analytic.errors import InputError, LimitError
-from analytic.model.model import Model, parameter_name
-from analytic.model.parameters import unit_of
-from numeric.batch import Batch
+from analytic.errors import InputError, LimitError, PhotosymWarning
+from analytic.model.model import Model, described, parameter_name
+from numeric.batch import Batch, with_inputs
 from numeric.fit import estimates as fitting
+from numeric.fit.confounding import inseparable
 from numeric.fit.likelihood import Observations, model_outputs
 from numeric.fit.scoring import LEAST_FREEDOM
 from numeric.span import Span
 from numeric.steady.window import MAX_LOADS
 from photosym.api.result import Progress, Result, as_count, as_model, as_span, quiet, record
-from photosym.display.summary import Block, Cell, Symbol, Table
+from photosym.display.summary import Block, Cell, Symbol, Table, listed
 from photosym.files.measurements import read_measurements
 from photosym.files.tabular.tables import TableSource
 
@@ -54,13 +56,16 @@ class Fit(fitting.Fitted, Result):
         Whether R² is below 0.25, or AIC is not 2 better than a constant's.
     degrees_of_freedom : dict
         For each kind of observation with no standard errors, those left to estimate its error.
+    confounded : list of list of str
+        Free parameters that the conditions of the data cannot part.
     """
 
     KEYS = (
         "estimates", "scales", "observations", "r_squared", "aic", "explains_little", "verdict",
-        "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom",
+        "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom", "confounded",
     )  # fmt: skip
 
+    confounded: list[list[str]]
     data: Observations
     columns: dict[str, str]
     missing: dict[str, int]
@@ -103,6 +108,7 @@ class Fit(fitting.Fitted, Result):
                 sentences.append(
                     f"Host control {'improves' if lead > 2 else 'does not improve'} the fit."
                 )
+        sentences += map(_cannot_be_parted, self.confounded)
         for name, estimate in self.estimates.items():
             if not estimate.identifiable:
                 sentences.append(f"{name} is not identifiable from these data.")
@@ -128,7 +134,7 @@ class Fit(fitting.Fitted, Result):
                 f"{x.value:.4g}",
                 f"{x.low:.4g} to {x.high:.4g}",
                 x.identifiable,
-                unit_of(name),
+                described(self.model, name).unit,
             )
             for name, x in self.estimates.items()
         ]
@@ -236,6 +242,9 @@ def fit(
     fits = {}
     for done, label in enumerate(labels):
         rows = read.observations.take(np.flatnonzero([x == label for x in read.groups]))
+        tangled = _inseparable(model, list(ranges), rows)
+        for sentence in map(_cannot_be_parted, tangled):
+            warnings.warn(sentence, PhotosymWarning, stacklevel=2)
         try:
             found = fitting.fit(
                 model, rows, ranges, seed, partial(_part, progress, done, len(labels))
@@ -243,13 +252,39 @@ def fit(
         except InputError as error:
             raise error if by is None else type(error)(f"{by} {label!r}: {error}") from None
         fits[label] = Fit(
-            **vars(found),
+            **vars(replace(found, estimates=_marked(found.estimates, tangled))),
+            confounded=tangled,
             data=rows,
             columns=read.columns,
             missing=read.missing,
             skipped_rows=read.skipped_rows,
         )
     return fits[""] if by is None else GroupedFit(by, fits)
+
+
+def _inseparable(model: Model, free: list[str], rows: Observations) -> list[list[str]]:
+    if len(free) > fitting.MAX_FREE:  # which the fit itself refuses
+        return []
+    return inseparable(with_inputs(model, [*free, *rows.conditions]), free, rows.conditions)
+
+
+def _cannot_be_parted(names: list[str]) -> str:
+    if len(names) == 1:
+        return (
+            f"{names[0]} cannot be estimated: it has no effect under the conditions of these data."
+        )
+    return (
+        f"{listed(names)} cannot {'both' if len(names) == 2 else 'all'} be estimated: under the "
+        "conditions of these data, a change in one can be undone exactly by the rest. Fix one."
+    )
+
+
+def _marked(
+    estimates: Mapping[str, fitting.Estimate], tangled: list[list[str]]
+) -> dict[str, fitting.Estimate]:
+    """Bounds on its partners can give a confounded parameter an interval that the data do not."""
+    names = {name for group in tangled for name in group}
+    return {x: replace(y, identifiable=False) if x in names else y for x, y in estimates.items()}
 
 
 def _names(names: Iterable[str] | str) -> list[str]:

@@ -11,20 +11,19 @@ from matplotlib.axes import Axes
 
 from analytic.derive.predictions import predictions
 from analytic.export.latex import formula_latex
-from analytic.model.model import Model
-from analytic.model.parameters import meaning_of, unit_of
+from analytic.model.model import Model, described, own_symbols
 from numeric.steady.state import SLOW_DAYS
 from photosym import plots
-from photosym.api.check import Checked, check, command_line
+from photosym.api.check import Checked, check
 from photosym.api.derive import Derivation, derive
-from photosym.api.export import latex_document
+from photosym.api.document import derivation
 from photosym.api.predict import Prediction, predict
-from photosym.api.result import Result, record
+from photosym.api.result import Result, command_line, record
 from photosym.api.save import as_json, stamp
 from photosym.api.sensitivity import Sensitivity, sensitivity
 from photosym.api.steady import UNITS, SteadyState, steady_state
 from photosym.api.sweep import sweep
-from photosym.display.summary import Block, Equation, Prose, Symbol, Table, as_html
+from photosym.display.summary import Block, Equation, Prose, Table, as_html
 from photosym.display.templating import render
 from photosym.display.typeset import typeset
 from photosym.files.atomic import PathLike, folder, write_text
@@ -112,7 +111,7 @@ def report(model: Model, directory: PathLike = "report") -> Report:
     results = {key: value for key, value in result.to_dict().items() if key != "files"}
     texts = {
         "index.html": _page(result, figures),
-        "derivation.tex": latex_document(result.predict.solved_thresholds),
+        "derivation.tex": derivation(result.predict.solved_thresholds),
         "results.json": as_json(stamp(model) | results, indent=1) + "\n",
         **{f"{name}.svg": svg for name, svg in figures.items()},
     }
@@ -140,16 +139,19 @@ def _page(result: Report, figures: dict[str, str]) -> str:
     formulas = {
         title: list(map(result.derive.equation, x)) for title, x in result.derive.sections.items()
     }
-    formulas["Predictions that include selection"] = list(
-        map(result.derive.equation, predictions().formulas())
-    )
+    formulas["Predictions that include selection"] = [
+        result.derive.equation(x) for x in predictions().formulas() if x.name not in ("S_1", "S_2")
+    ]
     formulas["Thresholds"] = [
-        Equation(formula_latex(x.formula), Prose(x.formula.meaning), x.in_words())
+        Equation(
+            formula_latex(x.formula, own_symbols(model)), Prose(x.formula.meaning), x.in_words()
+        )
         for x in predicted.solved_thresholds.all.values()
     ]
     settings = [
-        (Symbol(name), value, unit_of(name), meaning_of(name))
+        (Prose(f"${about.latex}$"), value, about.unit, about.meaning)
         for name, value in model.full_settings.items()
+        for about in [described(model, name)]
     ]
     return render(
         "report.html",

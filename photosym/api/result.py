@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
@@ -111,3 +112,9 @@ def as_count(value: object, what: str, least: int = 0) -> int:
     if not isinstance(value, numbers.Real) or not least <= float(value) < math.inf or value % 1:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
     return int(value) if isinstance(value, numbers.Integral) else int(float(value))
+
+
+def command_line(command: str, settings: Mapping[str, float | str]) -> str:
+    """The command that runs on a model with these settings."""
+    options = (f"--set {shlex.quote(f'{name}={value}')}" for name, value in settings.items())
+    return " ".join(["photosym", command, *options])

@@ -13,8 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from analytic.errors import InputError, PhotosymWarning
-from analytic.model.model import Model, parameter_name
-from analytic.model.parameters import unit_of
+from analytic.model.model import Model, described, parameter_name
 from numeric.batch import with_inputs
 from numeric.explore.sweep import CHUNK, Chunk, Grid, follow_parent, refuse_large, solve_chunks
 from numeric.landmarks.shapes import REGIME_NAMES
@@ -144,7 +143,7 @@ def sweep(
         }
         | {name: (dims, column.reshape(grid.shape), {}) for name, column in texts.items()},
         {
-            name: (name, values, {"units": unit_of(name) or "1"})
+            name: (name, values, {"units": described(grid.model, name).unit or "1"})
             for name, values in grid.axes.items()
         },
         provenance("sweep", grid.model),

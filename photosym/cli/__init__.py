@@ -22,9 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    export.report, solve.derive, solve.steady, solve.predict, solve.check, explore.simulate,
-    explore.sweep, explore.evolve, explore.sensitivity, explore.fit, export.latex, export.code,
-    export.sbml, export.figures, export.errata, solve.parameters,
+    export.report, solve.derive, solve.steady, solve.predict, solve.check, solve.verify,
+    solve.groups, explore.simulate, explore.sweep, explore.evolve, explore.sensitivity, explore.fit,
+    export.latex, export.code, export.sbml, export.figures, export.errata, solve.parameters,
 ):  # fmt: skip
     app.command(cls=Command)(command)
 

@@ -227,10 +227,7 @@ def sensitivity(
 
     Example: photosym sensitivity --sobol --bounds L=1:50 --bounds gamma=0:2 --plot
     """
-    spans = {
-        name: options.span(x, "--bounds")
-        for name, x in options.pairs(bounds, "--bounds", "NAME=LOW:HIGH").items()
-    }
+    spans = options.spans(bounds)
     emit(
         photosym.sensitivity(
             options.model_of(model, sets), spans or sobol, samples=samples, seed=seed
@@ -274,10 +271,7 @@ def fit(
     """
     if output is not None:
         destination(output, MODEL_SUFFIXES)
-    ranges = {
-        name: options.span(x, "--bounds")
-        for name, x in options.pairs(bounds, "--bounds", "NAME=LOW:HIGH").items()
-    }
+    ranges = options.spans(bounds)
     with progress_bar("Fitting") as progress:
         result = photosym.fit(
             options.model_of(model, sets),

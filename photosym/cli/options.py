@@ -147,6 +147,12 @@ def span(text: str, option: str) -> tuple[float | str, ...]:
     return (low, high, "log") if text.endswith(":log") else (low, high)
 
 
+def spans(bounds: list[str] | None) -> dict[str, tuple[float | str, ...]]:
+    """The ranges that --bounds gives, by name."""
+    given = pairs(bounds, "--bounds", "NAME=LOW:HIGH")
+    return {name: span(text, "--bounds") for name, text in given.items()}
+
+
 def axis(text: str, option: str, limit: int) -> "Floats":
     """A list ``a,b,c``; or ``FIRST:LAST:COUNT``, spaced evenly or with ``:log``."""
     import numpy as np

@@ -2,13 +2,12 @@
 
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 import photosym
 from analytic.errors import InputError
-from analytic.model.parameters import QUANTITIES, domain_of
-from photosym.cli.options import Json, Plot, Seed, Sets, Source, model_of
-from photosym.cli.output import console, emit, print_json, progress_bar
+from photosym.cli.options import Json, Output, Plot, Seed, Sets, Source, model_of, spans
+from photosym.cli.output import console, emit, emit_text, print_json, progress_bar
 from photosym.display.summary import Table, show
 
 
@@ -84,27 +83,74 @@ def check(
         raise Exit(1)
 
 
+def verify(
+    claim: Annotated[str, Argument(metavar="CLAIM", help="An equation or inequality, in quotes.")],
+    model: Source = None,
+    sets: Sets = None,
+    bounds: Annotated[
+        list[str] | None,
+        Option(
+            "--bounds",
+            metavar="NAME=LOW:HIGH",
+            help="Vary these, not the usual random range; add :log for log. Repeatable.",
+        ),
+    ] = None,
+    tolerance: Annotated[float, Option(help="The share by which it may miss, as 0.05.")] = 0.0,
+    samples: Annotated[int, Option(help="Random sets of parameters to try.")] = 4000,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Prove a claim, or search for a counter-example.
+
+    Exits with 1 if it is refuted.
+
+    Example: photosym verify "k_10*k_01 = k_00^2"
+    """
+    result = photosym.verify(
+        model_of(model, sets), claim, spans(bounds), tolerance=tolerance, samples=samples, seed=seed
+    )
+    emit(result, json)
+    if result.status == "refuted":
+        raise Exit(1)
+
+
+def groups(
+    model: Source = None,
+    sets: Sets = None,
+    as_latex: Annotated[bool, Option("--latex", help="Give the equations as LaTeX.")] = False,
+    output: Output = None,
+    json: Json = False,
+) -> None:
+    """Show the groups through which parameters act.
+
+    Example: photosym groups --latex
+    """
+    result = photosym.groups(model_of(model, sets))
+    if as_latex:
+        emit_text("latex", result.latex(), output, json)
+    elif output is not None:
+        emit_text("groups", repr(result), output, json)
+    else:
+        emit(result, json)
+
+
 def parameters(model: Source = None, sets: Sets = None, json: Json = False) -> None:
     """List the parameters, terms and rates that --set can change.
 
     Example: photosym parameters --model control-cost
     """
     from analytic.model.advice import as_typed
+    from analytic.model.model import described
     from analytic.model.terms import rates, standard
 
     settings = {str(symbol): as_typed(term) for symbol, term in (standard() | rates()).items()}
-    given = model_of(model, sets).full_settings
+    chosen = model_of(model, sets)
+    given = chosen.full_settings
+    given |= {name: term for name, term in settings.items() if name not in given}
     rows = [
-        (
-            name,
-            value,
-            x.unit if (x := QUANTITIES.get(name)) else "",
-            str(domain_of(name)),
-            x.meaning if x else "",
-        )
-        for name, value in (
-            given | {name: term for name, term in settings.items() if name not in given}
-        ).items()
+        (name, value, about.unit, str(about.domain), about.meaning)
+        for name, value in given.items()
+        for about in [described(chosen, name)]
     ]
     _list("parameters", Table("", ("name", "value", "unit", "domain", "meaning"), rows), json)
 

@@ -71,6 +71,11 @@ def cell_text(value: Cell) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(value))
 
 
+def listed(names: Sequence[str]) -> str:
+    """Names as in a sentence: a, b and c."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def show(blocks: Sequence[Block], console: "Console") -> None:
     """Print to a Rich console. Nothing is read as markup."""
     from rich import box, table, text

@@ -9,7 +9,8 @@ from importlib import resources
 from pathlib import Path
 
 from analytic.errors import InputError, suggestion
-from analytic.model.model import Model
+from analytic.model.model import Model, with_notes
+from analytic.model.notes import MAX_NOTE, Note
 from analytic.model.parameters import QUANTITIES
 from analytic.model.parser import NAME, plain
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
@@ -111,6 +112,7 @@ def _sheet(path: Path) -> Pairs:
     if not rows:
         raise InputError(f"{path} has no settings. Give a name and a value in each row.")
     pairs: Pairs = []
+    notes = _notes(sheet.rows)
     for number, (label, *rest) in rows:
         try:
             if not rest or rest[0] == "":
@@ -119,7 +121,9 @@ def _sheet(path: Path) -> Pairs:
                 raise InputError(
                     f"{label} has two numbers, perhaps by a decimal comma. Use a point"
                 )
-            pairs.append((str(label), _plain(rest[0], convention)))
+            value, note = _plain(rest[0], convention), notes.get(number)
+            is_own = note and _name(label) in used and _name(label) not in QUANTITIES
+            pairs.append((str(label), {"value": value, **(note or {})} if is_own else value))
         except InputError as error:
             raise InputError(f"{path}, row {number}, column 2: {error}.") from None
     return pairs
@@ -139,6 +143,22 @@ def _names_first(rows: list[Row]) -> tuple[list[tuple[int, list[Cell]]], int]:
             chosen = [(number, [x[name], x[value], *x[value + 1 :]]) for number, x in padded]
             return [(n, list(Cells(x))) for n, x in chosen if x[0] != ""], len(keys) - value + 1
     return list(map(_trimmed, rows)), 2
+
+
+def _notes(rows: list[Row]) -> dict[int, dict[str, str]]:
+    """By row number, what the columns headed unit, meaning and latex say."""
+    for _, header in rows[:HEAD]:
+        keys = [key(str(cell)).removesuffix("s") for cell in header]
+        if "value" in keys:
+            return {
+                number: {
+                    x: str(y)[:MAX_NOTE]
+                    for x, y in zip(keys, cells, strict=False)
+                    if x in vars(Note()) and y != ""
+                }
+                for number, cells in rows
+            }
+    return {}
 
 
 def _used(values: Iterable[object]) -> set[str]:
@@ -174,17 +194,20 @@ def _standard(name: str) -> str | None:
 def _forgiving(pairs: Iterable[tuple[str, object]], path: Path) -> dict[str, object]:
     """Mend letter case where no expression uses the name as typed, and decimal commas in quotes."""
     pairs = [(_name(name), value) for name, value in pairs]
-    values = [value for _, value in pairs]
+    pairs = [(name, dict(x) if isinstance(x, tuple) else x) for name, x in pairs]
+    values = [x.get("value") if isinstance(x, dict) else x for _, x in pairs]
     used, convention, settings = _used(values), Convention(marks_shown(values)), {}
     for given, value in pairs:
         name = given if given in used else _standard(given) or given
         if name in settings:
             raise InputError(f"{path}: {name} is set twice. Keep one.")
-        if isinstance(value, dict | tuple):
+        if isinstance(value, dict) and not value.keys() & {"value", *vars(Note())}:
             raise InputError(
                 f"{path}: {name!r} is a section, but a model file is flat. Remove the section."
             )
         try:
+            if isinstance(value, dict) and "value" in value:
+                value = value | {"value": _plain(value["value"], convention)}
             settings[name] = _plain(value, convention)
         except InputError as error:
             raise InputError(f"{path}, setting {name}: {error}.") from None
@@ -193,11 +216,19 @@ def _forgiving(pairs: Iterable[tuple[str, object]], path: Path) -> dict[str, obj
 
 def save_model(model: Model, path: PathLike) -> None:
     """Write every setting, defaults included, as TOML or JSON."""
-    settings = model.full_settings
+    settings = with_notes(model, model.full_settings)
     if destination(path, MODEL_SUFFIXES).suffix.lower() == ".json":
         write_text(path, json.dumps(settings, indent=2) + "\n")
     else:
-        lines = [f"{name} = {json.dumps(value)}\n" for name, value in settings.items()]
+        lines = [f"{name} = {_as_toml(value)}\n" for name, value in settings.items()]
         write_text(
             path, f"# photosym {__version__} model, format {FORMAT_VERSION}\n{''.join(lines)}"
         )
+
+
+def _as_toml(value: object) -> str:
+    """Quotes are escaped, as the reader would straighten curly ones."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_as_toml(x)}' for key, x in value.items())} }}"
+    text = json.dumps(value, ensure_ascii=False)
+    return re.sub("[\x7f“”„‘’\u00a0−]", lambda x: f"\\u{ord(x[0]):04x}", text)

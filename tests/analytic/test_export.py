@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from support import OWN_TERMS, example
 from sympy.parsing.sympy_parser import parse_expr
 
+from analytic.derive.formula import Formula
 from analytic.export.code import source_code
 from analytic.model.notation import expression_latex
 from analytic.model.parser import parse
@@ -129,7 +130,8 @@ def test_exported_arithmetic_means_the_expression(language):
         "sqrt(y - x)", "log(y - x)", "(y - x)^0.3", "min(x, y, 1)*max(k, 2)", "(-2)^3/x^(1/3)",
     ]  # fmt: skip
     at = {"x": 1.3, "y": 0.7, "k": 2.9}
-    source = source_code({f"f{i}": (parse(x), "") for i, x in enumerate(texts)}, language)
+    formulas = [Formula(f"f{i}", None, parse(x), "") for i, x in enumerate(texts)]
+    source = source_code(Model(), formulas, language, whole=False)
     arguments = languages.arguments_of(source, language)
     calls = [
         f"f{i}({', '.join(str(at[x]) for x in arguments[f'f{i}'])})" for i in range(len(texts))

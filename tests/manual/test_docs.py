@@ -45,7 +45,8 @@ def test_the_model_file_example(tmp_path):
 
 
 def test_displayed_formulas_are_the_derived_ones():
-    derived = photosym.latex(photosym.Model(), document=True)
+    model = photosym.Model()
+    derived = photosym.latex(model) + photosym.latex(model, *photosym.predict(model).formulas)
     shown = re.findall(r"\$\$\n(.*?)\n\$\$", PAGES["model.md"] + PAGES["closed-forms.md"], re.S)
     assert [formula for formula in shown[1:] if formula not in derived] == []
     assert len(shown) > 20

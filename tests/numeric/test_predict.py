@@ -1,5 +1,6 @@
 import sys
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -200,10 +201,11 @@ def test_the_printed_formulas_give_the_predicted_loss_at_the_corner(settings):
     known = {"g": rates.g, "l": loss, "w": room * rates.c - rates.d}
 
     def value(expression):
-        numbers = {sp.Symbol("k_max"): top, sp.Symbol("delta"): (source.room - room) * rates.c[top]}
-        at_top = expression.xreplace(numbers)
-        calls = {x: known[x.name][int(x.args[0])] for x in at_top.atoms(AppliedUndef)}
-        return float(at_top.xreplace(calls))
+        rate_at = {name: lambda load, x=x: x[int(load)] for name, x in known.items()}
+        function = sp.lambdify(
+            sp.symbols("k_max delta"), expression, [rate_at, {"pcfd": mpmath.pcfd}, "mpmath"]
+        )
+        return float(function(top, (source.room - room) * rates.c[top]))
 
     below, above = value(formulas["S_1"]), value(formulas["S_2"])
     assert abs(below) > 0.001

@@ -1,0 +1,179 @@
+"""The combinations through which parameters enter the rates, and the model without units."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from analytic.algebra.rewriting import substituted
+from analytic.algebra.signs import never_negative
+from analytic.model.rates import DOMAINS, rates_of
+from analytic.model.structure import Structure
+from analytic.model.symbols import AHEAD, BEHIND, K, c_k, d_k, g_k, k, l_k
+
+_VARIABLES = (k, AHEAD, BEHIND)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The rates of one structure, written in groups of parameters.
+
+    Attributes
+    ----------
+    groups : dict
+        Each group's definition in the parameters and terms. One of a single parameter is itself.
+    rates : dict
+        c_k, d_k, g_k and l_k in the groups, the load, `AHEAD` and `BEHIND`.
+    degrees : dict or None
+        The power of d⁻¹ in the unit of each group; None if a rate holds a number that has a unit.
+    """
+
+    groups: dict[sp.Symbol, sp.Expr]
+    rates: dict[sp.Symbol, sp.Expr]
+    degrees: dict[sp.Symbol, sp.Expr] | None
+
+
+def _moves(expression: sp.Expr) -> bool:
+    return bool(expression.has(*_VARIABLES))
+
+
+def _absorbs(expression: sp.Expr) -> bool:
+    """Whether a factor can be taken into coefficients that an expression has already."""
+    if not _moves(expression):
+        return expression == 0 or not expression.is_number
+    if expression.is_Mul:
+        return any(map(_absorbs, expression.args))
+    if expression.is_Pow:
+        return bool(expression.exp.is_Integer) and _absorbs(expression.base)
+    return isinstance(expression, sp.Add | sp.Min | sp.Max) and all(map(_absorbs, expression.args))
+
+
+def _times(factor: sp.Expr, expression: sp.Expr) -> sp.Expr:
+    """A product, with each factor that is free of the load pushed in as far as it will go."""
+    if not _moves(expression):
+        return factor * expression
+    if expression.is_Mul:
+        fixed, moving = expression.as_independent(*_VARIABLES, as_Add=False)
+        number, factor = (factor * fixed).as_coeff_Mul()
+        parts = sp.Mul.make_args(moving)
+        home = next(filter(_absorbs, parts), None)
+        inner = [_times(factor if part == home else sp.S.One, part) for part in parts]
+        return sp.Mul(number, factor if home is None else 1, *inner)
+    is_choice = isinstance(expression, sp.Min | sp.Max)
+    if factor != 1 and not (
+        _absorbs(expression) and (not is_choice or never_negative(factor, DOMAINS))
+    ):
+        return factor * _times(sp.S.One, expression)
+    if expression.is_Pow:
+        base, exponent = expression.args
+        return _times(factor ** (1 / exponent), base) ** _times(sp.S.One, exponent)
+    if isinstance(expression, sp.Heaviside):
+        return expression.func(_times(factor, expression.args[0]), *expression.args[1:])
+    parts = [_times(factor, part) for part in expression.args]
+    return (
+        expression.func(*parts, **{"evaluate": False} if is_choice else {}) if parts else expression
+    )
+
+
+class _Names:
+    """Gives each coefficient a symbol, unless it is a product of powers of earlier ones."""
+
+    def __init__(self, taken: frozenset[str]) -> None:
+        self.groups: dict[sp.Symbol, sp.Expr] = {}
+        self._stem = "G"
+        while any(name.startswith(f"{self._stem}_") for name in taken):
+            self._stem += "G"
+
+    def named(self, expression: sp.Expr) -> sp.Expr:
+        """An expression with its coefficients replaced."""
+        if not _moves(expression):
+            return self._coefficient(expression)
+        if expression.is_Add or expression.is_Mul:
+            fixed, moving = expression.as_independent(*_VARIABLES, as_Add=expression.is_Add)
+            parts = sp.ordered(expression.func.make_args(moving))
+            return expression.func(self._coefficient(fixed), *map(self.named, parts))
+        options = {"evaluate": False} if isinstance(expression, sp.Min | sp.Max) else {}
+        parts = list(map(self.named, expression.args))
+        return expression.func(*parts, **options) if parts else expression
+
+    def _coefficient(self, expression: sp.Expr) -> sp.Expr:
+        if expression.is_number:
+            return expression
+        number, rest = expression.as_coeff_Mul()
+        if number != 1:
+            return number * self._coefficient(rest)
+        if len(rest.free_symbols) == 1 and not rest.is_Symbol:
+            return rest.xreplace({x: self._coefficient(x) for x in rest.free_symbols})
+        if (product := self._from_others(rest)) is not None:
+            return product
+        count = sum(symbol != x for symbol, x in self.groups.items())
+        symbol = rest if rest.is_Symbol else sp.Symbol(f"{self._stem}_{count + 1}")
+        self.groups[symbol] = rest
+        return symbol
+
+    def _from_others(self, expression: sp.Expr) -> sp.Expr | None:
+        powers = [dict(x.as_powers_dict()) for x in (*self.groups.values(), expression)]
+        bases = list(sp.ordered({base for x in powers for base in x}))
+        table, pivots = sp.Matrix([[x.get(base, 0) for x in powers] for base in bases]).rref()
+        if len(self.groups) in pivots or not all(x.is_Integer for x in table[:, -1]):
+            return None
+        symbols = list(self.groups)
+        return sp.Mul(*(symbols[column] ** table[row, -1] for row, column in enumerate(pivots)))
+
+
+def _degrees(rates: list[sp.Expr], groups: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr] | None:
+    """Solve for the units that make each rate one per day. Any that is left free is none."""
+    unknowns = {x: sp.Dummy() for x in groups}
+    known = {k: sp.S.Zero, AHEAD: sp.S.One, BEHIND: sp.S.One} | unknowns
+    equations = [unknowns[K]]
+
+    def degree(part: sp.Expr) -> sp.Expr:
+        if part.is_Atom:
+            return known.get(part, sp.S.Zero)
+        inner = [degree(x) for x in part.args if x != 0]
+        if part.is_Mul:
+            return sp.Add(*inner)
+        if part.is_Pow and part.exp.is_number:
+            return inner[0] * part.exp
+        if isinstance(part, sp.Add | sp.Min | sp.Max):
+            equations.extend(x - inner[0] for x in inner)
+            return inner[0]
+        equations.extend(() if isinstance(part, sp.Heaviside) else inner)
+        return sp.S.Zero
+
+    per_day = [degree(rate) - 1 for rate in rates if rate != 0]
+    for solution in sp.linsolve([*equations, *per_day], list(unknowns.values())):
+        free = dict.fromkeys(unknowns.values(), 0)
+        return {
+            x: value.xreplace(free) + sp.S.Zero for x, value in zip(groups, solution, strict=True)
+        }
+    return None
+
+
+@lru_cache(maxsize=256)
+def grouping_of(structure: Structure) -> Grouping:
+    """The groups of a structure, found once."""
+    given, names = rates_of(structure), _Names(structure.used)
+    own = {c_k: given.division, d_k: given.death, g_k: given.gain, l_k: given.loss}
+    rates = {name: names.named(_times(sp.S.One, rate)) for name, rate in own.items()}
+    names.named(K)
+    return Grouping(names.groups, rates, _degrees(list(rates.values()), list(names.groups)))
+
+
+def clocks(grouping: Grouping) -> list[sp.Symbol]:
+    """The groups that are rates and so could set the unit of time, those of death first."""
+    found = [x for x, degree in (grouping.degrees or {}).items() if degree == 1]
+    death = sp.Add.make_args(grouping.rates[d_k])
+    return sorted(found, key=lambda x: x not in death)
+
+
+def without_units(grouping: Grouping, clock: sp.Symbol | None) -> Grouping:
+    """With time in units of one over a group, and density in units of K."""
+    degrees = grouping.degrees if clock is not None and grouping.degrees else {}
+    kept = {x: y for x, y in grouping.groups.items() if x not in (clock, K)}
+    renamed = {x: sp.Symbol(f"{x}_hat") if degrees.get(x, 0) else x for x in kept}
+    scale = grouping.groups.get(clock, sp.S.One)
+    groups = {renamed[x]: y / scale ** degrees.get(x, 0) for x, y in kept.items()}
+    values = renamed | ({} if clock is None else {clock: sp.S.One})
+    rates = {name: substituted(rate, values) for name, rate in grouping.rates.items()}
+    return Grouping(groups, rates, dict.fromkeys(groups, sp.S.Zero) if degrees else None)

@@ -1,0 +1,130 @@
+"""The written derivation: what its template calls to display, cite and explain each formula."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+
+from analytic.derive.catalogue import NOTATION, inline, notation_of
+from analytic.derive.formula import Formula
+from analytic.export.layout import Layout, punctuated, stacked
+from analytic.model import events
+from analytic.model.model import Model, described, own_symbols
+from analytic.model.notation import expression_latex, number_latex, symbol_latex, text_latex
+from analytic.model.parameters import QUANTITIES
+from photosym.display.summary import listed
+
+#: The document's line of 455 pt at 11 pt, less an equation's number, as measured at 10 pt.
+_LINE = 380.0
+_EFFECTS = {
+    (1,): "its load becomes $k + 1$",
+    (-1,): "its load becomes $k - 1$",
+    (): "it is removed",
+    (0, 0): "it becomes two hosts with load $k$",
+}
+
+
+class Writer:
+    """Remembers what has been shown, so that each symbol is explained where it is first used."""
+
+    def __init__(self, model: Model, formulas: Mapping[str, Formula]) -> None:
+        self.model, self.formulas = model, formulas
+        self._layout = Layout(_LINE, model.structure.used, own_symbols(model))
+        self._labels: dict[str, str] = {}
+        self._explained: set[str] = set()
+        self._waiting: list[str] = []
+
+    def symbol(self, name: str) -> str:
+        """A setting or a landmark, as mathematics in a sentence."""
+        return f"${symbol_latex(name, own_symbols(self.model))}$"
+
+    def inline(self, expression: sp.Basic) -> str:
+        """An expression, likewise."""
+        self._note(expression)
+        return f"${expression_latex(expression, own_symbols(self.model))}$"
+
+    def words(self, name: str) -> str:
+        """What a setting is, as a noun phrase."""
+        meaning = text_latex(described(self.model, name).meaning).rstrip(".")
+        if not meaning:
+            kind = "parameter" if name in self.model.structure.inputs else "quantity"
+            return f"a {kind} of this model"
+        if name in QUANTITIES:
+            return f"the {meaning}".replace(" k ", " $k$ ")
+        first = meaning if meaning[1:2].isupper() else meaning[0].lower() + meaning[1:]
+        return first if re.match("(the|an?|how) ", first) else f"the {first}"
+
+    def _note(self, expression: sp.Basic) -> None:
+        names = sorted(map(str, expression.free_symbols))
+        self._waiting += [x for x in names if x in self.model.values and x not in self._waiting]
+
+    def show(self, which: str | Formula, mark: str = ".") -> str:
+        """A numbered display. After a full stop come the meanings of any new symbols."""
+        formula = self.formulas[which] if isinstance(which, str) else which
+        self._explained.add(formula.name)
+        for expression in formula.expressions().values():
+            self._note(expression)
+        lines = self._layout.lines(formula)
+        body = stacked([*lines[:-1], punctuated(lines[-1], mark)], _LINE)
+        label = self._labels[formula.name] = f"eq:{formula.name}"
+        display = f"\\begin{{equation}}\\label{{{label}}}\n{body}\n\\end{{equation}}"
+        return f"{display}\n{self.glossary()}".rstrip() if mark == "." else display
+
+    def glossary(self) -> str:
+        """A sentence on the settings that have appeared since the last one."""
+        new = [x for x in self._waiting if x not in self._explained]
+        self._explained.update(new)
+        self._waiting.clear()
+        clauses = [f"{self.symbol(name)} is {self.words(name)}" for name in new]
+        return f"Here {listed(clauses)}." if new else ""
+
+    def ref(self, name: str) -> str:
+        """The number of a display."""
+        return f"\\eqref{{eq:{name}}}"
+
+    def is_shown(self, name: str) -> bool:
+        """Whether a formula has had its display."""
+        return name in self._labels
+
+    def notation(self, names: Iterable[str]) -> list[Formula]:
+        """The definitions of the signs that some tables use, if they have not been shown yet."""
+        used = [x for name in names for x in notation_of(self.formulas[name])]
+        return [x for name, x in NOTATION.items() if x in used and not self.is_shown(name)]
+
+    def quantity(self, name: str) -> str:
+        """A setting's value, with its unit."""
+        unit = text_latex(described(self.model, name).unit)
+        return f"${number_latex(self.model.values[name])}$~{unit}".rstrip("~")
+
+    def events(self) -> list[tuple[str, str, str]]:
+        """Each event's name, its rate, and what it does to a host."""
+        return [
+            (x.name, self.inline(inline(self.model, x.rate)), _EFFECTS[x.leaves])
+            for x in events.events()
+        ]
+
+    def parameters(self) -> list[dict[str, str]]:
+        """The rows of the table of parameters."""
+        rows = []
+        for name in self.model.structure.inputs:
+            about, value = described(self.model, name), self.model.values[name]
+            fits = len(name) < 10 or name in own_symbols(self.model)
+            rows.append({
+                "symbol": self.symbol(name) if fits else _broken(name),
+                "value": f"${number_latex(value)}$",
+                "unit": text_latex(about.unit),
+                "meaning": text_latex(about.meaning),
+                "source": about.source if about.default == value else "",
+            })  # fmt: skip
+        return rows
+
+
+def _broken(name: str) -> str:
+    """A long name as text that may break after any letter."""
+    return r"\allowbreak{}".join(map(text_latex, name))
+
+
+def loads_in_words(loads: Sequence[float]) -> str:
+    """Some loads with their unit."""
+    more = " among others" if len(loads) > 4 else ""
+    return f"{listed([f'${number_latex(x)}$' for x in loads[:4]])} symbionts{more}"
