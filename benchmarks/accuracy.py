@@ -12,13 +12,13 @@ import numpy as np
 import photosym
 from crosscheck.ranges import draws
 
-SETS, SEED = 2000, 7
+SETS, SEED = 2000, 2026
 
 
 def predictions():
     """The predicted mode, mean and total against the solver's, in the sets that survive."""
     print(
-        "| Range | Prediction | Mode within 2 | Within max(2, sd/2) | Mean load: "
+        "| Range | Prediction | Mode within 1 | Within max(2, sd/2) | Mean load: "
         "median, 99% | Total: median, 99% |"
     )
     print("|---|---|---|---|---|---|")
@@ -38,7 +38,7 @@ def predictions():
         *errors, total, spread = np.abs(rows).T
         totals = ["", "{:.1e}, {:.1e}".format(*np.quantile(total, [0.5, 0.99]))]
         for i, label in enumerate(["nearest k₊", "`predict`"]):
-            close, near = np.mean(errors[i] <= 2), np.mean(errors[i] <= np.maximum(2, spread / 2))
+            close, near = np.mean(errors[i] <= 1), np.mean(errors[i] <= np.maximum(2, spread / 2))
             mean = "{:.2g}, {:.3g}".format(*np.quantile(errors[2 + i], [0.5, 0.99]))
             print(
                 f"| {name}, {len(rows):,} sets | {label} | {close:.1%} | {near:.1%} | {mean} | "
