@@ -10,7 +10,7 @@ from analytic.algebra.compiler import Value
 from analytic.algebra.numbers import Floats, Indices, Numbers, doubles
 from analytic.errors import InputError
 from analytic.model.model import Model
-from analytic.model.parameters import DEFAULTS, domain_of, outside
+from analytic.model.parameters import DEFAULTS
 from analytic.model.properties import properties_of
 from analytic.model.rates import rates_of
 
@@ -90,6 +90,8 @@ class Batch:
         if self.varied:
             for name in (*self.varied, *map(str, self.model.structure.constants)):
                 column = self.column(self.values[name])
-                for row in np.flatnonzero(~domain_of(name).holds(column)):
-                    errors.setdefault(int(row), InputError(f"{outside(name, column[row])}."))
+                for row in np.flatnonzero(~self.model.structure.domain(name).holds(column)):
+                    errors.setdefault(
+                        int(row), InputError(f"{self.model.structure.outside(name, column[row])}.")
+                    )
         return errors

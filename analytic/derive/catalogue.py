@@ -17,7 +17,7 @@ from analytic.derive.roots import Root, roots_of
 from analytic.model import events, terms
 from analytic.model import symbols as s
 from analytic.model.model import Model
-from analytic.model.parameters import RATES, TERMS, meaning_of
+from analytic.model.parameters import RATES, TERMS
 from analytic.model.rates import rates_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import k
@@ -90,7 +90,11 @@ def sections(landmarks: Landmarks) -> Sections:
     structure = model.structure
     forms, roots, cases = forms_of(structure), roots_of(structure), tables_of(structure)
     balanced, *turning = (_root(landmarks, root) for root in roots.of_growth)
-    of_flow = [cases.pop("k_plus"), cases.pop("k_minus"), tables.outcome()]
+    of_flow = [
+        cases.pop("k_plus"),
+        cases.pop("k_minus"),
+        tables.outcome(forms.properties.daughters_copy_load),
+    ]
     rates = _rates(model)
     return {
         "Nutrients": definitions(model) + rates[:2],
@@ -116,8 +120,14 @@ def inline(model: Model, expression: sp.Basic) -> sp.Basic:
 def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
     """An expression with each rate at a load, such as ``r(k + 1)``, written out in that load."""
     rates = rates_of(structure)
-    symbols = {call: symbol for symbol, call in CALLS.items()} | {v: events.flow()}
+    symbols = {call: symbol for symbol, call in CALLS.items()} | {v: rates.compact_flow}
     symbols[formula.w] = events.net_growth().xreplace({s.ROOM: 1 / s.R0})
+    if structure.partition:
+        room = {s.ROOM: terms.room(s.total)}
+        symbols[formula.w], expression = (
+            events.net_growth().xreplace(room),
+            substituted(expression, room),
+        )
 
     def body(part: sp.Basic) -> sp.Basic | None:
         if part.func == r:
@@ -171,22 +181,26 @@ def definitions(model: Model, unnamed: bool = False) -> list[Formula]:
     given = _given_numbers(model) | model.structure.definitions
     named = {symbol: call(k) for symbol, call in CALLS.items()}
     return [
-        Formula(symbol.name, symbol, substituted(definition, named), _meaning(symbol.name))
+        Formula(symbol.name, symbol, substituted(definition, named), _meaning(model, symbol.name))
         for symbol, definition in given.items()
         if symbol not in CALLS
         if unnamed or symbol not in _INLINE or definition != terms.standard()[symbol]
     ]
 
 
-def _meaning(name: str) -> str:
-    meaning = meaning_of(name, "a quantity of this model's own")
+def _meaning(model: Model, name: str) -> str:
+    known = model.structure.quantities
+    meaning = known[name].meaning if name in known else "a quantity of this model's own"
     return f"{meaning[0].upper()}{meaning[1:]}.".replace(" k ", " $k$ ")
 
 
 def _rates(model: Model) -> list[Formula]:
     """C_k and N_k, then the rates that follow from them."""
     given = model.structure.rates | {x: y for x, y in _given_numbers(model).items() if x in CALLS}
-    meanings = {symbol: _meaning(symbol.name) for symbol in CALLS}
+    meanings = {symbol: _meaning(model, symbol.name) for symbol in CALLS}
+    flow = "The mean rate of change of a host's load."
+    if model.structure.partition:
+        flow = f"{flow[:-1]}, in a steady culture, where hosts divide as fast as they die."
     meanings[s.r_k] = "The net rate of growth, $c_k - d_k$."
     if given[s.g_k].has(sp.Heaviside) or given[s.l_k].has(sp.Heaviside):
         meanings[s.g_k] = r"The rate of gain of symbionts, with $\Theta(0) = 0$ and $r_{-1} = 0$."
@@ -195,9 +209,7 @@ def _rates(model: Model) -> list[Formula]:
             Formula(x.name, call(k), inline(model, given[x]), meanings[x])
             for x, call in CALLS.items()
         ),
-        Formula(
-            "v_k", v(k), inline(model, events.flow()), "The mean rate of change of a host's load."
-        ),
+        Formula("v_k", v(k), inline(model, rates_of(model.structure).compact_flow), flow),
     ]
 
 

@@ -18,9 +18,7 @@ from analytic.errors import InputError, unknown
 from analytic.model import events
 from analytic.model import symbols as s
 from analytic.model.model import Model
-from analytic.model.parameters import QUANTITIES, domain_of
 from analytic.model.parser import parse
-from analytic.model.rates import DOMAINS
 from analytic.model.structure import Structure
 
 TABLES = ("k_min", "k_max", "k_plus", "k_minus")
@@ -72,7 +70,7 @@ def _side(text: str, model: Model) -> sp.Expr:
     tables = (name + end for name in TABLES for end in ("", "_upper"))
     known = [*model.values, "mu", *named_roots(model.structure), *tables, *STEADY]
     for name in sorted(set(map(str, side.free_symbols)) - set(known)):
-        if name in (s.k.name, s.r_k.name, *QUANTITIES):
+        if name in (s.k.name, s.r_k.name, *model.structure.quantities):
             raise InputError(
                 f"{name} depends on the load, so it is no one number. A claim may use parameters, "
                 f"landmarks such as k_lambda, and {', '.join(STEADY)}."
@@ -114,15 +112,19 @@ def _vanishes(expression: sp.Expr) -> bool:
 
 def _domains(model: Model, box: Box | None, strict: bool) -> dict[sp.Symbol, sp.Expr]:
     """A stand-in for each symbol. A strict claim must hold on the edges too."""
+    known = forms_of(model.structure).rates.domains
     if strict:
         found = {
             x: sp.Symbol(
-                x.name, **{"positive" if domain_of(x.name).open_below else "nonnegative": True}
+                x.name,
+                **{
+                    "positive" if model.structure.domain(x.name).open_below else "nonnegative": True
+                },
             )
-            for x in DOMAINS.keys() - {s.k}
+            for x in known.keys() - {s.k}
         }
     else:
-        found = dict(DOMAINS)
+        found = dict(known)
     for name in model.structure.inputs if box is not None else ():
         low, high = (sp.Rational(repr(x)) for x in (box or {}).get(name, [model.values[name]] * 2))
         part = sp.Symbol(name, nonnegative=True) if strict else signs.fraction(name)
@@ -135,9 +137,9 @@ def _readings(model: Model, margin: sp.Expr, strict: bool) -> Iterator[list[sp.E
     structure = model.structure
     own = set(map(sp.Symbol, model.values))
     facts = {x: y for x, y in _facts(structure, strict).items() if x not in own}
-    room = sp.Min(1, 1 / s.R0)
-    for known in (margin, margin.xreplace({s.total: events.density().xreplace({s.ROOM: room})})):
-        yield [known]
+    yield [margin]
+    if forms_of(structure).properties.daughters_copy_load:
+        yield [margin.xreplace({s.total: events.density().xreplace({s.ROOM: sp.Min(1, 1 / s.R0)})})]
     yield [margin := substituted(margin, facts)]
     roots = [x for x in named_roots(structure).values() if margin.has(x.symbol)]
     loads = {x.symbol: sp.Symbol(x.name, nonnegative=True) for x in roots if x.name != "k_0"}

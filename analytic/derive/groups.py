@@ -7,6 +7,7 @@ import sympy as sp
 
 from analytic.algebra.rewriting import substituted
 from analytic.algebra.signs import never_negative
+from analytic.model.partition import synchrony
 from analytic.model.rates import DOMAINS, rates_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, K, c_k, d_k, g_k, k, l_k
@@ -23,7 +24,7 @@ class Grouping:
     groups : dict
         Each group's definition in the parameters and terms. One of a single parameter is itself.
     rates : dict
-        c_k, d_k, g_k and l_k in the groups, the load, `AHEAD` and `BEHIND`.
+        c_k, d_k, g_k, l_k and any synchrony, in the groups, the load, `AHEAD` and `BEHIND`.
     degrees : dict or None
         The power of d⁻¹ in the unit of each group; None if a rate holds a number that has a unit.
     """
@@ -121,7 +122,9 @@ class _Names:
         return sp.Mul(*(symbols[column] ** table[row, -1] for row, column in enumerate(pivots)))
 
 
-def _degrees(rates: list[sp.Expr], groups: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr] | None:
+def _degrees(
+    rates: dict[sp.Symbol, sp.Expr], groups: list[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr] | None:
     """Solve for the units that make each rate one per day. Any that is left free is none."""
     unknowns = {x: sp.Dummy() for x in groups}
     known = {k: sp.S.Zero, AHEAD: sp.S.One, BEHIND: sp.S.One} | unknowns
@@ -141,7 +144,7 @@ def _degrees(rates: list[sp.Expr], groups: list[sp.Symbol]) -> dict[sp.Symbol, s
         equations.extend(() if isinstance(part, sp.Heaviside) else inner)
         return sp.S.Zero
 
-    per_day = [degree(rate) - 1 for rate in rates if rate != 0]
+    per_day = [degree(x) - int(name != synchrony) for name, x in rates.items() if x != 0]
     for solution in sp.linsolve([*equations, *per_day], list(unknowns.values())):
         free = dict.fromkeys(unknowns.values(), 0)
         return {
@@ -155,9 +158,10 @@ def grouping_of(structure: Structure) -> Grouping:
     """The groups of a structure, found once."""
     given, names = rates_of(structure), _Names(structure.used)
     own = {c_k: given.division, d_k: given.death, g_k: given.gain, l_k: given.loss}
+    own |= {synchrony: given.synchrony} if structure.partition else {}
     rates = {name: names.named(_times(sp.S.One, rate)) for name, rate in own.items()}
     names.named(K)
-    return Grouping(names.groups, rates, _degrees(list(rates.values()), list(names.groups)))
+    return Grouping(names.groups, rates, _degrees(rates, list(names.groups)))
 
 
 def clocks(grouping: Grouping) -> list[sp.Symbol]:

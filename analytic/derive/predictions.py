@@ -12,6 +12,7 @@ import sympy as sp
 from analytic.algebra.solving import closed_roots
 from analytic.derive import formula, kink
 from analytic.derive.formula import Formula
+from analytic.derive.moments import moments
 from analytic.model import events
 from analytic.model.symbols import R0, ROOM, c_k, d_k, k, total
 
@@ -120,3 +121,8 @@ class Predictions:
 def predictions() -> Predictions:
     """The derivations, made once."""
     return Predictions()
+
+
+def predicted_formulas(partition: str | None) -> list[Formula]:
+    """The formulas behind the predictions for a model of one kind."""
+    return moments(partition).formulas() if partition else predictions().formulas()

@@ -6,14 +6,14 @@ change sign only there, or at a root of its own.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
 
 import sympy as sp
 
 from analytic.algebra.rewriting import rewritten
-from analytic.algebra.signs import never_negative
+from analytic.algebra.signs import Domains, never_negative
 from analytic.algebra.solving import as_polynomial, closed_roots, polynomial_roots
 from analytic.derive.forms import difference, forms_of
 from analytic.derive.formula import v
@@ -46,6 +46,7 @@ class Equation:
     expression: sp.Expr
     shown: sp.Expr
     words: str
+    domains: Domains = field(default_factory=DOMAINS.copy, compare=False)
 
     @cached_property
     def is_rational(self) -> bool:
@@ -74,11 +75,11 @@ class Equation:
         if self.expression.has(k) and self.expression.has(sp.Min, sp.Max, sp.Heaviside):
             return frozenset(signs)
         if not self.expression.has(k) or any(
-            never_negative(x * self.expression, DOMAINS) for x in signs
+            never_negative(x * self.expression, self.domains) for x in signs
         ):
             return frozenset()
         return frozenset(
-            x for x in signs if not never_negative(-x * self.expression.diff(k), DOMAINS)
+            x for x in signs if not never_negative(-x * self.expression.diff(k), self.domains)
         )
 
 
@@ -209,7 +210,9 @@ class Roots:
         rates, found = self._forms.rates, dict[int | None, list[Root]]()
         for slope in FLOW_ROOTS if self._forms.properties.control_reads_signs else (0,):
             flow, words = rates.flow(slope), f"the flow, {_SLOPES[slope]},"
-            found[slope] = self._both(FLOW_ROOTS[slope].name, Equation(flow, flow, words), FALLING)
+            found[slope] = self._both(
+                FLOW_ROOTS[slope].name, Equation(flow, flow, words, rates.domains), FALLING
+            )
         if not self._forms.properties.control_reads_signs:
             flow = rates.with_neighbours(rates.whole_flow)
             found[None] = self._both("k_v", Equation(flow, v(k), "the flow"), FALLING)

@@ -41,11 +41,21 @@ def steps(model: Model) -> dict[str, Formula]:
         inline(model, x) for x in (events.moves(1), events.moves(-1), events.net_growth())
     )
     arrivals = (up * phi(k)).subs(k, k - 1) + (down * phi(k)).subs(k, k + 1)
+    own = net - up - down
+    if model.structure.partition:
+        j, division = (
+            sp.Symbol("j"),
+            inline(model, events.net_growth() - events.net_growth().xreplace({s.ROOM: 0})),
+        )
+        arrivals += sp.Sum(
+            2 * sp.Function("_daughter")(k, j) * (division * phi(k)).subs(k, j), (j, 0, sp.oo)
+        )
+        own -= 2 * division
     excess = C(k) - s.lambda_h * N(k)
     scale = s.C_L if forms.properties.food_enters_through_mu else 1
     found = [
         _step("room", s.ROOM, terms.room(s.total)),
-        _step("master", sp.Symbol("_change"), arrivals + (net - up - down) * phi(k)),
+        _step("master", sp.Symbol("_change"), arrivals + own * phi(k)),
         _step("excess", excess / scale, inline(model, forms.balance)),
         _step("local", None, _zero(local.at(local.balance, k))),
         _step("meeting", formula.w(k), local.at(local.drain, k)),

@@ -126,18 +126,19 @@ def regime() -> Formula:
     return Formula("regime", Str("regime"), cases, meaning)
 
 
-def outcome() -> Formula:
-    """The fate of the symbiosis."""
+def outcome(daughters_copy_load: bool) -> Formula:
+    """The fate of the symbiosis. Where symbionts are split, hosts may live although R0 < 1."""
+    dies_out, last = sp.Eq(s.total, 0), r"$\Phi$ the total"
+    if daughters_copy_load:
+        dies_out, last = s.R0 <= 1, "$R_0$ the offspring of a host in an empty culture"
     cases = (
-        Case((Str("extinction"),), s.R0 <= 1),
+        Case((Str("extinction"),), dies_out),
         Case((Str("dichotomous"),), s.k_plus < s.k_plus_upper),
         Case((Str("loss"),), s.k_plus < 1),
         Case((Str("stable"),)),
     )
-    return Formula(
-        "outcome",
-        Str("outcome"),
-        cases,
-        "The fate of the symbiosis, with $k_+$ the lowest attractor, $k_+'$ the highest, and $R_0$ "
-        "the offspring of a host in an empty culture, from the steady state.",
+    meaning = (
+        "The fate of the symbiosis, with $k_+$ the lowest attractor, $k_+'$ the highest, and "
+        f"{last}, from the steady state."
     )
+    return Formula("outcome", Str("outcome"), cases, meaning)

@@ -8,10 +8,11 @@ from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.solving import closed_limit, closed_roots, factored, is_small
 from analytic.derive.catalogue import inline
 from analytic.derive.forms import forms_of
-from analytic.derive.formula import v
+from analytic.derive.formula import g, v
 from analytic.model import symbols as s
 from analytic.model import terms
 from analytic.model.model import Model
+from analytic.model.partition import synchrony
 from analytic.model.structure import Structure
 from analytic.model.symbols import k
 
@@ -126,13 +127,24 @@ def _roots(model: Model, equation: sp.Expr, axis: sp.Symbol) -> tuple[sp.Expr, .
     forms = forms_of(model.structure)
     if axis == s.gamma and forms.properties.control_favours_growth:
         passive = _explicit(
-            model, forms.rates.on_slope(forms.rates.gain / forms.rates.loss, 0), axis
+            model,
+            forms.rates.on_slope(forms.rates.gain / (forms.rates.loss + forms.rates.dilution), 0),
+            axis,
         )
         gains = closed_roots(passive - s.k_00, s.beta_g)
         if len(gains) == 1 and not passive.has(axis):
             return tuple(map(sp.expand, closed_roots(equation.subs(s.beta_g, gains[0]), axis)))
     fixed, moving = equation.as_independent(axis, as_Add=True)
     return tuple(x.xreplace({_FIXED: -fixed}) for x in closed_roots(moving - _FIXED, axis))
+
+
+def loss_limits(model: Model) -> dict[str, sp.Expr]:
+    """The synchrony, and the gain, at which the flow at one symbiont turns downward."""
+    flow = inline(model, forms_of(model.structure).rates.compact_flow.xreplace({synchrony: _FIXED}))
+    first = at_load(flow, 1)
+    limits = {"synchrony_needed": sp.expand(closed_roots(first, _FIXED)[0])}
+    gain = g(1) - first.xreplace({_FIXED: at_load(inline(model, synchrony), 1)})
+    return limits | {"gain_needed": gain}
 
 
 def dim_limit(model: Model) -> sp.Expr | None:

@@ -11,6 +11,7 @@ from analytic.algebra.rewriting import substituted
 from analytic.derive.catalogue import written_out
 from analytic.derive.formula import Formula, r, v
 from analytic.derive.kink import pcfd
+from analytic.derive.moments import slope
 from analytic.errors import unknown
 from analytic.export.languages import LANGUAGES, Language, Printer, spelt
 from analytic.export.program import closed_forms
@@ -56,7 +57,8 @@ def _function(name: str, expression: sp.Basic, meaning: str, target: Language) -
         meaning += f" Codes: {', '.join(f'{i} {x.name}' for i, x in enumerate(labels, 1))}."
     if expression.has(sp.Limit, sp.Sum, sp.LambertW, pcfd) or expression.atoms(AppliedUndef):
         return f"{target.comment} {name} needs a function that the base language lacks."
-    plain = substituted(expression, {x: sp.Integer(i) for i, x in enumerate(labels, start=1)})
+    codes = {x: sp.Integer(i) for i, x in enumerate(labels, start=1)}
+    plain = substituted(expression, codes | {slope: sp.Symbol("growth_slope")})
     definition = target.function.format(
         name=spelt(name, target),
         arguments=", ".join(_arguments(plain, target)),

@@ -22,7 +22,7 @@ from analytic.export.languages import Language, Printer, spelt
 from analytic.model import symbols as s
 from analytic.model import terms
 from analytic.model.model import Model
-from analytic.model.parameters import domain_of
+from analytic.model.parameters import Domain
 from analytic.model.symbols import AHEAD, BEHIND, k
 
 _PURPOSE = (
@@ -103,7 +103,10 @@ class _Program:
         self.behind = self._define("behind", change(one_less(k)))
         self.gain = self._define("gain", self._beside(rates.gain))
         self.loss = self._define("loss", self._beside(rates.shedding))
-        inside = [_inside(name, self._beside(x)) for name, x in rates.unproved.items()]
+        inside = [
+            _inside(self.structure.domain(name), self._beside(x))
+            for name, x in rates.unproved.items()
+        ]
         limit = self._call("last_allowed", self._of_load(_every(inside))) if inside else sp.oo
         self._set(self.last, limit)
 
@@ -115,7 +118,7 @@ class _Program:
         for name, side, step in (("below", -1, sp.ceiling(k) - 1), ("above", 1, sp.floor(k))):
             slope = self.sided[f"slope_{name}"] = self._define(f"slope_{name}", self.slope(step))
             beside = k + side * HAIR * (1 + k)
-            flow = self.gain(beside) - self.loss(beside)
+            flow = substituted(self._beside(self.forms.rates.whole_flow), {k: beside})
             if self.forms.properties.control_reads_signs:
                 there = {k: beside, AHEAD: slope(k), BEHIND: -slope(k)}
                 flow = substituted(self.forms.rates.whole_flow, there)
@@ -124,7 +127,7 @@ class _Program:
     def _root(self, name: sp.Symbol, equation: Equation, way: int) -> None:
         height = self._beside(equation.expression)
         if equation.shown == formula.v(k):
-            height = self.gain(k) - self.loss(k)
+            height = self._beside(self.forms.rates.whole_flow)
         guesses: list[Argument] = [x for x in equation.closed if not x.has(sp.LambertW)]
         if not guesses and equation.polynomial is not None:
             guesses = [self._call("polynomial_roots", *equation.polynomial[0])]
@@ -185,7 +188,9 @@ class _Program:
         stops = (self.last >= 2) & (
             sp.Eq(self.last, sp.oo) | (self.sided["flow_below"](self.last) <= 0)
         )
-        valid = _every([stops, *(_inside(name, sp.Symbol(name)) for name in given)])
+        valid = _every(
+            [stops, *(_inside(self.structure.domain(name), sp.Symbol(name)) for name in given)]
+        )
         self._set(self.void, sp.Piecewise((0, valid), (sp.nan, True), evaluate=False))
         self._give("mu", self._call("first_value", s.mu))
         named = {x.name: x for x in (*self.roots.of_growth, *self.roots.of_flow)}
@@ -201,10 +206,16 @@ class _Program:
         for table in (s.k_min, s.k_max, s.k_plus, s.k_minus):
             self._give(table.name, self._call("first_value", table))
             self._give(f"{table.name}_upper", self._call("last_value", table))
-        rates = (x.__name__ for x in (self.gain, self.loss, self.growth))
-        self._set(grows := self._own("grows"), self._call("can_grow", *rates, s.k_plus, self.last))
+        grows, rates = self._own("grows"), (x.__name__ for x in (self.gain, self.loss, self.growth))
+        if self.forms.properties.daughters_copy_load:
+            self._set(grows, self._call("can_grow", *rates, s.k_plus, self.last))
+        else:
+            self._say(
+                "No outcome: where symbionts are split, only the solver can tell if hosts live"
+            )
+            self._set(grows, sp.nan)
         self._verdict(tables.regime(), {}, self.void)
-        self._verdict(tables.outcome(), {s.R0 <= 1: sp.Eq(grows, 0)}, self.void * grows)
+        self._verdict(tables.outcome(True), {s.R0 <= 1: sp.Eq(grows, 0)}, self.void * grows)
 
     def _below_zero(self, root: Root) -> Iterator[sp.Expr]:
         """Where the first symbiont pays already, k_0 is the root below load 0."""
@@ -238,9 +249,8 @@ def _every(conditions: Sequence[sp.Basic]) -> sp.Basic:
     return sp.And(*conditions, evaluate=False)
 
 
-def _inside(name: str, value: sp.Expr) -> sp.Basic:
+def _inside(domain: Domain, value: sp.Expr) -> sp.Basic:
     """Whether a setting is inside its domain."""
-    domain = domain_of(name)
     above = sp.Gt if domain.open_below or domain.low == -sp.oo else sp.Ge
     below = sp.Lt if domain.high == sp.oo else sp.Le
     return _every(

@@ -29,6 +29,8 @@ _NAMES = {
     ),
     **dict.fromkeys(("v", "v_k", "flow"), "The flow is g_k - l_k*k: set those."),
     **dict.fromkeys(("crowding", "u"), f"No setting replaces the crowding law. {_CROWDING}"),
+    "partition": 'Set partition to "even" or "random", to split symbionts at division.',
+    "synchrony": 'It needs split symbionts: also set partition to "even" or "random".',
     "control": "gamma is the strength of control, and g_k and l_k hold its law.",
 }
 

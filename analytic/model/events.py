@@ -7,6 +7,7 @@ import sympy as sp
 
 from analytic.algebra.solving import closed_roots
 from analytic.model import terms
+from analytic.model.partition import SHIFT, shift_moment
 from analytic.model.symbols import ROOM, c_k, d_k, g_k, k, l_k, total
 
 
@@ -18,22 +19,22 @@ class Event:
     ----------
     rate : Expr
         How often, for each host and day.
-    leaves : tuple of int
+    leaves : tuple
         The hosts that it leaves in that one's place, each by its change of load.
     """
 
     name: str
     rate: sp.Expr
-    leaves: tuple[int, ...]
+    leaves: tuple[int | sp.Symbol, ...]
 
 
-def events() -> tuple[Event, ...]:
+def events(partition: str | None = None) -> tuple[Event, ...]:
     """The events. Past the carrying capacity nobody divides, and the shortfall is extra death."""
     return (
         Event("gain", g_k, (1,)),
         Event("loss", l_k * k, (-1,)),
         Event("death", d_k, ()),
-        Event("division", c_k * terms.ramp(ROOM), (0, 0)),
+        Event("division", c_k * terms.ramp(ROOM), (SHIFT, SHIFT) if partition else (0, 0)),
         Event("crowding", c_k * terms.ramp(-ROOM), ()),
     )
 
@@ -43,9 +44,18 @@ def moves(change: int) -> sp.Expr:
     return sp.Add(*(event.rate * event.leaves.count(change) for event in events()))
 
 
-def flow() -> sp.Expr:
-    """v_k, the mean rate of change of a host's load."""
-    return sp.Add(*(event.rate * sum(event.leaves) for event in events()))
+def moment(partition: str | None, order: int) -> sp.Expr:
+    """The rate at which a host's change of load (order 1), or its square, builds up below K."""
+    shift = {SHIFT**order: shift_moment(partition, order)} if partition else {}
+    parts = (
+        x.rate * sp.S(sum(y**order for y in x.leaves)).xreplace(shift) for x in events(partition)
+    )
+    return sp.Add(*parts).xreplace({terms.ramp(ROOM): ROOM})
+
+
+def flow(partition: str | None = None, turnover: sp.Expr = d_k) -> sp.Expr:
+    """v_k, the mean rate of change of a host's load, where hosts divide as fast as they die."""
+    return moment(partition, 1).xreplace({c_k: turnover, ROOM: 1})
 
 
 def net_growth() -> sp.Expr:
@@ -55,9 +65,9 @@ def net_growth() -> sp.Expr:
     return net.xreplace({ROOM: some}).xreplace({some: ROOM})
 
 
-def daughters_copy_load() -> bool:
+def daughters_copy_load(partition: str | None) -> bool:
     """Whether only gain and loss change a load, one at a time: the matrix is then tridiagonal."""
-    return all(event.leaves in ((1,), (-1,)) or not any(event.leaves) for event in events())
+    return all(x.leaves in ((1,), (-1,)) or set(x.leaves) <= {0} for x in events(partition))
 
 
 @cache

@@ -23,10 +23,9 @@ from analytic.model.parameters import (
     PARAMETERS,
     QUANTITIES,
     Quantity,
-    domain_of,
-    outside,
 )
 from analytic.model.parser import FUNCTIONS, NAME, parse, plain
+from analytic.model.partition import PARTITIONS, SYNCHRONY
 from analytic.model.rates import rates_of
 from analytic.model.structure import Structure, structure_of
 from analytic.model.symbols import RESERVED
@@ -49,6 +48,8 @@ class Model:
         two ``r(k+1)``, ``r(k)``, ``r(k-1)`` and ``step(x)``. A name used in an expression becomes a
         new parameter, and needs a setting of its own. That may be a dictionary of its ``value``,
         ``unit``, ``meaning`` and ``latex`` symbol.
+    partition : {"even", "random", "none"}, optional
+        Split symbionts at division. This brings the term ``synchrony``, which is 1 unless set.
 
     Attributes
     ----------
@@ -89,7 +90,7 @@ class Model:
         return model
 
     def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
-        settings = {**inherited, **new}
+        settings = _with_partition({**inherited, **new})
         _refuse_misnamed(new, settings)
         structure = _structure(settings)
         if unused := [name for name in settings if name not in structure.used]:
@@ -101,12 +102,12 @@ class Model:
         inputs = _DEFAULTS | {
             name: np.float64(parse(value) if isinstance(value, str) else value)
             for name, value in settings.items()
-            if not _is_expression(value)
+            if name in structure.inputs
         }
         values = structure.resolve(inputs)
         for name in (*settings, *(symbol.name for symbol in structure.constants)):
-            if name in values and not domain_of(name).holds(values[name]):
-                raise _outside(name, values[name], settings)
+            if name in values and not structure.domain(name).holds(values[name]):
+                raise _outside(structure, name, values[name], settings)
         _refuse_at_zero_load(structure, values, settings)
         floats = {name: float(value) for name, value in values.items()}
         object.__setattr__(self, "settings", MappingProxyType(settings))
@@ -159,15 +160,18 @@ def _rebuilt(settings: dict[str, object]) -> Model:
 
 def described(model: Model, name: str) -> Quantity:
     """The symbol, unit and meaning of any setting of a model."""
-    if name in QUANTITIES:
-        return QUANTITIES[name]
+    if name in model.structure.quantities:
+        return model.structure.quantities[name]
+    if name == "partition" and model.structure.partition:
+        return Quantity(name, r"\mathrm{partition}", "", FINITE, "how daughters share symbionts")
     note = model._notes.get(name, Note())
     return Quantity(name, symbol_latex(name, own_symbols(model)), note.unit, FINITE, note.meaning)
 
 
 def own_symbols(model: Model) -> dict[str, str]:
-    """The LaTeX that a model gives for its own parameters."""
-    return {name: note.latex for name, note in model._notes.items() if note.latex}
+    """The LaTeX of those parameters that only some models have."""
+    ours = {SYNCHRONY.name: SYNCHRONY.latex} if model.structure.partition else {}
+    return ours | {name: note.latex for name, note in model._notes.items() if note.latex}
 
 
 def with_notes(model: Model, settings: Mapping[str, Setting]) -> dict[str, object]:
@@ -238,19 +242,51 @@ def _exact(value: Setting) -> mpmath.mpf:
     return mpmath.mpf(repr(value))
 
 
+def _partition(settings: Mapping[str, Setting]) -> str | None:
+    """The word given for ``partition``, unless that is an expression in a user's own name."""
+    word = settings.get("partition")
+    is_word = (
+        isinstance(word, str) and word.lower() in (*PARTITIONS, "none") and word not in settings
+    )
+    return str(word).lower() if is_word else None
+
+
+def _with_partition(settings: dict[str, Setting]) -> dict[str, Setting]:
+    """With the synchrony that a partition brings; or, for ``none``, with no partition."""
+    if (word := _partition(settings)) == "none":
+        return {name: value for name, value in settings.items() if name != "partition"}
+    if word is None:
+        return settings
+    return settings | {"partition": word, SYNCHRONY.name: settings.get(SYNCHRONY.name, 1.0)}
+
+
 def _structure(settings: Mapping[str, Setting]) -> Structure:
-    expressions = {name: str(value) for name, value in settings.items() if _is_expression(value)}
-    numbers = frozenset(settings.keys() - expressions.keys() - PARAMETERS.keys())
-    return structure_of(tuple(sorted(expressions.items())), numbers)
+    partition = _partition(settings)
+    given = {x: value for x, value in settings.items() if not (partition and x == "partition")}
+    expressions = {name: str(value) for name, value in given.items() if _is_expression(value)}
+    numbers = frozenset(given.keys() - expressions.keys() - PARAMETERS.keys())
+    return structure_of(tuple(sorted(expressions.items())), numbers, partition)
 
 
 def _setting_names(structure: Structure) -> list[str]:
-    return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys())]
+    return [
+        *QUANTITIES,
+        *sorted(
+            structure.used - QUANTITIES.keys() - ({"partition"} if structure.partition else set())
+        ),
+    ]
+
+
+def _taken(settings: Mapping[str, Setting]) -> set[str]:
+    """The names that are ours once there is a partition, or once one has just been removed."""
+    return (
+        {"partition", SYNCHRONY.name} if _partition(settings) else {"partition"} - settings.keys()
+    )
 
 
 def _refuse_misnamed(new: Mapping[str, Setting], settings: Mapping[str, Setting]) -> None:
     """Answer a word such as ``loss`` first, before any fault in the expression given for it."""
-    for name in new.keys() - QUANTITIES.keys():
+    for name in new.keys() - QUANTITIES.keys() - _taken(settings):
         expressions = (parse(x) for x in settings.values() if isinstance(x, str))
         if advice.for_name(name) and not any(x.has(sp.Symbol(name)) for x in expressions):
             raise _unused(name, _structure({}))
@@ -264,10 +300,14 @@ def _unused(name: str, structure: Structure) -> InputError:
     return InputError(f"{name!r} is not a parameter, and is unused by any expression.{mend}")
 
 
-def _outside(name: str, value: float, settings: Mapping[str, Setting], at: str = "") -> InputError:
+def _outside(
+    structure: Structure, name: str, value: float, settings: Mapping[str, Setting], at: str = ""
+) -> InputError:
     if _is_expression(settings.get(name, math.nan)):
-        return InputError(f"{outside(name, value)}{at}. Change {name} = {settings[name]!r}.")
-    return InputError(f"{outside(name, value)}{at}.")
+        return InputError(
+            f"{structure.outside(name, value)}{at}. Change {name} = {settings[name]!r}."
+        )
+    return InputError(f"{structure.outside(name, value)}{at}.")
 
 
 def _refuse_at_zero_load(
@@ -277,5 +317,5 @@ def _refuse_at_zero_load(
         with np.errstate(all="ignore"):
             found = rates_of(structure).bounded_values(values, np.float64(0))
         for name, value in zip(unproved, found, strict=True):
-            if not domain_of(name).holds(value):
-                raise _outside(name, float(value), settings, " at load 0")
+            if not structure.domain(name).holds(value):
+                raise _outside(structure, name, float(value), settings, " at load 0")

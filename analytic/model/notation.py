@@ -24,12 +24,17 @@ _SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
     "_turn": r"k_{\mathrm{turn}}",
     "_room": "u",
     "_change": r"\frac{\mathrm{d}\phi_k}{\mathrm{d}t}",
+    "_change_total": r"\frac{\mathrm{d}\Phi}{\mathrm{d}t}",
+    "_change_mean": r"\frac{\mathrm{d}\bar{k}}{\mathrm{d}t}",
+    "_change_variance": r"\frac{\mathrm{d}V}{\mathrm{d}t}",
+    "_slope": "w'",
+    "variance": "V",
     "R0": "R_0",
     "total": r"\Phi",
     "mean_load": r"\bar{k}",
 }
 _SIDED = {
-    "slope_below": r"\sigma^-", "slope_above": r"\sigma^+", "last_slope": r"\tau^-",
+    "_flow": r"\tilde{v}", "slope_below": "s^-", "slope_above": "s^+", "last_slope": r"\tau^-",
     "next_slope": r"\tau^+", "flow_below": "v^-", "flow_above": "v^+",
     "_step_C": r"\Delta^C", "_step_N": r"\Delta^N",
 }  # fmt: skip
@@ -181,6 +186,12 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
         load = self._print(call.args[0])
+        if call.name == "_daughter":
+            return f"P_{{{load} {self._print(call.args[1])}}}"
+        if call.name == "average":
+            return rf"\left\langle {load} \right\rangle"
+        if call.name == "covariance":
+            return rf"\operatorname{{cov}}\left({load}, {self._print(call.args[1])}\right)"
         name = _SIDED.get(call.func.__name__) or symbol_latex(call.func.__name__)
         text = f"{name}_{load}" if len(load) == 1 else f"{name}_{{{load}}}"
         if "_" in name:
@@ -279,7 +290,9 @@ def settings_markdown(
     own = {x.name: x.latex for x in settings}
     for x in settings:
         term = structure.definitions.get(sp.Symbol(x.name))
-        value = number_latex(values[x.name]) if term is None else expression_latex(term, own)
+        value = rf"\text{{{structure.partition}}}"
+        if term is not None or x.name in values:
+            value = number_latex(values[x.name]) if term is None else expression_latex(term, own)
         unit, meaning = (
             re.sub(r"[\\`*_$|<>&\[\]]", lambda y: f"\\{y[0]}", y) for y in (x.unit, x.meaning)
         )

@@ -116,11 +116,6 @@ DEFAULTS = {name: row.default for name, row in PARAMETERS.items() if row.default
 QUANTITIES = PARAMETERS | TERMS | RATES
 
 
-def domain_of(name: str) -> Domain:
-    """The domain of a setting. A user's own parameter may be any finite number."""
-    return QUANTITIES[name].domain if name in QUANTITIES else FINITE
-
-
 def meaning_of(name: str, own: str = "") -> str:
     """What a setting stands for, or `own` for a user's own."""
     return QUANTITIES[name].meaning if name in QUANTITIES else own
@@ -129,9 +124,3 @@ def meaning_of(name: str, own: str = "") -> str:
 def unit_of(name: str) -> str:
     """The unit of a setting: empty for pure numbers and for a user's own parameters."""
     return QUANTITIES[name].unit if name in QUANTITIES else ""
-
-
-def outside(name: str, value: float) -> str:
-    """The sentence that refuses a value outside its setting's domain."""
-    meaning = f" ({QUANTITIES[name].meaning})" if name in QUANTITIES else ""
-    return f"{name}{meaning} must be {domain_of(name)}, but is {value:.12g}"

@@ -27,7 +27,7 @@ class Properties:
     @cached_property
     def daughters_copy_load(self) -> bool:
         """Loads change one at a time, so that the matrix is tridiagonal."""
-        return events.daughters_copy_load()
+        return events.daughters_copy_load(self._structure.partition)
 
     @cached_property
     def terms_stay_in_domain(self) -> bool:
@@ -55,18 +55,20 @@ class Properties:
     @cached_property
     def control_favours_growth(self) -> bool:
         """The flow is linear, and its roots stand in the order k_01 <= k_00 <= k_10."""
-        if not self.exchange_ignores_load:
-            return False
         rates = self._rates
-        roots = [rates.on_slope(rates.gain / rates.loss, direction) for direction in (-1, 0, 1)]
+        if not self.exchange_ignores_load or rates.dilution.has(k):
+            return False
+        roots = [
+            rates.on_slope(rates.gain / (rates.loss + rates.dilution), direction)
+            for direction in (-1, 0, 1)
+        ]
         has_loss = all(rates.on_slope(rates.loss, x).has(s.beta_l) for x in (-1, 0, 1))
-        return has_loss and all(never_negative(x - y, DOMAINS) for y, x in pairwise(roots))
+        return has_loss and all(never_negative(x - y, rates.domains) for y, x in pairwise(roots))
 
     @cached_property
     def vital_rates_share_surplus(self) -> bool:
         """Division and death are the two sides of one surplus, so net growth rises with r."""
-        built = terms.rates()
-        return all(self._structure.rates[rate] == built[rate] for rate in (s.c_k, s.d_k))
+        return self._structure.has_one_surplus
 
     @cached_property
     def food_enters_through_mu(self) -> bool:
@@ -104,7 +106,7 @@ class Properties:
         if in_poor_food.degree() != 2 or not is_small(step) or numerator(step, k).degree() != 2:
             return False
         shown = short.diff(k, 2), -rich.diff(k), in_rich_food, in_poor_food.LC(), -in_poor_food.TC()
-        is_defined = self._rates.unproved.keys() <= {"availability", "g_k", "l_k"}
+        is_defined = self._rates.unproved.keys() <= {"availability", "g_k", "l_k", "synchrony"}
         return is_defined and all(never_negative(x, DOMAINS) for x in shown)
 
 

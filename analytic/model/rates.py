@@ -12,7 +12,8 @@ from analytic.algebra.numbers import Floats, Numbers
 from analytic.algebra.rewriting import substituted
 from analytic.model import events, terms
 from analytic.model import symbols as s
-from analytic.model.parameters import FRACTION, QUANTITIES
+from analytic.model.parameters import FRACTION, QUANTITIES, Quantity
+from analytic.model.partition import synchrony
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 
@@ -32,6 +33,8 @@ class Rates:
         c_k, d_k and r_k. Net growth is the first times the room left, less the second.
     gain, shedding, loss, whole_flow : Expr
         g_k, l_k k, l_k and v_k, in `AHEAD` and `BEHIND` as well.
+    dilution : Expr
+        The rate at which division takes each symbiont from a steady culture's hosts.
     """
 
     def __init__(self, structure: Structure) -> None:
@@ -43,7 +46,15 @@ class Rates:
         self.gain = structure.in_load(events.moves(1))
         self.shedding = structure.in_load(events.moves(-1))
         self.loss = structure.in_load(s.l_k)
-        self.whole_flow = structure.in_load(events.flow())
+        self.synchrony = structure.in_load(synchrony) if structure.partition else sp.S.One
+        self.domains = DOMAINS | (
+            {synchrony: signs.fraction("synchrony")} if structure.partition else {}
+        )
+        # Hosts that can divide at all then die at the base rate.
+        self.turnover = terms.death(sp.S.Zero) if structure.has_one_surplus else s.d_k
+        self.compact_flow = events.flow(structure.partition, self.turnover)
+        self.whole_flow = structure.in_load(self.compact_flow)
+        self.dilution = structure.in_load((events.flow() - self.compact_flow) / k)
         # Solvers ask for these again and again, and SymPy takes a millisecond over each.
         self.on_slope, self.with_neighbours = cache(self._on_slope), cache(self._with_neighbours)
 
@@ -111,8 +122,10 @@ class Rates:
     @cached_property
     def unproved(self) -> dict[str, sp.Expr]:
         """The terms and rates that SymPy cannot show to stay inside their domains at every load."""
-        loaded = {x.name: term for x, term in self.structure.loaded.items() if x.name in QUANTITIES}
-        return {name: term for name, term in loaded.items() if not _stays_inside(name, term)}
+        known, loaded = self.structure.quantities, self.structure.loaded.items()
+        return {
+            x.name: y for x, y in loaded if x.name in known and not _stays_inside(known[x.name], y)
+        }
 
     def bounded_values(self, values: Values, loads: Numbers) -> list[Floats]:
         """The value of each of those. Past the last load that has growth, control sees no slope."""
@@ -132,11 +145,11 @@ def _extreme(cases: set[sp.Expr], sign: int) -> sp.Expr:
     return (sp.Max if sign > 0 else sp.Min)(*ordered, evaluate=False)
 
 
-def _stays_inside(name: str, term: sp.Expr) -> bool:
+def _stays_inside(quantity: Quantity, term: sp.Expr) -> bool:
     """Whether a term is shown to be finite and inside its domain, from load 0 on."""
     if term.has(sp.exp, sp.log) or not all(map(_is_tame, term.atoms(sp.Pow))):
         return False
-    is_fraction = QUANTITIES[name].domain == FRACTION
+    is_fraction = quantity.domain == FRACTION
     return all(signs.never_negative(x, DOMAINS) for x in (term, *[1 - term] * is_fraction))
 
 

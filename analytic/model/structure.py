@@ -1,7 +1,7 @@
 """The symbolic part of a model: which settings are expressions, and of what."""
 
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,8 +11,9 @@ from analytic.algebra.compiler import Value, Values, compiled
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.errors import InputError, LimitError, suggestion
 from analytic.model import advice, terms
-from analytic.model.parameters import PARAMETERS, QUANTITIES, RATES
+from analytic.model.parameters import FINITE, PARAMETERS, QUANTITIES, RATES, Domain
 from analytic.model.parser import parse
+from analytic.model.partition import SYNCHRONY
 from analytic.model.symbols import (
     AHEAD,
     BEHIND,
@@ -30,6 +31,7 @@ from analytic.model.symbols import (
 )
 
 MAX_SIZE = 2000
+_SPLITTING = ("partition", SYNCHRONY.name)
 
 
 class Structure:
@@ -51,10 +53,17 @@ class Structure:
         The definitions that differ from the preprint's.
     rates : dict
         C_k, N_k, c_k, d_k, g_k, l_k and r_k as they are defined, in one another.
+    partition : str or None
+        How symbionts are split at division; None if daughters copy the load.
+    quantities : dict
+        The settings that have a meaning and a domain of their own.
     """
 
-    def __init__(self, expressions: Mapping[str, str], numbers: frozenset[str]) -> None:
-        self._key = tuple(expressions.items()), numbers
+    def __init__(
+        self, expressions: Mapping[str, str], numbers: frozenset[str], partition: str | None
+    ) -> None:
+        self._key, self.partition = (tuple(expressions.items()), numbers, partition), partition
+        self.quantities = QUANTITIES | ({SYNCHRONY.name: SYNCHRONY} if partition else {})
         standard = terms.standard()
         given = {symbol: term for symbol, term in standard.items() if symbol.name not in numbers}
         given |= {sp.Symbol(name): parse(text) for name, text in expressions.items()}
@@ -65,7 +74,7 @@ class Structure:
         built = _rates_not_set({*expressions, *numbers})
         _refuse_undefined(given, {*self.inputs, *map(str, given | built)})
         self._sources = everything = _in_order(given, built)
-        _refuse_stray_calls(given)
+        _refuse_stray_calls(given, self.quantities.keys())
         self.definitions = {x: term for x, term in everything.items() if x in given}
         self.rates = {x: everything.get(x, x) for x in (*map(sp.Symbol, RATES), r_k)}
         self.changed = tuple(x for x, term in self.definitions.items() if term != standard.get(x))
@@ -83,6 +92,15 @@ class Structure:
 
     def __reduce__(self) -> tuple[object, ...]:
         return structure_of, self._key
+
+    def domain(self, name: str) -> Domain:
+        """The domain of a setting. A user's own parameter may be any finite number."""
+        return self.quantities[name].domain if name in self.quantities else FINITE
+
+    def outside(self, name: str, value: float) -> str:
+        """The sentence that refuses a value outside its setting's domain."""
+        meaning = f" ({self.quantities[name].meaning})" if name in self.quantities else ""
+        return f"{name}{meaning} must be {self.domain(name)}, but is {value:.12g}"
 
     def in_load(self, expression: sp.Basic, keep: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
         """Make every dependence on k explicit, keeping load-free terms as symbols.
@@ -112,9 +130,15 @@ class Structure:
         return expanded
 
     @cached_property
+    def has_one_surplus(self) -> bool:
+        """Whether division and death are the two sides of one surplus."""
+        built = terms.rates()
+        return all(self.rates[rate] == built[rate] for rate in (c_k, d_k))
+
+    @cached_property
     def felt(self) -> frozenset[str]:
         """The settings on which some event depends. A replaced rate may leave others idle."""
-        symbols = {c_k, d_k, g_k, l_k, K}
+        symbols = {c_k, d_k, g_k, l_k, K, *sp.symbols(_SPLITTING if self.partition else ())}
         for symbol, definition in reversed(self._sources.items()):
             if symbol in symbols:
                 symbols |= definition.free_symbols
@@ -123,7 +147,7 @@ class Structure:
     @cached_property
     def used(self) -> frozenset[str]:
         """The names that the parameters and terms reach through their expressions."""
-        used = set(QUANTITIES)
+        used = {*QUANTITIES, *(_SPLITTING if self.partition else ())}
         for symbol, definition in reversed(self.definitions.items()):
             if symbol.name in used:
                 used |= set(map(str, definition.free_symbols))
@@ -139,9 +163,11 @@ class Structure:
 
 
 @lru_cache(maxsize=256)
-def structure_of(expressions: tuple[tuple[str, str], ...], numbers: frozenset[str]) -> Structure:
+def structure_of(
+    expressions: tuple[tuple[str, str], ...], numbers: frozenset[str], partition: str | None
+) -> Structure:
     """The one structure with these expressions, and these numbers beyond the parameters."""
-    return Structure(dict(expressions), numbers)
+    return Structure(dict(expressions), numbers, partition)
 
 
 def _rates_not_set(settings: set[str]) -> dict[sp.Symbol, sp.Expr]:
@@ -167,15 +193,15 @@ def _refuse_undefined(definitions: Mapping[sp.Symbol, sp.Expr], known: set[str])
             )
 
 
-def _refuse_stray_calls(given: Mapping[sp.Symbol, sp.Expr]) -> None:
+def _refuse_stray_calls(given: Mapping[sp.Symbol, sp.Expr], named: Container[str]) -> None:
     """Only gain and loss may take steps or look at other loads, even through other names."""
 
     def calls(symbol: sp.Symbol) -> bool:
-        own = (x for x in given[symbol].free_symbols if x in given and x.name not in QUANTITIES)
+        own = (x for x in given[symbol].free_symbols if x in given and x.name not in named)
         return given[symbol].has(sp.Heaviside, r(k + 1), r(k - 1)) or any(map(calls, own))
 
     for symbol in given:
-        if symbol.name in QUANTITIES and symbol not in (g_k, l_k) and calls(symbol):
+        if symbol.name in named and symbol not in (g_k, l_k) and calls(symbol):
             raise InputError(
                 f"{symbol} cannot use step, r(k+1) or r(k-1), which are for control laws in g_k or "
                 "l_k. For a sharp change elsewhere, use min, max or tanh."

@@ -16,7 +16,7 @@ from numeric.steady.state import Steady
 #: The solver's ten digits, less one for the sums over the loads.
 _TOLERANCE = 1e-9
 _CHANGED = not_applicable(
-    "this limit needs growth that rises once, and gain and loss free of the load"
+    "this limit needs copied loads, growth that rises once, and gain and loss free of the load"
 )
 
 
@@ -38,7 +38,8 @@ def price_identity(subject: Subject) -> Verdict:
     share = steady.phi / steady.total
     net = rates.room(steady.total) * rates.c - rates.d
     selection = float(share @ ((rates.k - steady.mean_load) * net))
-    transmission = float(share @ (rates.g - rates.m))
+    diluted = (1 - rates.synchrony) * rates.room(steady.total) * rates.c * rates.k
+    transmission = float(share @ (rates.g - rates.m - diluted))
     scale = float(share @ (rates.g + rates.m + np.abs(rates.k - steady.mean_load) * rates.d))
     detail = f"cov(k, w) = {selection:.6g} and mean(v) = {transmission:.6g}"
     return measured(abs(selection + transmission) / scale if scale else 0, _TOLERANCE, detail)
@@ -81,6 +82,8 @@ def flat_limit(subject: Subject) -> Verdict:
 
 def dark_limit(subject: Subject) -> Verdict:
     """In the dark nothing is gained, so R0 is the best of c_k / (d_k + l_k k)."""
+    if subject.model.structure.partition:
+        return not_applicable("this limit needs daughters that copy the load")
     try:
         dark = subject.model.replace(L=0)
         steady = Steady.of(dark)
@@ -97,7 +100,7 @@ def dark_limit(subject: Subject) -> Verdict:
 def _has_solvable_limits(model: Model) -> bool:
     properties = properties_of(model.structure)
     is_simple = properties.growth_rises_once and properties.exchange_ignores_load
-    return is_simple and "availability" in model.values
+    return is_simple and properties.daughters_copy_load and "availability" in model.values
 
 
 def _frozen(model: Model, **changes: float) -> Model:

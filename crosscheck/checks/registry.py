@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 
 from analytic.errors import unknown
-from crosscheck.checks import identities, peaks, routes, scans
-from crosscheck.checks.subject import Status, Subject, Verdict
+from analytic.model.model import Model
+from crosscheck.checks import identities, peaks, routes, scans, splitting
+from crosscheck.checks.subject import Status, Subject, Verdict, not_applicable
 
 GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
     "scans": [scans.extrema, scans.attractors, scans.roots, scans.extreme_values],
@@ -19,7 +20,16 @@ GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
         routes.newton,
         routes.integration,
     ],
+    "partition": [
+        splitting.daughters,
+        splitting.copying_limit,
+        splitting.exact_moments,
+        splitting.other_states,
+    ],
 }
+#: Where symbionts are split these build full matrices, which take a minute at this many loads.
+_MOST_DENSE = 1200
+_DENSE = {*GROUPS["routes"][1:], identities.residual, splitting.daughters, splitting.other_states}
 CHECKS = {check.__name__: (group, check) for group, checks in GROUPS.items() for check in checks}
 
 
@@ -35,9 +45,10 @@ class Check:
     detail: str
 
 
-def selected(only: Iterable[str] | None) -> list[str]:
-    """The names of the checks meant by some names of checks or groups; all of them for none."""
-    wanted = [only] if isinstance(only, str) else list(only or GROUPS)
+def selected(only: Iterable[str] | None, model: Model) -> list[str]:
+    """The names of the checks meant by some names of checks or groups; for none, all that suit."""
+    suited = (x for x in GROUPS if x != "partition" or model.structure.partition)
+    wanted = [only] if isinstance(only, str) else list(only or suited)
     for name in wanted:
         if name not in CHECKS and name not in GROUPS:
             raise unknown("check or group", name, [*GROUPS, *CHECKS])
@@ -46,7 +57,18 @@ def selected(only: Iterable[str] | None) -> list[str]:
 
 def run(subject: Subject, names: Iterable[str]) -> list[Check]:
     """Run the named checks on one model."""
-    return [Check(name, CHECKS[name][0], **asdict(CHECKS[name][1](subject))) for name in names]
+    return [Check(name, CHECKS[name][0], **asdict(_verdict(subject, name))) for name in names]
+
+
+def _verdict(subject: Subject, name: str) -> Verdict:
+    check = CHECKS[name][1]
+    if (
+        subject.model.structure.partition
+        and check in _DENSE
+        and subject.steady.k_trunc > _MOST_DENSE
+    ):
+        return not_applicable(f"full matrices are used up to {_MOST_DENSE:,} loads")
+    return check(subject)
 
 
 def purposes() -> list[tuple[str, str, str]]:

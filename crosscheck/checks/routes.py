@@ -47,9 +47,9 @@ def truncation(subject: Subject) -> Verdict:
     """The solution against a truncation twice as long, and past every landmark."""
     steady = subject.steady
     last = max(2 * steady.k_trunc, min(len(subject.scan.k), MAX_SCAN))
-    wide = table(subject.model, last)
+    wide = table(subject.model, 2 * steady.k_trunc if subject.table.partition else last)
     if steady.total:  # at the steady state, the population neither grows nor shrinks
-        growth, claimed = wide.top_eigenvalue(1 / steady.R0), 0.0
+        growth, claimed = wide.top_eigenvalue(steady.room), 0.0
     else:
         growth, claimed = wide.top_eigenvalue(1), steady.eigenvalue
     detail = (
@@ -68,9 +68,10 @@ def _same_growth(subject: Subject, claimed: float, reference: float, detail: str
 def eigenvalue(subject: Subject) -> Verdict:
     """The dominant eigenvalue of A against LAPACK's bisection."""
     steady = subject.steady
-    wide = table(subject.model, max(2 * len(steady.eigenvector), len(subject.scan.k)))
+    past_landmarks = 0 if subject.table.partition else len(subject.scan.k)
+    wide = table(subject.model, max(2 * len(steady.eigenvector), past_landmarks))
     reference = wide.top_eigenvalue(1)
-    detail = f"bisection gives {reference:.12g} per day"
+    detail = f"a plain solver gives {reference:.12g} per day"
     return _same_growth(subject, steady.eigenvalue, reference, detail)
 
 
@@ -84,6 +85,8 @@ def newton(subject: Subject) -> Verdict:
     if subject.relaxation_time > 1e6:
         days = subject.relaxation_time
         return not_applicable("the Jacobian is all but singular: relaxation is too slow", days, 1e6)
+    if plain.partition:
+        return _dense_newton(subject)
     share, total = steady.phi / plain.K, steady.total / plain.K  # in units of K
     # Ancestors spread for dozens of loads around their source, over which densities keep falling.
     held = np.flatnonzero(share > 1e-290)
@@ -111,6 +114,20 @@ def newton(subject: Subject) -> Verdict:
             )
         if not change < 1e30:
             break
+    return measured(np.inf, 1e-7, "Newton's method does not settle near this state")
+
+
+def _dense_newton(subject: Subject) -> Verdict:
+    """The same on the full Jacobian, where symbionts are split."""
+    steady, plain = subject.steady, subject.table
+    phi = steady.phi * (1 + 0.001 * np.cos(plain.k))
+    for iteration in range(1, 31):
+        jacobian = plain.matrix(plain.room(phi.sum())) - plain.born(phi)[:, None] / plain.K
+        step = np.linalg.solve(jacobian, -plain.derivative(phi))
+        phi = phi + step
+        if np.abs(step).sum() < 1e-9 * steady.total:
+            detail = f"total {phi.sum():.12g} after {iteration} iterations"
+            return measured(np.abs(phi - steady.phi).sum() / steady.total, 1e-7, detail)
     return measured(np.inf, 1e-7, "Newton's method does not settle near this state")
 
 
@@ -151,12 +168,13 @@ def integration(subject: Subject) -> Verdict:
         reason = f"relaxation takes {days:.3g} days, too slow to integrate to the end"
         return not_applicable(reason, days, step * _MOST_STEPS / 40)
     factors = dgttrf(-step * plain.g[:-1], 1 - step * plain.diagonal(0), -step * plain.m[1:])[:5]
-    phi = np.full(len(plain.k), 0.01 * plain.K / len(plain.k))
-    scale, stride, births = steady.total or plain.K, int(days / step) + 1, step * plain.c
+    start = (steady.total + plain.K) / 2 if steady.unstable_totals else 0.01 * plain.K
+    phi = np.full(len(plain.k), start / len(plain.k))
+    scale, stride = steady.total or plain.K, int(days / step) + 1
     for steps in range(stride, _MOST_STEPS, stride):
         before = phi
         for _ in range(stride):
-            phi = dgttrs(*factors, phi + plain.room(phi.sum()) * births * phi)[0]
+            phi = dgttrs(*factors, phi + plain.room(phi.sum()) * step * plain.born(phi))[0]
         # The bulk can sit still for long while a class too rare to show in it is growing.
         if np.abs(phi - before).sum() < 1e-9 * scale and (phi <= 1.01 * before + 1e-300).all():
             detail = f"total {phi.sum():.10g} after {steps * step:.3g} days"

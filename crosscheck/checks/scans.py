@@ -12,7 +12,7 @@ from analytic.derive.forms import forms_of
 from crosscheck.checks.subject import Subject, Verdict, measured, not_applicable
 from crosscheck.reference.arithmetic import MPMATH
 from crosscheck.reference.table import exact_rise
-from crosscheck.reference.transcription import Host, exchange_rates
+from crosscheck.reference.transcription import Host, dilution, exchange_rates
 
 #: Settings at which the printed root of the balance loses its digits or its range.
 _EXTREMES = [
@@ -63,7 +63,7 @@ def sign_changes(flow: Floats) -> tuple[list[float], list[float]]:
 def attractors(subject: Subject) -> Verdict:
     """k_+ and k_- against the sign changes of v_k."""
     landscape, scan = subject.landscape, subject.scan
-    falls, rises = sign_changes((scan.g - scan.m)[:-1])
+    falls, rises = sign_changes((scan.g - scan.m - scan.dilution)[:-1])
     # On the integers, an attractor within one load of a repellor need not show, nor that repellor.
     hidden = [
         load
@@ -86,8 +86,8 @@ def roots(subject: Subject) -> Verdict:
     settings = subject.model.full_settings
 
     def flow(slope: int, load: mpmath.mpf) -> mpmath.mpf:
-        gain, loss = exchange_rates(Host(settings, MPMATH, load), slope, -slope)
-        return gain - loss
+        gain, loss = exchange_rates(host := Host(settings, MPMATH, load), slope, -slope)
+        return gain - loss - (dilution(host) if subject.model.structure.partition else 0)
 
     def carbon_step(load: mpmath.mpf) -> mpmath.mpf:
         here, ahead = (Host(settings, MPMATH, load + step) for step in (0, 1))
@@ -124,7 +124,9 @@ def extreme_values(subject: Subject) -> Verdict:
         short_of_carbon = values["C_F"] < 0.999 * values["lambda_h"] * values["N_F"]
         if short_of_carbon and values["C_L"] * values["z_s"] > 1e-100:
             tried += 1
-            wrong += not _is_root(partial(_imbalance, model.full_settings | inputs), claimed, 1e-11)
+            # A user's term may lose digits of its own here, so both sides start from its double.
+            given = model.full_settings | {name: float(x) for name, x in values.items()}
+            wrong += not _is_root(partial(_imbalance, given), claimed, 1e-11)
     if not tried:
         return not_applicable("k_lambda is undefined, or all but zero")
     return measured(wrong, 0, f"right to 1e-11 at {tried - wrong} of {tried} extreme settings")

@@ -1,6 +1,7 @@
 """The transcribed rates of a model as arrays, and the equations built from them."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 
 import mpmath
 import numpy as np
@@ -11,7 +12,7 @@ from analytic.algebra.numbers import Floats, Indices
 from analytic.model.model import Model
 from crosscheck.reference import transcription
 from crosscheck.reference.arithmetic import DOUBLES, MPMATH
-from crosscheck.reference.transcription import Host, exchange_rates, vital_rates
+from crosscheck.reference.transcription import Host, dilution, exchange_rates, vital_rates
 
 _MOST_DOUBTS = 2000  # steps redone in mpmath, at a millisecond each
 _LIMITED = ("C_F", "N_F", "C_L", "share", "upkeep", "availability", "C_k", "N_k", "c_k", "d_k")
@@ -37,6 +38,28 @@ class Table:
     g: Floats
     m: Floats
     rises: Floats
+    _: KW_ONLY
+    partition: str | None = None
+    synchrony: Floats = field(default_factory=lambda: np.ones(1))
+    dilution: Floats | float = 0.0
+
+    @cached_property
+    def daughters(self) -> Floats:
+        """P, as a full matrix."""
+        from crosscheck.reference.partition import daughters  # scipy.stats is slow to import
+
+        return daughters(self.partition, self.synchrony) if self.partition else np.eye(len(self.k))
+
+    def born(self, phi: Floats) -> Floats:
+        """What division in an empty culture adds to each class."""
+        return (
+            2 * self.daughters @ (self.c * phi) - self.c * phi if self.partition else self.c * phi
+        )
+
+    def matrix(self, u: float) -> Floats:
+        """U (2P - I) C - T, in full."""
+        exchange = np.diag(self.diagonal(-u)) + np.diag(self.g[:-1], -1) + np.diag(self.m[1:], 1)
+        return exchange + 2 * u * self.daughters * self.c
 
     def part(self, loads: Indices | slice) -> "Table":
         """The table of some neighbouring loads."""
@@ -62,7 +85,7 @@ class Table:
 
     def derivative(self, phi: Floats) -> Floats:
         """The rate of change, d phi / dt."""
-        change = self.diagonal(self.room(phi.sum())) * phi
+        change = self.diagonal(0) * phi + self.room(phi.sum()) * self.born(phi)
         change[1:] += self.g[:-1] * phi[:-1]
         change[:-1] += self.m[1:] * phi[1:]
         return change
@@ -78,7 +101,9 @@ class Table:
         return value, shape
 
     def top_eigenvalue(self, u: float) -> float:
-        """The dominant eigenvalue of uC - T, by LAPACK's bisection."""
+        """The dominant eigenvalue of uC - T, by LAPACK's bisection; or else by Noda's iteration."""
+        if self.partition:
+            return _noda(self.matrix(u))
         coupling = np.sqrt(self.g[:-1] * self.m[1:])
         (lowest,) = eigh_tridiagonal(
             -self.diagonal(u),
@@ -89,6 +114,23 @@ class Table:
             tol=1e-16,
         )
         return -float(lowest)
+
+
+def _noda(matrix: Floats) -> float:
+    """Inverse iteration from above the dominant eigenvalue (Noda, Numer. Math. 17, 1971, 382)."""
+    worth, bound = np.ones(len(matrix)), matrix.sum(axis=0).max() + 1e-9
+    for _ in range(200):
+        scaled = matrix * worth[:, None] / worth  # so that no pivoting is needed
+        try:
+            ratios = np.linalg.solve(bound * np.eye(len(matrix)) - scaled.T, np.ones(len(matrix)))
+        except np.linalg.LinAlgError:  # the bound is the eigenvalue, to the last bit
+            break
+        if not ratios.min() > 0:
+            break
+        bound, worth = bound - 1 / ratios.max(), np.maximum(worth * ratios / ratios.max(), 1e-150)
+        if 1 / ratios.max() < 1e-13:
+            break
+    return float(bound)
 
 
 def table(model: Model, last: int) -> Table:
@@ -111,6 +153,12 @@ def table(model: Model, last: int) -> Table:
             for x in exchange_rates(host, np.append(steps, 0), -np.append(r[0], steps))
         )
         valid &= (g >= 0) & (m >= 0) & np.isfinite(g + m)
+    partition = model.structure.partition
+    chance = host.synchrony + 0 * loads if partition else 1 + 0 * loads
+    valid &= (chance >= 0) & (chance <= 1)
     count = last + 1 if valid[:-1].all() else int(valid.argmin())
     columns = loads, c, d, g, m, np.sign(steps) * valid[1:]
-    return Table(float(host.K), *(column[:count] for column in columns))
+    plain = Table(float(host.K), *(column[:count] for column in columns))
+    plain.partition, plain.synchrony = partition, chance[:count]
+    plain.dilution = (dilution(host) + 0 * loads)[:count] if partition else 0.0
+    return plain

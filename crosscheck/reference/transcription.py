@@ -135,6 +135,12 @@ def exchange_rates(p: Host, ahead: Number, behind: Number) -> tuple[Number, Numb
     return host.g_k, host.l_k * p.k
 
 
+def dilution(p: Host) -> Number:
+    """The symbionts that a host loses each day by dividing as fast as hosts that divide die."""
+    death = p.d_k if p._settings.keys() & {"c_k", "d_k"} else p.alpha_d
+    return (1 - p.synchrony) * death * p.k
+
+
 def room(capacity: Number, total: Number) -> Number:
     """u, the factor on division in a culture of this density."""
     return 1 - total / capacity

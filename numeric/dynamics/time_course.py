@@ -24,6 +24,7 @@ from numeric.landmarks.probe import LOADS, domain_fault
 from numeric.steady.operator import operator_on
 from numeric.steady.profile import Profile, profile
 from numeric.steady.solver import solve
+from numeric.steady.window import most_loads
 
 MAX_SIMULATED_LOADS = 100_000
 MAX_STORED = 50_000_000  # times by loads
@@ -52,6 +53,8 @@ class _Equations:
         self._operator = operator_on(self.batch, window)
         self._sums = np.vstack([np.ones(window.loads.shape), window.division, window.death])
         self._overflow = float(np.ravel(window.denied)[0])
+        if window.synchrony is not None:  # daughters too may pass the last load
+            self._overflow += float(window.division[0, -1])
 
     def _means(self, state: Floats) -> tuple[float, float, float, float]:
         """The total, the room that it leaves, the mean rate of division, and the growth rate."""
@@ -70,7 +73,7 @@ class _Equations:
     def jacobian(self, state: Floats) -> Floats:
         window, bands = self.window, np.zeros((3, len(state)))
         total, room, division, growth = self._means(state)
-        bands[1, :-2] = room * window.division[0] - window.exits[0] - growth
+        bands[1, :-2] = self._operator.diagonal(room) - growth
         bands[0, :-2], bands[2, :-2] = window.loss[0], window.gain[0]
         bands[1, -1] = total * room_slope(self.batch.values, total) * division
         bands[2, -3] = self._overflow
@@ -96,11 +99,12 @@ def time_course(
     widths, bulk = zip(*(_destination(x, top, times[-1]) for x in samples), strict=True)
     width = max(int(top + 4 * top**0.5) + 20, *widths)
     bulk = (start @ np.arange(len(start)) / start.sum(), *bulk)
+    limit = min(MAX_SIMULATED_LOADS, most_loads(samples[0]))
     while True:
-        if width > MAX_SIMULATED_LOADS:
+        if width > limit:
             raise LimitError(
                 f"By day {times[-1]:g} loads reach {width:.3g} or more, past the limit of "
-                f"{MAX_SIMULATED_LOADS:,} in a time course. Run for fewer days, or lower the gain."
+                f"{limit:,} in a time course. Run for fewer days, or lower the gain."
             )
         if width * len(times) > MAX_STORED:
             raise LimitError(
@@ -113,6 +117,8 @@ def time_course(
             raise fault[1]
         lead, memory = max((_lead(x, width, bulk, times[-1]) for x in samples), key=np.prod)
         rarest = tolerance * np.exp(-min(lead * memory, _DEEPEST))
+        if model.structure.partition:  # dilution can take the mean load to a thousandth within days
+            rarest /= 1000
         course = _integrate(model, start, width, pieces, times, (tolerance, rarest), progress)
         if course is not None:
             if lead * memory > _DEEPEST:

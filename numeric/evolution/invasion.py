@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from analytic.algebra.numbers import Floats, Indices
+from analytic.algebra.numbers import Flags, Floats, Indices
 from analytic.errors import SolveError
 from analytic.model import symbols, terms
 from analytic.model.model import Model
 from analytic.model.rates import room_at, total_at
 from numeric.batch import Batch
 from numeric.direction import Direction
-from numeric.steady.perturbation import ancestry, growth_speed, rate_speeds
+from numeric.steady.perturbation import growth_speed, rate_speeds, room_effect
 from numeric.steady.solver import Solved, solve
 from numeric.steady.summaries import growth_rates, steady_states
 from numeric.steady.teeth import steps, turns
@@ -23,7 +23,7 @@ _FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are
 
 def totals(model: Model, trait: str, values: Floats) -> Floats:
     """The steady total of a resident with each value of the trait, in cell ml⁻¹."""
-    return steady_states(Batch(model, {trait: values})).or_raise()["total"]
+    return steady_states(Batch(model, {trait: values}), with_R0=False).or_raise()["total"]
 
 
 @dataclass(frozen=True)
@@ -40,29 +40,37 @@ class Selection:
         Its slope between those steps.
     tooth : ndarray
         The change in the trait that moves a turn of growth by one load; infinite if none moves.
+    is_alone : ndarray
+        Whether it has no unstable state, so that it grows at every total below its own.
     """
 
     total: Floats
     gradient: Floats
     local_gradient: Floats
     tooth: Floats
+    is_alone: Flags
 
 
 def selection(model: Model, trait: str, values: Floats) -> Selection:
     """The total and the selection gradient at each resident."""
     batch = Batch(model, {trait: values})
     total, trend, local = np.zeros((3, batch.size))
-    found = Selection(total, trend, local, np.full(batch.size, np.inf))
+    found = Selection(total, trend, local, np.full(batch.size, np.inf), np.ones(batch.size, bool))
     unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
     errors: dict[int, Exception] = {}
 
     def record(rows: Indices, crowding: float | None) -> None:
         given = None if crowding is None else np.full(len(rows), crowding)
         for solved in solve(batch.take(rows), errors, given):
+            if not solved.accepted.any():
+                continue
             with np.errstate(all="ignore"):
                 part = _selection(solved, Direction(solved.batch, {trait: unit}), crowding)
             done, kept = rows[solved.rows[solved.accepted]], solved.accepted
             found.total[done], found.tooth[done] = part.total[kept], part.tooth[kept] * unit
+            if crowding is None:
+                others = map(solved.operator.other_states, np.flatnonzero(kept).tolist())
+                found.is_alone[done] = [not unstable for unstable, _ in others]
             found.gradient[done] = part.gradient[kept] / unit
             found.local_gradient[done] = part.local_gradient[kept] / unit
             if errors:
@@ -96,10 +104,10 @@ def _selection(solved: Solved, direction: Direction, crowding: float | None) -> 
             pace[turn.row] = max(pace[turn.row], abs(turn.speed[0]))
     if stepping := [turn for turn in moving if turn.is_step]:
         # The eigenvalue is minus the growth rate, or else u, which costs growth through division.
-        division = np.vecdot(ancestry(solved), solved.window.division)
+        division = room_effect(solved, u)
         for turn, step in zip(stepping, steps(solved, stepping, crowding)[0], strict=True):
             trend[turn.row] -= step * turn.speed[0] * (1 if crowding else division[turn.row])
-    return Selection(np.ravel(total), trend, local, 1 / pace)
+    return Selection(np.ravel(total), trend, local, 1 / pace, np.ones(len(u), bool))
 
 
 def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) -> Floats:
@@ -117,7 +125,7 @@ def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) ->
         if not pending.size or len(distinct) <= 2 * degree:
             break
         nodes = chebyshev.chebpts2(degree + 1)
-        sampled = _against(model, trait, values[pending], middle + radius * nodes)
+        sampled = against(model, trait, values[pending], middle + radius * nodes)
         series = chebyshev.chebfit(nodes, sampled, degree)
         smooth = np.abs(series[-3:]).max(axis=0) < _INTERPOLATION_ERROR
         fitness[:, pending[smooth]] = chebyshev.chebval(
@@ -126,13 +134,13 @@ def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) ->
         pending = pending[~smooth]
     for part in np.array_split(pending, len(pending) // 64 + 1):
         if part.size:
-            fitness[:, part] = _against(model, trait, values[part], distinct)
+            fitness[:, part] = against(model, trait, values[part], distinct)
     result = fitness[position]
     result[(values[:, None] == values) & (total > 0)] = 0  # a resident is neutral to itself
     return result
 
 
-def _against(model: Model, trait: str, mutants: Floats, residents: Floats) -> Floats:
+def against(model: Model, trait: str, mutants: Floats, residents: Floats) -> Floats:
     """Fitness by direct solves, with a row for each resident total."""
     batch = Batch(model, {trait: np.tile(mutants, len(residents))})
     crowding = np.ravel(room_at(batch.values, np.repeat(residents, len(mutants))[:, None]))

@@ -1,6 +1,7 @@
 """Where evolution in one trait comes to rest, and what it would take to leave.
 
-A mutant invades exactly when its own total is larger, so evolution climbs Phi(trait). A maximum is
+A mutant near the resident invades exactly when its own total is larger, so evolution climbs
+Phi(trait). So does any mutant, unless it has an unstable state too. A maximum is
 convergence stable and locally uninvadable, a minimum repels, and branching cannot occur. Where Phi
 is a sawtooth, mutations larger than one tooth follow its trend, and so does everything here.
 """
@@ -13,10 +14,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from analytic.algebra.numbers import Floats, Indices
+from analytic.algebra.numbers import Flags, Floats, Indices
 from analytic.model.model import Model
 from numeric.bisection import first_where
-from numeric.evolution.invasion import Selection, selection, totals
+from numeric.evolution.invasion import Selection, against, selection, totals
 
 _NEUTRAL = 1e-12  # d⁻¹ over the whole range: a gradient below this is rounding
 _SAME_TOTAL = 1e-12  # the relative accuracy of the solver
@@ -75,6 +76,8 @@ class Strategies:
     ----------
     tooth : float
         The least change in the trait that moves a turn of growth by one load.
+    is_ranked : bool
+        Whether totals alone say which mutants invade. If not, each mutant's growth is computed.
     """
 
     def __init__(self, model: Model, trait: str, grid: Floats) -> None:
@@ -84,6 +87,7 @@ class Strategies:
         if not np.array_equal(self.grid, grid):
             found = selection(model, trait, self.grid)
         self.total, self._teeth = found.total, found.tooth
+        self.is_ranked = bool(found.is_alone.all())
         self.tooth = float(found.tooth.min())
         felt = (np.abs(found.gradient) * self.span > _NEUTRAL) & (self.total > 0)
         self._signs = np.where(felt, np.sign(found.gradient), 0)
@@ -195,16 +199,21 @@ class Strategies:
         return values[order], total[order]
 
     def _better(self, turn: _Turn, side: int) -> Floats:
-        """The known values on one side, past the turn's own basin, that hold more hosts."""
+        """The known values on one side, past the turn's own basin, that can invade it."""
         values, total = self._outward(turn, side)
         outside = side * (values - self._edge(turn, side)) > 0
-        return values[outside & (total > turn.total * (1 + _SAME_TOTAL))]
+        values = values[outside & (total > turn.total * (1 + _SAME_TOTAL))]
+        return values if self.is_ranked or not values.size else values[self._invades(turn, values)]
+
+    def _invades(self, turn: _Turn, values: Floats) -> Flags:
+        fitness = against(self.model, self.trait, values, np.array([turn.total]))
+        return np.ravel(fitness > _NEUTRAL)
 
     def _first(self, turn: _Turn, known: float, holds: Callable[[float], bool]) -> float:
-        """Where the total first passes a test, which it does at a known value."""
+        """Where the trait first passes a test, which it does at a known value."""
         values = self._outward(turn, 1 if known > turn.value else -1)[0]
         before = [turn.value, *values[: np.flatnonzero(values == known)[0]]][-1]
-        return float(first_where(lambda x: holds(self._total(x)), before, known))
+        return float(first_where(holds, before, known))
 
     def _edge(self, turn: _Turn, side: int) -> float:
         """The end of a basin: a repelling turn, extinction, or the end of the range."""
@@ -212,14 +221,19 @@ class Strategies:
             x.value for x in self._turns if not x.attracts and side * (x.value - turn.value) > 0
         ]
         values, total = self._outward(turn, side)
-        ends += [self._first(turn, x, lambda total: total == 0) for x in values[total == 0][:1]]
+        ends += [
+            self._first(turn, x, lambda y: self._total(y) == 0) for x in values[total == 0][:1]
+        ]
         ends.append(float(self.grid[-1 if side > 0 else 0]))
         return min(ends, key=lambda value: abs(value - turn.value))
 
     def _escape(self, turn: _Turn) -> float | None:
-        level = turn.total * (1 + _SAME_TOTAL)
+        def invades(value: float) -> bool:
+            is_fuller = self._total(value) > turn.total * (1 + _SAME_TOTAL)
+            return is_fuller and (self.is_ranked or bool(self._invades(turn, np.array([value]))[0]))
+
         nearest = (x for side in (-1, 1) for x in self._better(turn, side)[:1])
-        targets = [self._first(turn, x, lambda total: total > level) for x in nearest]
+        targets = [self._first(turn, x, invades) for x in nearest]
         return min((x - turn.value for x in targets), key=abs, default=None)
 
     def path(self, start: float, times: Floats, speed: float) -> Floats:

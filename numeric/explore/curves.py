@@ -12,6 +12,7 @@ from analytic.derive.reduction import compact_tables
 from analytic.derive.roots import roots_of
 from analytic.derive.thresholds import at_load, break_even
 from analytic.model.model import Model
+from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.shapes import REGIME_NAMES, regimes
@@ -32,9 +33,11 @@ class Curves:
 
 def curves(model: Model, last: int) -> Curves:
     """The curves up to load `last`, or as far as the terms allow."""
-    window = profile(Batch(model), 0.0, last + 1)
+    window = profile(batch := Batch(model), 0.0, last + 1)
     count = window.count(0)
-    growth, flow = window.division - window.death, window.gain - window.loss
+    at = {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind}
+    growth = window.division - window.death
+    flow = compiled(batch.rates.whole_flow, tuple(at))(batch.values, *at.values()) + 0 * growth
     return Curves(window.loads[0, :count], growth[0, :count], flow[0, :count])
 
 

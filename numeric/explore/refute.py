@@ -87,7 +87,7 @@ def results(batch: Batch, names: set[str]) -> dict[str, Value]:
         found[table] = lowest(loads)
         found[f"{table}_upper"] = np.fmax.reduce(loads, axis=1, initial=np.nan, keepdims=True)
     if names & set(STEADY):
-        solved = steady_states(batch, limit=_MOST_LOADS).columns
+        solved = steady_states(batch, limit=_MOST_LOADS, with_R0="R0" in names).columns
         solved |= {"empty": _empty(batch, solved["total"])} if "empty" in names else {}
         found |= {name: column[:, None] for name, column in solved.items() if name in names}
     return found

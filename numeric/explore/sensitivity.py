@@ -17,7 +17,14 @@ from numeric.direction import Direction
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import Shapes, lowest
 from numeric.span import Span
-from numeric.steady.perturbation import ancestry, growth_speed, is_smooth, rate_speeds, shape_speeds
+from numeric.steady.operator import offspring_on
+from numeric.steady.perturbation import (
+    growth_speed,
+    is_smooth,
+    mean_speed,
+    rate_speeds,
+    room_effect,
+)
 from numeric.steady.solver import Solved, solve_one
 from numeric.steady.state import Steady
 from numeric.steady.summaries import steady_states
@@ -53,6 +60,12 @@ def elasticities(model: Model) -> Elasticities:
     with np.errstate(all="ignore"):
         direction = Direction(batch, {x: model.values[x] * rows[i] for i, x in enumerate(moving)})
         slopes = _slopes(solved, direction)
+        if not batch.properties.daughters_copy_load:  # then u is not 1/R0
+            counted = _slopes(solve_one(batch, operator_for=offspring_on), direction, only_R0=True)
+            slopes = [
+                {x: y for x, y in found.items() if x != "R0"} | own
+                for found, own in zip(slopes, counted, strict=True)
+            ]
         if k_lambda := landscape_of(model).marks["k_lambda"]:
             speed = _k_lambda_speed(batch, direction, k_lambda)
             slopes = [found | {"k_lambda": speed / k_lambda} for found in slopes]
@@ -68,29 +81,29 @@ def elasticities(model: Model) -> Elasticities:
     return Elasticities(*map(table, slopes))
 
 
-def _slopes(solved: Solved, direction: Direction) -> list[dict[str, Floats]]:
+def _slopes(solved: Solved, direction: Direction, only_R0: bool = False) -> list[dict[str, Floats]]:
     """The logarithmic speeds of R0, the total and the mean load: as trends, then between steps."""
     u, loads, shape = solved.pair.value[0], solved.window.loads[0], solved.pair.shape[0]
     if not np.isfinite(u):
         return [{}, {}]
     rates, mean = rate_speeds(solved, direction), shape @ loads
-    u_speed = -growth_speed(solved, rates, u) / (ancestry(solved) @ solved.window.division[0])
-    mean_speed = shape_speeds(solved, rates, u_speed) @ (shape * (loads - mean))
+    u_speed = -growth_speed(solved, rates, u) / room_effect(solved, u)
+    load_speed = mean_speed(solved, rates, u_speed)
 
-    def relative(u_speed: Floats, mean_speed: Floats) -> dict[str, Floats]:
+    def relative(u_speed: Floats, load_speed: Floats) -> dict[str, Floats]:
         found = {"R0": -u_speed / u}
-        if u < 1:
+        if u < 1 and not only_R0:
             (speed,) = direction.speeds((events.density(),), {ROOM: u}, {ROOM: u_speed[:, None]})
             found["total"] = np.ravel(speed) / total_at(solved.batch.values, u)
-            found |= {"mean_load": mean_speed / mean} if mean else {}
+            found |= {"mean_load": load_speed / mean} if mean else {}
         return found
 
-    local = relative(u_speed, mean_speed)
+    local = relative(u_speed, load_speed)
     if not (stepping := [turn for turn in turns(solved, direction) if turn.is_step]):
         return [local, local]
     paces = np.array(np.broadcast_arrays(*(turn.speed for turn in stepping)))
     u_steps, mean_steps = steps(solved, stepping)
-    return [relative(u_speed + u_steps @ paces, mean_speed + mean_steps @ paces), local]
+    return [relative(u_speed + u_steps @ paces, load_speed + mean_steps @ paces), local]
 
 
 def _k_lambda_speed(batch: Batch, direction: Direction, root: float) -> Floats:
@@ -108,7 +121,7 @@ def abrupt(model: Model, trend: ByOutput) -> list[str]:
     names = [name for name in model.structure.inputs if model.values[name] != 0]
     factors = 1 + NEARBY * np.vstack([np.eye(len(names)), -np.eye(len(names))])
     varied = {name: model.values[name] * factors[:, i] for i, name in enumerate(names)}
-    nearby, here = steady_states(Batch(model, varied)), Steady.of(model)
+    nearby, here = steady_states(Batch(model, varied), with_R0=False), Steady.of(model)
     misleads = np.zeros((2, len(names)), bool)
     for output, step in (("total", 0.0), ("mean_load", 1.0)):  # a step may be a whole load
         if value := getattr(here, output):
@@ -121,10 +134,12 @@ def abrupt(model: Model, trend: ByOutput) -> list[str]:
 
 def jumps(model: Model) -> list[str]:
     """The parameters in which this point lies on a jump or a corner of the rates."""
+    last = Steady.of(model).k_trunc
     return [
         name
         for name in model.structure.inputs
-        if (value := model.values[name]) and not is_smooth(model, name, JUMP_DISTANCE * abs(value))
+        if (value := model.values[name])
+        and not is_smooth(model, name, JUMP_DISTANCE * abs(value), last)
     ]
 
 

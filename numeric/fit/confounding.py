@@ -16,7 +16,7 @@ from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
 from analytic.derive.groups import grouping_of
 from analytic.model.model import Model
-from analytic.model.parameters import FRACTION, domain_of
+from analytic.model.parameters import FRACTION
 from analytic.model.structure import Structure
 
 _POINTS = 12  # enough to land on both sides of a min or a max in a term
@@ -37,7 +37,7 @@ def _points(model: Model, names: Sequence[str], seed: int) -> dict[str, Floats]:
     places = np.random.default_rng(seed).uniform(-1, 1, (len(names), _POINTS, 1))
     return {
         name: (place + 1) / 2
-        if domain_of(name) == FRACTION
+        if model.structure.domain(name) == FRACTION
         else (model.values[name] or 1.0) * _SPREAD**place
         for name, place in zip(names, places, strict=True)
     }

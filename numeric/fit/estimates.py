@@ -8,7 +8,6 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
-from analytic.model.parameters import domain_of, outside
 from numeric.batch import Batch, with_inputs
 from numeric.fit.likelihood import SOLVER_ERROR, Likelihood, Observations
 from numeric.fit.scoring import (
@@ -69,12 +68,12 @@ class Fitted:
 
 def search_axis(model: Model, name: str, bounds: Span | None) -> Axis:
     """The range searched: the user's, the domain if finite, or a wide range around the value."""
-    domain, value = domain_of(name), model.values[name]
+    domain, value = model.structure.domain(name), model.values[name]
     if bounds is not None:
         low, high = bounds.low, bounds.high
         for end in (low, high):
             if not domain.holds(end):
-                raise InputError(f"In the bounds, {outside(name, end)}.")
+                raise InputError(f"In the bounds, {model.structure.outside(name, end)}.")
         return Axis(low, high, 0.0 if bounds.log or 0 < 10 * low < high else None)
     if domain.high < np.inf:
         return Axis(domain.low, domain.high)
@@ -207,7 +206,7 @@ def _intervals(
     estimates = {}
     ends = np.sort(np.column_stack([ends, *search.extent(allowance)]))[:, [0, -1]].tolist()
     for (name, axis), best, (low, high) in zip(search.axes.items(), search.best, ends, strict=True):
-        domain = domain_of(name)
+        domain = search.likelihood.model.structure.domain(name)
         cut_short = (low == 0 and axis.low > domain.low) or (high == 1 and axis.high < domain.high)
         loose = (low == 0 or high == 1) and high - low > 0.5
         estimates[name] = Estimate(

@@ -56,7 +56,7 @@ def model_outputs(batch: Batch, names: tuple[str, ...], limit: int) -> dict[str,
     """Observables at each point; NaN where it fails. No symbionts are seen where hosts die out."""
     outputs = {}
     if {"mean_load", "total"} & set(names):
-        found = steady_states(batch, limit=limit)
+        found = steady_states(batch, limit=limit, with_R0=False)
         outputs["total"] = found["total"]
         outputs["mean_load"] = np.where(found["total"] == 0, 0, found["mean_load"])
     if "growth_rate" in names:

@@ -7,7 +7,6 @@ from analytic.algebra.numbers import Flags, Floats, Indices
 from analytic.algebra.rewriting import magnitude
 from analytic.derive.roots import Equation
 from analytic.errors import InputError
-from analytic.model.parameters import domain_of, outside
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.bisection import first_where
@@ -26,7 +25,7 @@ def in_domain(batch: Batch, loads: Floats) -> Flags:
     inside = np.ones((batch.size, loads.shape[-1]), bool)
     found = batch.rates.bounded_values(batch.values, loads)
     for name, values in zip(batch.rates.unproved, found, strict=True):
-        inside &= domain_of(name).holds(values)
+        inside &= batch.model.structure.domain(name).holds(values)
     return inside if inside.all() else np.logical_and.accumulate(inside, axis=1)
 
 
@@ -45,9 +44,10 @@ def domain_fault(point: Batch, loads: Floats) -> tuple[int, InputError] | None:
         found = point.rates.bounded_values(point.values, loads)
     for name, values in zip(point.rates.unproved, found, strict=True):
         values = np.ravel(values + 0 * loads)
-        if (bad := np.flatnonzero(~domain_of(name).holds(values))).size:
+        if (bad := np.flatnonzero(~point.model.structure.domain(name).holds(values))).size:
+            fault = point.model.structure.outside(name, values[bad[0]])
             message = (
-                f"{outside(name, values[bad[0]])} at load {loads[bad[0]]:.0f}, which hosts reach. "
+                f"{fault} at load {loads[bad[0]]:.0f}, which hosts reach. "
                 f"Change {name} so that it stays inside, for example with min or max."
             )
             faults.append((int(bad[0]), InputError(message)))

@@ -14,7 +14,7 @@ from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices
 from analytic.derive import tables
 from analytic.derive.formula import HAIR, Formula
 from analytic.derive.roots import EITHER, Equation, Root, roots_of
-from analytic.model.symbols import k
+from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.landmarks import polynomials, probe
 from numeric.landmarks.ties import slopes_at
@@ -170,8 +170,8 @@ class Shapes:
             flow = rates.with_neighbours(rates.whole_flow)
             return np.asarray(compiled(flow, (k,))(self.batch.values, beside))
         slope = self._slope_above(at) if side > 0 else self._slope_below(at)
-        gain, loss = rates.exchange()(self.batch.values, beside, slope, -slope)
-        return np.asarray(gain - loss + 0 * slope)
+        flow = compiled(rates.whole_flow, (k, AHEAD, BEHIND))
+        return np.asarray(flow(self.batch.values, beside, slope, -slope) + 0 * slope)
 
     @cached_property
     def _calls(self) -> dict[str, Callable[[Floats], Floats]]:

@@ -19,12 +19,14 @@ from analytic.derive.thresholds import (
     dim_limit,
     first_rise,
     k_c,
+    loss_limits,
 )
 from analytic.model import symbols as s
 from analytic.model.model import Model
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.bisection import first_where
+from numeric.landmarks import dilution
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.probe import LOADS
 from numeric.landmarks.shapes import REGIME_NAMES, Shapes, lowest
@@ -202,6 +204,26 @@ def _around(value: float) -> list[float]:
     return [value * (1 - _BESIDE), value * (1 + _BESIDE)]
 
 
+def _against_dilution(model: Model) -> list[Threshold]:
+    """The synchrony and the gain below which a host with one symbiont tends to lose it."""
+    forms, holds = loss_limits(model), "gain outruns loss and dilution at a load of one"
+    is_kept_at_zero, changes = dilution.synchronies(model)
+    ends = [0.0] * is_kept_at_zero + changes
+    least = "the least gain at a load of one that outruns loss and dilution"
+    return [
+        Threshold(
+            Formula("synchrony_needed", sp.Symbol("sigma_min"), forms["synchrony_needed"],
+                    f"The synchrony from which {holds}."),
+            changes, holds, list(zip(ends[::2], [*ends[1::2], None], strict=False)),
+        ),
+        Threshold(
+            Formula("gain_needed", sp.Symbol("g_min"), forms["gain_needed"],
+                    f"T{least[1:]}. With no uptake, that is a lone symbiont's rate of division."),
+            [dilution.least_gain(model)], f"{least}, per day",
+        ),
+    ]  # fmt: skip
+
+
 class Thresholds:
     """The thresholds in light and in control of one model."""
 
@@ -224,6 +246,7 @@ class Thresholds:
                         r"In dim light $k_\lambda$ is this over $L$."),
             self._limit(axes[s.L], "k_lambda_bright", "k_bright", sp.S.One, sp.oo, bright,
                         r"$k_\lambda$ in saturating light."),
+            *(_against_dilution(model) if model.structure.partition else ()),
         ]  # fmt: skip
 
     def _threshold(self, boundary: Boundary, axis: _Axis) -> Threshold:

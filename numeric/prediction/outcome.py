@@ -8,6 +8,7 @@ import sympy as sp
 from analytic.algebra.compiler import compiled
 from analytic.derive import tables
 from analytic.errors import InputError, SolveError
+from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape
 from numeric.prediction.sources import LocalRates, sources
 from numeric.steady.solver import RunawayError
@@ -25,18 +26,19 @@ class Outcome:
 def outcome_of(landscape: Landscape) -> Outcome:
     """Evaluate the table of outcomes. Raises if loads run away."""
     rates, attractors = LocalRates(landscape), landscape.k_plus
+    splits = not rates.batch.properties.daughters_copy_load
     with np.errstate(all="ignore"):
         try:
-            R0, note = Steady.of(landscape.model).R0, ""
+            room, note = Steady.of(landscape.model).room, ""
         except (InputError, SolveError) as error:
-            if isinstance(error, RunawayError) and not attractors:
+            if splits or (isinstance(error, RunawayError) and not attractors):
                 raise
-            R0 = 1 / np.min([np.inf, *(x.room for x in sources(landscape, rates))])
+            room = min([np.inf, *(x.room for x in sources(landscape, rates))])
             note = (
                 f"Survival is judged from the formula for R0, as the solver cannot be used. {error}"
             )
         grows_at_one = bool(attractors) and np.any(rates.net_growth(np.array(attractors), 1.0) > 0)
-    if R0 > 1 and not grows_at_one and not note:
+    if room < 1 and not grows_at_one and not note:
         note = (
             "Hosts cannot grow at any attractor. They live on because exchange is slow, so that "
             "selection keeps them at other loads; steady gives those."
@@ -44,9 +46,10 @@ def outcome_of(landscape: Landscape) -> Outcome:
             else "Gain outruns loss at every load, and only selection keeps loads in bounds."
         )
     known = {
-        "R0": R0,
+        "R0": 1 / room if room else np.inf,
+        "total": total_at(landscape.model.values, min(room, 1.0)),
         "k_plus": min(attractors, default=np.nan),
         "k_plus_upper": max(attractors, default=np.nan),
     }
-    row = next(x for x in tables.outcome().rows if compiled(sp.S(x.condition))(known))
+    row = next(x for x in tables.outcome(not splits).rows if compiled(sp.S(x.condition))(known))
     return Outcome(row.values[0].name, note)

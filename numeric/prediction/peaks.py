@@ -13,6 +13,7 @@ from analytic.derive.predictions import predictions
 from analytic.model.model import Model
 from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape, landscape_of
+from numeric.prediction.diluted import Diluted
 from numeric.prediction.ratios import ratios_towards
 from numeric.prediction.sources import LocalRates, Source, sources
 from numeric.steady.profile import profile
@@ -79,6 +80,8 @@ class Predicted:
     def of(cls, model: Model) -> Self:
         """Find each source, follow its hosts to their peak, and share hosts among the peaks."""
         landscape = landscape_of(model)
+        if model.structure.partition:
+            return cls(model, landscape, *_diluted(landscape))
         rates = LocalRates(landscape)
         with np.errstate(all="ignore"):
             found = sorted(_peaks(landscape, rates), key=lambda peak: peak.R0)
@@ -123,6 +126,20 @@ class Predicted:
         if (mean := self.mean_load) is None:
             return None
         return sum(x.share * (x.width**2 + (x.mean - mean) ** 2) for x in self.components)
+
+
+def _diluted(landscape: Landscape) -> tuple[list[Peak], float, float]:
+    """The one peak, R0 and the total, where symbionts are split."""
+    equations = Diluted(landscape)
+    with np.errstate(all="ignore"):
+        found, R0 = (
+            equations.best(),
+            float(1 / np.float64(equations.best(counts_offspring=True).room)),
+        )
+    total = float(total_at(landscape.model.values, np.fmin(found.room, 1.0)))
+    loads, place = equations.rates["k"], float(modes(found.shape))
+    peak = Peak(found.mean, R0, place, found.mean, found.variance**0.5, 1.0, loads, found.shape)
+    return [peak], R0, total
 
 
 def _peaks(landscape: Landscape, rates: LocalRates) -> list[Peak]:

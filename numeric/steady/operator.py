@@ -7,7 +7,6 @@ import numpy as np
 
 from analytic.algebra.compiler import pick
 from analytic.algebra.numbers import Floats, Numbers
-from analytic.errors import InputError
 from numeric.batch import Batch
 from numeric.steady import perron
 from numeric.steady.pointwise import anywhere, column, greater
@@ -21,6 +20,15 @@ class Operator(Protocol):
     def apply(self, densities: Floats, room: Numbers) -> Floats:
         """The rate of change of some densities, when crowding leaves this much room."""
 
+    def diagonal(self, room: float) -> Floats:
+        """The diagonal of the matrix of one point."""
+
+    def other_states(self, row: int) -> tuple[list[float], list[float]]:
+        """The values of u at a point's other steady states, unstable and stable, once solved."""
+
+    def on(self, window: Profile) -> "Operator":
+        """The same problem with other rates."""
+
     def dominant_pair(self, room: Numbers | None) -> perron.Eigenpair:
         """The steady state, whose value is u; or at a given room, minus the growth rate."""
 
@@ -30,9 +38,11 @@ class Operator(Protocol):
 
 def operator_on(batch: Batch, window: Profile) -> Operator:
     """The operator that suits a structure, on a closed window."""
-    if not batch.properties.daughters_copy_load:
-        raise InputError("There is no solver for daughters that differ in load from their mother.")
-    return Tridiagonal(batch, window)
+    if batch.properties.daughters_copy_load:
+        return Tridiagonal(batch, window)
+    from numeric.steady.splitting import Splitting  # its sparse matrices are slow to import
+
+    return Splitting(batch, window)
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,18 @@ class Tridiagonal:
         change[:, 1:] += window.gain[:, :-1] * densities[..., :-1]
         change[:, :-1] += window.loss[:, 1:] * densities[..., 1:]
         return change
+
+    def diagonal(self, room: float) -> Floats:
+        """See `Operator`."""
+        return np.asarray(room * self.window.division[0] - self.window.exits[0])
+
+    def other_states(self, row: int) -> tuple[list[float], list[float]]:
+        """There are none, as growth rises with u."""
+        return [], []
+
+    def on(self, window: Profile) -> Operator:
+        """See `Operator`."""
+        return Tridiagonal(self.batch, window)
 
     def dominant_pair(self, room: Numbers | None) -> perron.Eigenpair:
         """See `Operator`. The value is infinite where nobody divides, and NaN on overflow."""
@@ -79,3 +101,12 @@ class Tridiagonal:
         return beyond(
             self.batch, start, start + self.window.loads.shape[1] - 1, summits, net_growth
         )
+
+
+def offspring_on(batch: Batch, window: Profile) -> Operator:
+    """The operator whose steady value is 1/R0."""
+    if batch.properties.daughters_copy_load:
+        return Tridiagonal(batch, window)
+    from numeric.steady.splitting import Splitting
+
+    return Splitting(batch, window, counts_offspring=True)

@@ -9,12 +9,13 @@ from analytic.model.model import Model
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.direction import Direction
+from numeric.steady import split_slopes
 from numeric.steady.profile import profile
 from numeric.steady.solver import Solved
-from numeric.steady.state import Steady
+from numeric.steady.splitting import Splitting
 
-#: The speeds of c_k, d_k, g_k and l_k k.
-Speeds = tuple[Floats, Floats, Floats, Floats]
+#: The speeds of c_k, d_k, g_k and l_k k, and then of any synchrony.
+Speeds = list[Floats]
 
 
 def drift(
@@ -36,10 +37,28 @@ def rate_speeds(solved: Solved, direction: Direction, load_speed: float = 0.0) -
     window, rates = solved.window, solved.batch.rates
     at = {k: window.loads, AHEAD: window.ahead, BEHIND: window.behind}
     moved = drift(solved, direction, load_speed)
-    speeds = direction.speeds((rates.division, rates.death, rates.gain, rates.shedding), at, moved)
-    c, d, g, m = (np.array(x, float) for x in np.broadcast_arrays(*speeds, window.loads)[:4])
-    g[:, -1] = m[:, 0] = 0
-    return c, d, g, m
+    moving = [rates.division, rates.death, rates.gain, rates.shedding]
+    moving += [rates.synchrony] * (window.synchrony is not None)
+    found = np.broadcast_arrays(*direction.speeds(tuple(moving), at, moved), window.loads)
+    speeds = [np.array(x, float) for x in found[:-1]]
+    speeds[2][:, -1] = speeds[3][:, 0] = 0
+    return speeds
+
+
+def room_effect(solved: Solved, room: Numbers) -> Floats:
+    """The derivative of the dominant eigenvalue by u."""
+    if not isinstance(solved.operator, Splitting):
+        return np.asarray(np.vecdot(ancestry(solved), solved.window.division))
+    return growth_speed(solved, [0 * solved.window.loads] * 5, room, 1.0)
+
+
+def mean_speed(solved: Solved, speeds: Speeds, room_speed: Floats) -> Floats:
+    """The derivative of the mean load, for one steady state and many directions."""
+    room, loads, shape = solved.pair.value[0], solved.window.loads[0], solved.pair.shape[0]
+    if isinstance(operator := solved.operator, Splitting):
+        supply = split_slopes.change(operator, shape, room, speeds, room_speed)
+        return supply @ split_slopes.load_worth(operator, room, shape)
+    return np.asarray(_shape_speeds(solved, speeds, room_speed) @ (shape * (loads - shape @ loads)))
 
 
 def ancestry(solved: Solved) -> Floats:
@@ -54,7 +73,15 @@ def ancestry(solved: Solved) -> Floats:
 def growth_speed(
     solved: Solved, speeds: Speeds, crowding: Numbers, crowding_speed: Numbers = 0.0
 ) -> Floats:
-    """The derivative of the dominant eigenvalue of uC - T: left vector, matrix, right vector."""
+    """The derivative of the dominant eigenvalue: left vector, matrix, right vector."""
+    if isinstance(operator := solved.operator, Splitting):
+        left, shape, room = (
+            operator.states[0].left,
+            solved.pair.shape[0],
+            float(np.ravel(crowding)[0]),
+        )
+        supply = split_slopes.change(operator, shape, room, speeds, crowding_speed)
+        return np.asarray(supply @ left / (shape[: len(left)] @ left))
     pair, window, (c, d, g, m) = solved.pair, solved.window, speeds
     weights = ancestry(solved)
     diagonal = crowding * c + crowding_speed * window.division - d - g - m
@@ -68,7 +95,7 @@ def _link_speeds(solved: Solved, speeds: Speeds) -> Floats:
     return g[:, :-1] * window.loss[:, 1:] + window.gain[:, :-1] * m[:, 1:]
 
 
-def shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floats:
+def _shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floats:
     """The derivative of log phi_k, up to a constant, for one steady state and many directions."""
     pair, window, (c, d, g, m) = solved.pair, solved.window, speeds
     pivots, below, gain, loss = pair.pivots[0], pair.below[0], window.gain[0], window.loss[0]
@@ -90,9 +117,9 @@ def shape_speeds(solved: Solved, speeds: Speeds, crowding_speed: Floats) -> Floa
     return np.pad(ratios.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
-def is_smooth(model: Model, name: str, step: float) -> bool:
-    """Whether the rates are free of jumps and corners within a step of a setting."""
-    centre, last = model.values[name], Steady.of(model).k_trunc
+def is_smooth(model: Model, name: str, step: float, last: int) -> bool:
+    """Whether the rates to load `last` are free of jumps and corners within a step of a setting."""
+    centre = model.values[name]
     window = profile(Batch(model, {name: [centre - step, centre, centre + step]}), 0.0, last + 1)
     vital, moves = window.division[1] + window.death[1], window.gain[1] + window.loss[1]
     rates = (

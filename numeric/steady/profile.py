@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from analytic.algebra.compiler import pick
+from analytic.algebra.compiler import compiled, pick
 from analytic.algebra.numbers import Flags, Floats, Indices, Numbers
+from analytic.model.symbols import k
 from analytic.model.terms import GROWTH_BELOW_ZERO
 from numeric.batch import Batch
 from numeric.landmarks.probe import in_domain
@@ -31,6 +32,8 @@ class Profile:
         Later columns repeat the last good load. None when no term leaves its domain.
     denied : ndarray
         Once the window is closed, the gain that each row's last class has lost by that.
+    synchrony : ndarray or None
+        None unless symbionts are split at division.
     """
 
     loads: Floats
@@ -42,6 +45,7 @@ class Profile:
     behind: Floats
     allowed: Indices | None = None
     denied: Floats | float = 0.0
+    synchrony: Floats | None = None
 
     @cached_property
     def exits(self) -> Floats:
@@ -94,7 +98,13 @@ def profile(batch: Batch, start: Numbers, width: int) -> Profile:
         loads, division, death, gain, loss, ahead, behind = (
             x[None] for x in (loads, division, death, gain, loss, ahead, behind)
         )
-    return Profile(loads, division[:, 1:-1], death[:, 1:-1], gain, loss, ahead, behind, allowed)
+    window = Profile(loads, division[:, 1:-1], death[:, 1:-1], gain, loss, ahead, behind, allowed)
+    if not batch.properties.daughters_copy_load:
+        with np.errstate(all="ignore"):
+            window.synchrony = (
+                compiled(batch.rates.synchrony, (k,))(batch.values, loads) + 0 * loads
+            )
+    return window
 
 
 def _filled(rates: list[Floats], loads: Floats) -> list[Floats]:

@@ -1,6 +1,6 @@
 """Solve each point of a batch on a window of loads that is widened until it is proved enough."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,12 @@ from analytic.errors import InputError, LimitError, SolveError
 from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
 from numeric.steady import perron
-from numeric.steady.operator import operator_on
+from numeric.steady.operator import Operator, operator_on
 from numeric.steady.pointwise import anywhere, column, greater, lesser
 from numeric.steady.profile import Profile, profile
 from numeric.steady.refine import refined_shape
 from numeric.steady.tail import Tail
-from numeric.steady.window import MAX_LOADS, first_guess
+from numeric.steady.window import MAX_LOADS, MAX_SPLIT_LOADS, first_guess, most_loads
 
 #: The largest share of hosts at the edge of an accepted window: near the rounding of their sum.
 EDGE = 1e-14
@@ -29,12 +29,15 @@ _ILL_CONDITIONED, _PER_LOAD = 1e6, 200
 #: second, since a wider one often finds a lower eigenvalue that makes the rest safe.
 _WIDENING = 1.4, 8
 
+OperatorOn = Callable[[Batch, Profile], Operator]
+
 
 @dataclass
 class Solved:
     """Some points of a batch, solved together. Only the `accepted` rows are final.
 
-    For a steady state, `pair.value` is u = 1/R0. For growth at a given u, it is minus the rate.
+    For a steady state, `pair.value` is u, which is 1/R0 if daughters copy the load. For growth at a
+    given u, it is minus the rate.
     """
 
     rows: Indices
@@ -42,6 +45,7 @@ class Solved:
     batch: Batch
     window: Profile
     pair: perron.Eigenpair
+    operator: Operator
 
 
 class RunawayError(LimitError):
@@ -56,7 +60,8 @@ def too_many_loads(needed: float, limit: int = MAX_LOADS) -> LimitError:
             "symbionts always grow faster. Make g_k or growth level off in k, or raise l_k."
         )
     return LimitError(
-        f"This model needs loads up to {needed:.3g} or more, past the limit of {limit:,}. "
+        f"This model needs loads up to {needed:.3g} or more, past the limit of {limit:,}"
+        f"{' where symbionts are split' * (limit == MAX_SPLIT_LOADS)}. "
         "Lower the gain (beta_g), raise the loss (beta_l), or bring k_lambda down with more light "
         "or a larger z_s."
     )
@@ -68,6 +73,7 @@ def solve(
     crowding: Floats | None = None,
     from_zero: bool = False,
     limit: int = MAX_LOADS,
+    operator_for: OperatorOn = operator_on,
 ) -> Iterator[Solved]:
     """Yield groups of solutions until each point is accepted or has an entry in `errors`.
 
@@ -83,7 +89,10 @@ def solve(
         Whether windows must start at load 0.
     limit : int
         The last load that a window may reach.
+    operator_for : callable
+        What gives the operator on each window.
     """
+    limit = min(limit, most_loads(batch))
     with np.errstate(all="ignore"):
         guess = first_guess(batch)
     start, stop = guess.start, guess.stop
@@ -98,12 +107,12 @@ def solve(
         pending = np.setdiff1d(pending, list(errors))
     while len(pending):
         again = []
-        for rows, width in _groups(pending, stop - start):
+        for rows, width in _groups(pending, stop - start, batch.properties.daughters_copy_load):
             first = greater(lesser(column(start[rows]), limit + 1.0 - width), 0.0)
             room = None if crowding is None else column(crowding[rows])
             with np.errstate(all="ignore"):
                 solved, tail = _attempt(
-                    batch, rows, np.float64(first), width, guess.summits[rows], room
+                    batch, rows, np.float64(first), width, guess.summits[rows], room, operator_for
                 )
             if anywhere(~solved.accepted):
                 needed, last = np.ravel(tail.needed), np.ravel(first) + width - 1
@@ -115,34 +124,42 @@ def solve(
         pending = np.array(again, dtype=np.intp)
 
 
-def solve_one(batch: Batch, crowding: float | None = None) -> Solved:
+def solve_one(
+    batch: Batch, crowding: float | None = None, operator_for: OperatorOn = operator_on
+) -> Solved:
     """The solution of a batch of one point, from load 0. Raises if there is none."""
     errors: dict[int, Exception] = {}
     given = None if crowding is None else np.array([crowding])
-    for solved in solve(batch, errors, given, from_zero=True):
+    for solved in solve(batch, errors, given, True, operator_for=operator_for):
         if solved.accepted[0]:
             return solved
     raise errors[0]
 
 
-def _groups(pending: Indices, spans: Floats) -> Iterator[tuple[Indices, int]]:
-    """Split points into groups of like width."""
+def _groups(pending: Indices, spans: Floats, together: bool) -> Iterator[tuple[Indices, int]]:
+    """Split points into groups of like width, unless nothing is gained by solving them together."""
     if len(pending) > 1:
         pending = pending[np.argsort(-spans[pending], kind="stable")]
     while len(pending):
         width = int(spans[pending[0]]) + 1
-        count = max(_GROUP // width, 1)
+        count = max(_GROUP // width, 1) if together else 1
         yield pending[:count], width
         pending = pending[count:]
 
 
 def _attempt(
-    whole: Batch, rows: Indices, start: Numbers, width: int, summits: Floats, room: Numbers | None
+    whole: Batch,
+    rows: Indices,
+    start: Numbers,
+    width: int,
+    summits: Floats,
+    room: Numbers | None,
+    operator_for: OperatorOn,
 ) -> tuple[Solved, Tail]:
     """Solve one group of points on their windows, and judge whether those were wide enough."""
     batch, stop = whole.take(rows), start + (width - 1)
     window = profile(batch, start, width).close()
-    operator = operator_on(batch, window)
+    operator = operator_for(batch, window)
     pair = operator.dominant_pair(room)
     if room is None and anywhere(pair.value == np.inf):
         pair.value[_is_idle(window)] = np.nan
@@ -159,7 +176,7 @@ def _attempt(
             imprecise & accepted & (eigenvalue > 0) & (eigenvalue < 1)
         ).tolist():
             pair.shape[i] = refined_shape(batch.model_at(i), window, i, pair.value[i])
-    return Solved(rows, np.reshape(accepted, -1), batch, window, pair), tail
+    return Solved(rows, np.reshape(accepted, -1), batch, window, pair, operator), tail
 
 
 def _with_edges(
@@ -218,6 +235,11 @@ def _no_eigenvalue(window: Profile, row: int) -> Exception:
         return InputError(
             "There is no single steady state: no host divides or dies, so the total stays as it "
             "starts. Give hosts some division or death, or use simulate with a chosen start."
+        )
+    if window.synchrony is not None and np.isfinite(window.exits[row] + window.division[row]).all():
+        return SolveError(
+            "Exchange and dilution are both so slow that densities span more than doubles can "
+            "hold. Lower the synchrony, raise beta_l, or use simulate."
         )
     is_cut = ((window.gain[row, :-1] == 0) & (window.loss[row, 1:] == 0)).any()
     if (

@@ -9,14 +9,15 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from analytic.algebra.numbers import Floats
-from analytic.errors import SlowRelaxationWarning
+from analytic.errors import PhotosymWarning, SlowRelaxationWarning
 from analytic.model.model import Model
 from analytic.model.rates import room_slope, total_at
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape, landscape_of
+from numeric.steady.operator import offspring_on
 from numeric.steady.profile import Profile, profile
 from numeric.steady.solver import solve_one
-from numeric.steady.window import MAX_LOADS
+from numeric.steady.window import MAX_LOADS, MAX_SPLIT_LOADS
 
 #: A local maximum counts as a peak from this fraction of the highest.
 PEAK_HEIGHT = 1e-6
@@ -25,39 +26,53 @@ SLOW_DAYS = 365.0
 #: Densities this close, which is the solver's accuracy, are level, and the lower load stands for
 #: both.
 LEVEL = 1e-11
+#: Where symbionts are split, rarer daughters are left out, so a smaller share has no right digit.
+_LEAST_SPLIT_SHARE = 1e-15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Steady:
-    """The unique non-negative steady state. Costly attributes are computed when first read.
+    """The stable steady state with most hosts. Costly attributes are computed when first read.
 
     Attributes
     ----------
     total : float
-        Host density Phi = K (1 - 1/R0), in cell ml⁻¹; 0 on extinction.
-    R0 : float
-        The spectral radius of T⁻¹C: offspring per lifetime in an empty culture.
+        Host density Phi, in cell ml⁻¹; 0 on extinction.
+    room : float
+        u = 1 - Phi/K. If daughters copy the load it is 1/R0, on extinction too.
+    unstable_totals, lower_totals : list of float
+        The totals of any other steady states, unstable and stable. Only split symbionts give any.
     shares : ndarray
         The share of hosts at each load from 0; on extinction, among the last survivors.
     """
 
     model: Model
     total: float
-    R0: float
+    room: float
     shares: Floats
+    unstable_totals: list[float]
+    lower_totals: list[float]
 
     @classmethod
     def of(cls, model: Model) -> Self:
         """Solve a model."""
         solved = solve_one(Batch(model))
         room = float(solved.pair.value[0])
-        total = float(total_at(model.values, min(room, 1.0)))
-        return cls(
-            model,
-            total,
-            1 / room if room else np.inf,
-            solved.pair.shape[0, : solved.window.count(0)],
+        unstable, lower = (
+            sorted(float(total_at(model.values, u)) for u in rooms)
+            for rooms in solved.operator.other_states(0)
         )
+        total = float(total_at(model.values, min(room, 1.0)))
+        shares = solved.pair.shape[0, : solved.window.count(0)]
+        return cls(model, total, room, shares, unstable, lower)
+
+    @cached_property
+    def R0(self) -> float:
+        """Offspring per lifetime in an empty culture, with one daughter counted as the mother."""
+        room = self.room
+        if self.model.structure.partition:
+            room = float(solve_one(Batch(self.model), operator_for=offspring_on).pair.value[0])
+        return 1 / room if room else np.inf
 
     @cached_property
     def phi(self) -> Floats:
@@ -72,7 +87,8 @@ class Steady:
     @property
     def empty(self) -> float | None:
         """The share of hosts with no symbiont; None on extinction."""
-        return float(self.shares[0]) if self.total else None
+        is_lost = self.model.structure.partition and self.shares[0] < _LEAST_SPLIT_SHARE
+        return (0.0 if is_lost else float(self.shares[0])) if self.total else None
 
     @cached_property
     def landscape(self) -> Landscape:
@@ -126,13 +142,27 @@ class Steady:
         The slower of two rates sets it: the spectral gap of uC - T, at which the distribution
         settles, and the rate at which the total returns. On extinction it is -1/`eigenvalue`.
         """
-        if self.total:
+        if self.total and self.model.structure.partition:
+            from numeric.steady.split_slopes import slowest_rate
+
+            width = min(int(1.25 * self.k_trunc) + 2, MAX_SPLIT_LOADS + 1)
+            slope = room_slope(self.model.values, self.total)
+            rate = slowest_rate(Batch(self.model), width, self.room, self.phi, slope)
+            if rate < -1 / SLOW_DAYS:
+                warnings.warn(
+                    "This state is unstable: a disturbance swings ever wider. Use simulate.",
+                    PhotosymWarning,
+                    stacklevel=3,
+                )
+                return np.inf
+            rate = abs(rate)
+        elif self.total:
             # The second eigenvector reaches further than the first.
             width = min(2 * self.k_trunc + 2, MAX_LOADS)
             window = profile(Batch(self.model), 0.0, width).close()
             division = float(window.division[0, : self.k_trunc + 1] @ self.phi)
             rate = min(
-                _gap(window, 1 / self.R0), division * -room_slope(self.model.values, self.total)
+                _gap(window, self.room), division * -room_slope(self.model.values, self.total)
             )
         else:
             rate = abs(self.eigenvalue)

@@ -7,6 +7,7 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.model.rates import total_at
 from numeric.batch import Batch
+from numeric.steady.operator import offspring_on
 from numeric.steady.solver import solve
 from numeric.steady.state import modes
 from numeric.steady.window import MAX_LOADS
@@ -31,11 +32,14 @@ class Summaries:
         return self
 
 
-def steady_states(batch: Batch, when_extinct: bool = False, limit: int = MAX_LOADS) -> Summaries:
+def steady_states(
+    batch: Batch, when_extinct: bool = False, limit: int = MAX_LOADS, with_R0: bool = True
+) -> Summaries:
     """The `STATISTICS` of each point.
 
     With `when_extinct`, the load statistics of a dying population are those of the Perron vector,
-    which continue the living ones smoothly.
+    which continue the living ones smoothly. Where symbionts are split, R0 needs a solve of its own,
+    and is left as NaN without `with_R0`.
     """
     result = Summaries({name: np.full(batch.size, np.nan) for name in STATISTICS})
     for solved in solve(batch, result.errors, limit=limit):
@@ -51,6 +55,11 @@ def steady_states(batch: Batch, when_extinct: bool = False, limit: int = MAX_LOA
         rows = solved.rows[solved.accepted]
         for name, column in found.items():
             result[name][rows] = column[solved.accepted]
+    if not batch.properties.daughters_copy_load:
+        result["R0"][:] = np.nan
+        for solved in solve(batch, {}, limit=limit, operator_for=offspring_on) if with_R0 else ():
+            with np.errstate(divide="ignore"):
+                result["R0"][solved.rows[solved.accepted]] = 1 / solved.pair.value[solved.accepted]
     if not when_extinct:
         for name in STATISTICS[2:]:
             result[name][result["total"] == 0] = np.nan

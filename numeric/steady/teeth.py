@@ -17,7 +17,6 @@ from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.direction import Direction
-from numeric.steady.operator import operator_on
 from numeric.steady.perturbation import drift, rate_speeds
 from numeric.steady.profile import Profile
 from numeric.steady.solver import Solved
@@ -96,15 +95,16 @@ def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> l
     """
     window, rows = solved.window, [turn.row for turn in found]
     near = np.array([_surroundings(window, turn) for turn in found])
-    rates = window.division, window.death, window.gain, window.loss
+    names = ["division", "death", "gain", "loss", *["synchrony"] * (window.synchrony is not None)]
+    rates = [getattr(window, name) for name in names]
     slopes = rate_speeds(solved, Direction(solved.batch, {}), load_speed=1.0)
 
     def outputs(*slid: Floats) -> Floats:
-        c, d, g, m = (
-            np.where(near, new[rows], old[rows]) for new, old in zip(slid, rates, strict=True)
-        )
-        changed = replace(window, loads=window.loads[rows], division=c, death=d, gain=g, loss=m)
-        pair = operator_on(solved.batch, changed).dominant_pair(crowding)
+        moved = (np.where(near, new[rows], old[rows]) for new, old in zip(slid, rates, strict=True))
+        allowed = None if window.allowed is None else window.allowed[rows]
+        changed = replace(window, loads=window.loads[rows], allowed=allowed)
+        vars(changed).update(zip(names, moved, strict=True))
+        pair = solved.operator.on(changed).dominant_pair(crowding)
         return np.array([pair.value, np.vecdot(pair.shape, changed.loads)])
 
     up, down = (outputs(*(np.roll(rate, by, axis=1) for rate in rates)) for by in (1, -1))

@@ -20,6 +20,8 @@ from numeric.steady.pointwise import greater
 
 #: About 400 MB of work arrays, and a few seconds.
 MAX_LOADS = 2_000_000
+#: Where symbionts are split, memory and time grow with the square: about 1 GB, and some seconds.
+MAX_SPLIT_LOADS = 8000
 #: Half the e-folds from a peak to the edge of the first window, for a share there under 1e-14.
 _DEPTH = 17.0
 _COARSE = np.append(0, np.geomspace(1, MAX_LOADS, 100))  # steps of 16%
@@ -36,6 +38,22 @@ class Guess:
 
 def first_guess(batch: Batch) -> Guess:
     """The loads around the attractors."""
+    guess = _poisson_guess(batch)
+    if batch.properties.daughters_copy_load:
+        return guess
+    # Splitting widens a peak, and sends some daughters to every lower load. Few sizes are used, so
+    # that neighbouring points share a matrix of daughters.
+    stop = np.ceil((1.25 * guess.stop + 100) / 32) * 32 - 1
+    stop = np.where(guess.stop < MAX_SPLIT_LOADS, np.minimum(stop, MAX_SPLIT_LOADS), stop)
+    return Guess(np.zeros(batch.size), stop, guess.summits)
+
+
+def most_loads(batch: Batch) -> int:
+    """The limit on the loads of a model of this kind."""
+    return MAX_LOADS if batch.properties.daughters_copy_load else MAX_SPLIT_LOADS
+
+
+def _poisson_guess(batch: Batch) -> Guess:
     if has_compact_tables(batch.model.structure):
         return _around_attractors(batch)
     roots = roots_of(batch.model.structure)

@@ -146,7 +146,7 @@ def check(model: Model, only: Iterable[str] | None = None) -> Checked:
     only : list of str, optional
         Names of checks or of their groups, as ``photosym check --list`` shows them.
     """
-    return Checked(model, registry.run(Subject(as_model(model)), registry.selected(only)))
+    return Checked(model, registry.run(Subject(as_model(model)), registry.selected(only, model)))
 
 
 def check_random(
@@ -164,5 +164,5 @@ def check_random(
     """
     sets, seed = as_count(sets, "The number of sets", 1), as_count(seed, "The seed")
     name = "wide" if wide else "paper"
-    found = survey(as_model(model), sets, seed, name, registry.selected(only), progress)
+    found = survey(as_model(model), sets, seed, name, registry.selected(only, model), progress)
     return RandomChecks(sets, seed, name, found.tallies, found.modes, found.refused)

@@ -8,14 +8,14 @@ import sympy as sp
 from analytic.derive import catalogue, kink
 from analytic.derive.forms import forms_of
 from analytic.derive.formula import Formula
-from analytic.derive.predictions import predictions
+from analytic.derive.predictions import predicted_formulas
 from analytic.derive.roots import roots_of
 from analytic.derive.steps import equation_of, steps
 from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.derive.thresholds import boundaries
 from analytic.model import symbols as s
 from analytic.model.notation import number_latex, text_latex
-from analytic.model.parameters import LIGHT
+from analytic.model.parameters import LIGHT, PER_DAY
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.thresholds import Threshold, Thresholds
 from numeric.prediction.outcome import outcome_of
@@ -30,6 +30,16 @@ _LIMITS = {
         f"symbionts times {text_latex(LIGHT)}",
     ),
     "k_lambda_bright": (r"In saturating light, $k_\lambda$ tends to", "symbionts"),
+    "synchrony_needed": (
+        "The symbiosis is lost if the flow at a load of one points downward. Solving $v_1 = 0$ "
+        "gives the least synchrony that prevents this,",
+        "",
+    ),
+    "gain_needed": (
+        "Solving it for $g_1$ instead gives the least gain. With no uptake from outside, that is "
+        "the rate at which a lone symbiont must divide:",
+        text_latex(PER_DAY),
+    ),
 }
 
 
@@ -69,14 +79,17 @@ def _passages(thresholds: Thresholds) -> list[_Passage]:
                 ],
             )
         )
-    for name, (lead, unit) in _LIMITS.items():
-        limit = thresholds.all[name]
-        value = (
-            f"Its value here is {_typeset(limit)}~{unit}."
-            if limit.values
-            else "It has no value here."
-        )
-        found.append(_Passage(limit.formula, value, lead))
+    for name, limit in thresholds.all.items():
+        if name in _LIMITS:
+            lead, unit = _LIMITS[name]
+            value = (
+                f"Its value here is {_typeset(limit)}~{unit}."
+                if limit.values
+                else "It has no value here."
+            )
+            if limit.intervals is not None:
+                value = f"Here the flow is upward {_typeset(limit)}."
+            found.append(_Passage(limit.formula, value, lead))
     return found
 
 
@@ -102,10 +115,15 @@ def derivation(thresholds: Thresholds) -> str:
     landscape, model = thresholds.landscape, thresholds.model
     forms, roots = forms_of(model.structure), roots_of(model.structure)
     sections = catalogue.sections(landscape)
-    results = [x for section in (*sections.values(), predictions().formulas()) for x in section]
+    results = [
+        x
+        for section in (*sections.values(), predicted_formulas(model.structure.partition))
+        for x in section
+    ]
     writer = Writer(model, steps(model) | {x.name: x for x in results})
     passages = _passages(thresholds)
     shown = [*results, *(x.formula for x in passages)]
+    splits = model.structure.partition
     local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {"rho", "sigma", "j"}
     return render(
         "derivation.tex",
@@ -127,6 +145,7 @@ def derivation(thresholds: Thresholds) -> str:
         outcome=OUTCOMES[outcome_of(landscape).name],
         thresholds=passages,
         reused=listed([writer.symbol(x) for x in sorted(local & model.structure.used)]),
+        partition=splits,
         rises_once=forms.properties.growth_rises_once,
         reads_signs=forms.properties.control_reads_signs,
         has_control=roots.has_control,

@@ -6,7 +6,7 @@ import sympy as sp
 
 from analytic.derive import catalogue
 from analytic.derive.formula import Formula
-from analytic.derive.predictions import predictions
+from analytic.derive.predictions import predicted_formulas
 from analytic.errors import unknown
 from analytic.export.code import source_code
 from analytic.export.layout import ARTICLE, Layout, stacked
@@ -37,7 +37,10 @@ class Latex(str):
 def _sections(thresholds: Thresholds) -> Iterator[tuple[str, list[Formula]]]:
     """The whole derivation. Later sections cost more, and are made only if they are reached."""
     yield from catalogue.sections(thresholds.landscape).items()
-    yield "Predictions that include selection", predictions().formulas()
+    yield (
+        "Predictions that include selection",
+        predicted_formulas(thresholds.model.structure.partition),
+    )
     yield "Thresholds", [threshold.formula for threshold in thresholds.all.values()]
 
 

@@ -93,7 +93,8 @@ class Groups(Result):
         }
         for symbol in self.scaled.rates:
             rate = self.rates[symbol.name].replace(r, hatted[r])
-            formulas.append(Formula(symbol.name, hatted[CALLS[symbol]](k), rate, ""))
+            left = hatted[CALLS[symbol]](k) if symbol in CALLS else symbol
+            formulas += [Formula(symbol.name, left, rate, "")] * (left != rate)
         return equations(self.model, formulas)
 
     def summary(self) -> list[Block]:

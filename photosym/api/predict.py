@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from analytic.derive.catalogue import written_out
-from analytic.derive.predictions import predictions
+from analytic.derive.predictions import predicted_formulas
 from analytic.model.model import Model
 from analytic.model.parameters import unit_of
 from numeric.explore.curves import RegimeMap, regime_map
@@ -68,7 +68,8 @@ class Prediction(Predicted, Result):
     def formulas(self) -> Formulas:
         """The predictions, in the rates at a load; and the thresholds, in the parameters."""
         local: dict[str, sp.Basic] = {
-            x.name: x.expressions()[x.name] for x in predictions().formulas()
+            x.name: x.expressions()[x.name]
+            for x in predicted_formulas(self.model.structure.partition)
         }
         thresholds = self.solved_thresholds.all.items()
         return Formulas(
@@ -103,13 +104,16 @@ class Prediction(Predicted, Result):
     def summary(self) -> list[Block]:
         """The statistics, the possible peaks and the thresholds."""
         rows = [(name, getattr(self, name), UNITS[name]) for name in _STATISTICS]
-        blocks: list[Block] = [
-            Table("Predicted, with no matrix solved", ("", "value", "unit"), rows)
-        ]
+        blocks: list[Block] = [Table("Predicted from formulas", ("", "value", "unit"), rows)]
         if self.total:
             peaks = [(x.place, x.width, x.R0, f"{x.share:.3g}") for x in self.components[:12]]
             blocks.append(
                 Table("Possible peaks", ("place", "width", "own R0", "share of hosts"), peaks)
+            )
+        if self.total and self.model.structure.partition:
+            blocks.append(
+                "Where symbionts are split, these formulas assume one smooth peak. Under control "
+                "there may be several, and the mean is then a better guide than the mode."
             )
         return [*blocks, self.threshold_table()]
 

@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from analytic.derive.predictions import predictions
+from analytic.derive.predictions import predicted_formulas
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model, described, own_symbols
 from numeric.steady.state import SLOW_DAYS
@@ -71,7 +71,7 @@ class Report(Result):
 
     def cautions(self) -> list[str]:
         """What a reader must know before using the headline."""
-        cautions = []
+        cautions = self.steady.other_states()
         if self.steady.relaxation_time > SLOW_DAYS:
             days = self.steady.relaxation_time
             cautions.append(
@@ -140,7 +140,9 @@ def _page(result: Report, figures: dict[str, str]) -> str:
         title: list(map(result.derive.equation, x)) for title, x in result.derive.sections.items()
     }
     formulas["Predictions that include selection"] = [
-        result.derive.equation(x) for x in predictions().formulas() if x.name not in ("S_1", "S_2")
+        result.derive.equation(x)
+        for x in predicted_formulas(model.structure.partition)
+        if x.name not in ("S_1", "S_2")
     ]
     formulas["Thresholds"] = [
         Equation(

@@ -27,6 +27,11 @@ def to_sbml(model: Model, hosts: float = 10.0, load: int = 0, last_load: int | N
     last_load : int, optional
         The last species. By default 500, or more if the model needs it at any strength of control.
     """
+    if as_model(model).structure.partition:
+        raise InputError(
+            "SBML cannot follow split symbionts: it would need a reaction for each mother's load "
+            "and each pair of daughters. Set partition to none, or use simulate."
+        )
     model, start = as_model(model), starting_densities(hosts, load, None)
     if last_load is None:
         needed = [_LEAST, int(load + 4 * load**0.5) + 20]

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from analytic.errors import InputError
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, PER_DAY
 from numeric.steady.state import Steady
 from photosym.api.result import Json, Result, as_count, as_model, record
-from photosym.display.summary import Block, Table
+from photosym.display.summary import Block, Table, listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,9 @@ class SteadyState(Steady, Result):
     total : float
         Host density, in cell ml⁻¹; 0 on extinction, when the load statistics are None.
     R0 : float
-        Offspring per lifetime in an empty culture. The hosts persist if it is above 1.
+        Offspring per lifetime in an empty culture. A sparse culture grows if it is above 1.
+    unstable_totals, lower_totals : list of float
+        The totals of any other steady states, unstable and stable. Only split symbionts give any.
     empty : float
         The share of hosts with no symbiont.
     phi : ndarray
@@ -45,7 +48,7 @@ class SteadyState(Steady, Result):
         With `digits`: the total, two decimals proved to enclose it, and what was proved.
     """
 
-    KEYS = (*UNITS, "phi")
+    KEYS = (*UNITS, "unstable_totals", "lower_totals", "phi")
 
     total_digits: str | None = None
     total_enclosure: tuple[str, str] | None = None
@@ -58,6 +61,19 @@ class SteadyState(Steady, Result):
         digits = {"total_digits": self.total_digits, "total_enclosure": list(self.total_enclosure)}
         return super().to_dict() | digits | {"proof": self.proof}
 
+    def other_states(self) -> list[str]:
+        """What a reader must know if the fate of a culture turns on how it starts."""
+        if not self.unstable_totals:
+            return []
+        unstable, lower = (
+            listed([f"{x:.6g}" for x in y]) for y in (self.unstable_totals, self.lower_totals)
+        )
+        fate = f"settles at {lower} {DENSITY}" if self.R0 > 1 else "dies out"
+        return [
+            f"A dense culture lives at this total, but a sparse one {fate}: fast division dilutes "
+            f"its symbionts. Between them lies an unstable state, at {unstable} {DENSITY}."
+        ]
+
     def summary(self) -> list[Block]:
         """The statistics, with units."""
         rows = [(name, getattr(self, name), unit) for name, unit in UNITS.items()]
@@ -66,6 +82,7 @@ class SteadyState(Steady, Result):
             blocks.append(
                 "The hosts die out: R0 is not above 1, so the steady state is extinction."
             )
+        blocks += self.other_states()
         if self.total_enclosure is not None:
             low, high = self.total_enclosure
             blocks += [
@@ -92,13 +109,18 @@ def steady_state(model: Model, digits: int | None = None) -> SteadyState:
     Raises
     ------
     LimitError
-        If the model needs more than two million loads.
+        If the model needs more than two million loads, or 8,000 where symbionts are split.
 
     Examples
     --------
     >>> round(steady_state(Model(gamma=0.6)).total, 2)
     765.73
     """
+    if digits is not None and as_model(model).structure.partition:
+        raise InputError(
+            "Digits cannot be certified where symbionts are split: the proof needs daughters that "
+            "copy the load. Leave out digits, or partition."
+        )
     steady = SteadyState.of(as_model(model))
     if digits is None:
         return steady

@@ -7,7 +7,7 @@ import sympy as sp
 from analytic.derive.claims import STEADY, Comparison, prove, read_claim
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model, Setting, parameter_name
-from analytic.model.parameters import DEFAULTS, domain_of, outside
+from analytic.model.parameters import DEFAULTS
 from crosscheck.ranges import PAPER_RANGE
 from numeric.batch import with_inputs
 from numeric.explore.refute import Findings, search
@@ -105,8 +105,8 @@ def _usual_bounds(model: Model) -> dict[str, Span]:
 def _box(model: Model, bounds: Mapping[str, Sequence[float | str]]) -> dict[str, Span]:
     box = {parameter_name(model, name): as_span(ends, name) for name, ends in bounds.items()}
     for name, span in box.items():
-        for end in (x for x in (span.low, span.high) if not domain_of(name).holds(x)):
-            raise InputError(f"{outside(name, end)} at one of its bounds.")
+        for end in (x for x in (span.low, span.high) if not model.structure.domain(name).holds(x)):
+            raise InputError(f"{model.structure.outside(name, end)} at one of its bounds.")
     return box
 
 

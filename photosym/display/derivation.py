@@ -11,16 +11,17 @@ from analytic.export.layout import Layout, punctuated, stacked
 from analytic.model import events
 from analytic.model.model import Model, described, own_symbols
 from analytic.model.notation import expression_latex, number_latex, symbol_latex, text_latex
-from analytic.model.parameters import QUANTITIES
+from analytic.model.partition import SHIFT
 from photosym.display.summary import listed
 
 #: The document's line of 455 pt at 11 pt, less an equation's number, as measured at 10 pt.
 _LINE = 380.0
-_EFFECTS = {
+_EFFECTS: dict[tuple[object, ...], str] = {
     (1,): "its load becomes $k + 1$",
     (-1,): "its load becomes $k - 1$",
     (): "it is removed",
     (0, 0): "it becomes two hosts with load $k$",
+    (SHIFT, SHIFT): "it becomes two hosts that share its symbionts",
 }
 
 
@@ -49,7 +50,7 @@ class Writer:
         if not meaning:
             kind = "parameter" if name in self.model.structure.inputs else "quantity"
             return f"a {kind} of this model"
-        if name in QUANTITIES:
+        if name in self.model.structure.quantities:
             return f"the {meaning}".replace(" k ", " $k$ ")
         first = meaning if meaning[1:2].isupper() else meaning[0].lower() + meaning[1:]
         return first if re.match("(the|an?|how) ", first) else f"the {first}"
@@ -100,7 +101,7 @@ class Writer:
         """Each event's name, its rate, and what it does to a host."""
         return [
             (x.name, self.inline(inline(self.model, x.rate)), _EFFECTS[x.leaves])
-            for x in events.events()
+            for x in events.events(self.model.structure.partition)
         ]
 
     def parameters(self) -> list[dict[str, str]]:

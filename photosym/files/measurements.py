@@ -9,7 +9,6 @@ import numpy as np
 from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, PhotosymWarning, unknown
 from analytic.model.model import Model
-from analytic.model.parameters import domain_of
 from numeric.fit.likelihood import OBSERVABLES, Observations
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.tables import Table, TableSource, read_table
@@ -66,7 +65,7 @@ def read_measurements(
             raise unknown("relative observation", name, observed)
     conditions = {name: numbers[name] for name in parameters if name in numbers}
     for name, column in conditions.items():
-        domain = domain_of(name)
+        domain = model.structure.domain(name)
         _refuse(
             table,
             name,

@@ -34,8 +34,8 @@ def load(source: PathLike) -> Model:
     Parameters
     ----------
     source : str or path
-        ``single-peak``, ``double-peak`` or ``control-cost``; or a flat TOML or JSON file, a sheet
-        of names and values (CSV, TSV or xlsx), or the ``results.json`` of a report.
+        A scenario, such as ``double-peak`` or ``partial-synchrony``; or a flat TOML or JSON file, a
+        sheet of names and values (CSV, TSV or xlsx), or the ``results.json`` of a report.
     """
     return model_from(read_settings(source), source)
 

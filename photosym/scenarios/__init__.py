@@ -1,3 +1,3 @@
-"""The preprint's scenarios, as model files."""
+"""The preprint's three scenarios, and two with split symbionts, as model files."""
 
-SCENARIOS = ("single-peak", "double-peak", "control-cost")
+SCENARIOS = ("single-peak", "double-peak", "control-cost", "partial-synchrony", "unsynchronised")

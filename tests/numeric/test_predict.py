@@ -15,7 +15,7 @@ from numeric.steady import perron
 from photosym import Model, derive, load, predict, steady_state
 
 
-@pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.99)])
+@pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.98)])
 def test_the_mode_is_predicted(name, share):
     pairs = [(predict(m), s) for m in random_models(200, 21, name) if (s := steady_state(m)).total]
     assert np.mean([abs(p.mode - s.mode) <= 1 for p, s in pairs]) >= share

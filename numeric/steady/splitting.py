@@ -1,0 +1,220 @@
+"""The operator where symbionts are split at division: u (2P - I) C - T, on loads from 0.
+
+Faster division dilutes symbionts, so growth need not rise with u. There may then be several steady
+states. The one with the largest total is always stable, and is the one reported.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from analytic.algebra.compiler import compiled
+from analytic.algebra.numbers import Floats, Numbers
+from analytic.model.partition import inherited, synchrony, z
+from analytic.model.symbols import k
+from numeric.batch import Batch
+from numeric.landmarks.probe import LOADS, in_domain
+from numeric.steady.daughters import Band, daughters
+from numeric.steady.pencil import Pencil, Root, Term
+from numeric.steady.perron import Eigenpair, lowest
+from numeric.steady.profile import Profile
+from numeric.steady.tail import Tail
+
+_TILTS = np.append(0, np.geomspace(1e-3, 2, 15))[:, None]  # log z, in steps of 70%
+_FAR_LOADS = 40  # every so many of the probe's loads: steps of 40 loads, and later of 8%
+
+
+@dataclass
+class States:
+    """The values of u at one point's other steady states, and its left eigenvector."""
+
+    left: Floats
+    unstable: list[float] = field(default_factory=list)
+    stable: list[float] = field(default_factory=list)
+    is_proved_alone: bool = True
+
+
+@dataclass
+class Splitting:
+    """See `Operator`. With `counts_offspring`, a steady state's value is 1/R0 in place of u.
+
+    R0 counts one daughter as the mother, and the other as her offspring.
+    """
+
+    batch: Batch
+    window: Profile
+    counts_offspring: bool = False
+    states: dict[int, States] = field(default_factory=dict)
+    _matrices: dict[int, Band] = field(default_factory=dict, init=False)
+
+    def other_states(self, row: int) -> tuple[list[float], list[float]]:
+        """See `Operator`."""
+        return self.states[row].unstable, self.states[row].stable
+
+    def on(self, window: Profile) -> Self:
+        """The same problem with other rates."""
+        return replace(self, window=window, states={})
+
+    def daughters(self, row: int, slope: bool = False) -> Band:
+        """P at one point, or its derivative by the synchrony."""
+        chances, partition = self.window.synchrony, str(self.batch.model.structure.partition)
+        assert chances is not None
+        if slope or row not in self._matrices:
+            found = daughters(
+                partition, np.clip(np.nan_to_num(chances[row, : self._count(row)]), 0, 1), slope
+            )
+            if slope:
+                return found
+            self._matrices = {row: found}
+        return self._matrices[row]
+
+    def _count(self, row: int) -> int:
+        return max(self.window.count(row), 1)
+
+    def apply(self, densities: Floats, room: Numbers) -> Floats:
+        """See `Operator`. It takes one point. Past K nobody divides, and the shortfall is death."""
+        window, dividing = self.window, self.window.division[0] * densities
+        change = -np.abs(room) * dividing - window.exits[0] * densities
+        change[1:] += (window.gain[0] * densities)[:-1]
+        change[:-1] += (window.loss[0] * densities)[1:]
+        return np.asarray(change + 2 * np.maximum(room, 0) * (self.daughters(0).matrix @ dividing))[
+            None
+        ]
+
+    def diagonal(self, room: float) -> Floats:
+        """See `Operator`."""
+        kept = 2 * max(room, 0) * self.daughters(0).matrix.diagonal() - abs(room)
+        return np.asarray(kept * self.window.division[0] - self.window.exits[0])
+
+    def pencil(self, row: int, room: float | None) -> Pencil:
+        """A + x B at one point, where x is what `dominant_pair` gives."""
+        window, count = self.window, self._count(row)
+        c, exits, gain, loss = (
+            x[row, :count] for x in (window.division, window.exits, window.gain, window.loss)
+        )
+        if room is not None:
+            terms = Term(2 * max(room, 0) * c, -abs(room) * c - exits), Term(0 * c, 1 + 0 * c)
+        elif self.counts_offspring:
+            terms = Term(c, -c - exits), Term(c, 0 * c)
+        else:
+            terms = Term(0 * c, -exits), Term(2 * c, -c)
+        return Pencil(self.daughters(row), gain, loss, *terms)
+
+    def dominant_pair(self, room: Numbers | None) -> Eigenpair:
+        """See `Operator`. On extinction the value is 1, and the shape is the survivors'."""
+        size, width = self.window.loads.shape
+        value, (shape, ancestry) = np.full(size, np.nan), np.zeros((2, size, width))
+        for row in range(size):
+            here = None if room is None else float(np.broadcast_to(np.ravel(room), size)[row])
+            count = self._count(row)
+            if np.isfinite(
+                self.window.division[row, :count] + self.window.exits[row, :count]
+            ).all():
+                root = self._steady(row) if here is None else self._growth(row, here)
+                if np.isnan(root.value) and self.daughters(row).matrix.nnz == count:
+                    root = self._copied(row, here)
+                self.states.setdefault(row, States(root.left)).left = root.left
+                value[row], shape[row, :count] = root.value, root.right
+                ancestry[row, :count] = root.left * root.right / (root.left * root.right).max()
+        unused = np.zeros((size, 0))
+        return Eigenpair(value, shape, np.sqrt(ancestry), np.ones(size), unused, unused > 0)
+
+    def _copied(self, row: int, room: float | None) -> Root:
+        """Where P is the identity, the tridiagonal solver copes with any span of densities."""
+        window, part = self.window, np.s_[row : row + 1, : self._count(row)]
+        base, weight = window.death[part], window.division[part]
+        if room is not None:
+            base, weight = base - room * weight, np.ones(base.shape)
+        pair = lowest(base, weight, window.gain[part], window.loss[part])
+        left = np.nan_to_num(pair.balanced[0] ** 2 / pair.shape[0], posinf=0)
+        self.states[row] = States(left)
+        return Root(float(pair.value[0]), pair.shape[0], left)
+
+    def _guess(self, row: int) -> Floats:
+        """The balance of gain against loss and dilution alone, made wider."""
+        window, count = self.window, self._count(row)
+        assert window.synchrony is not None
+        lost = window.loss + (1 - window.synchrony) * window.death * window.loads
+        ratios = np.nan_to_num(window.gain[row, : count - 1] / lost[row, 1:count], nan=1)
+        logs = np.append(0, np.log(np.clip(ratios, 1e-3, 1e3)).cumsum())
+        shape = np.exp((logs - logs.max()) / 3) + 1e-9
+        return np.asarray(shape / shape.sum())
+
+    def _growth(self, row: int, room: float) -> Root:
+        """The dominant eigenvalue lies between the least and the greatest net growth."""
+        shape = self._guess(row)
+        net = (room * self.window.division - self.window.death)[row, : len(shape)]
+        pad = 1e-3 * max(np.abs(net).max(), 1e-6)
+        found = self.pencil(row, room).root(
+            -net.max() - pad, -net.min() + pad, -float(net @ shape) - pad / 2, shape
+        )
+        return found or Root(np.nan, shape, shape)
+
+    def _steady(self, row: int) -> Root:
+        pencil, shape = self.pencil(row, None), self._guess(row)
+        division, death = (x[row, : len(shape)] for x in (self.window.division, self.window.death))
+        if not division.any():
+            return replace(self._growth(row, 0.0), value=np.inf)
+        if not death.any():
+            return replace(self._growth(row, 1e-9), value=0.0)
+        guess = float(death @ shape / (division @ shape))
+        if self.counts_offspring:
+            return pencil.root(0, 1e3 * (1 + guess), guess, shape) or Root(np.inf, shape, shape)
+        root = pencil.root(0, 1, min(guess, 0.999), shape)
+        found = root or replace(self._growth(row, 1.0), value=1.0)
+        if np.isnan(found.value) and self.daughters(row).matrix.nnz == len(shape):
+            return found
+        if not np.isnan(found.value) and pencil.rises_through(found.left):
+            return found
+        if not (brackets := pencil.brackets()) and root:
+            found = replace(self._growth(row, 1.0), value=1.0) if np.isnan(root.value) else root
+        roots = [
+            root
+            if root and min(ends) < root.value < max(ends)
+            else pencil.root(*ends, sum(ends) / 2, shape)
+            for ends in brackets
+        ]
+        values = [x.value if x else np.nan for x in roots]
+        self.states[row] = States(found.left, values[1::2], values[2::2], is_proved_alone=False)
+        return next(filter(None, roots), found)
+
+    def tail(self, room: Numbers, growth_rate: Numbers, summits: Floats) -> Tail:
+        """See `Operator`. A load is safe if some z^k, with z >= 1, shrinks there on average."""
+        size, width = self.window.loads.shape
+        rooms, rates = (np.broadcast_to(np.ravel(x), size) for x in (room, growth_rate))
+        needed = np.zeros((size, 1))
+        for row in range(size):
+            point, u = self.batch.take(np.array([row])), min(float(rooms[row]), 1e6)
+            if self.counts_offspring:
+                tried = [(1 + u, 1.0)]
+            elif row not in self.states or self.states[row].is_proved_alone:
+                tried = [(2 * max(u, 0), abs(u))]
+            else:  # a fuller culture dilutes less, and might live at higher loads
+                tried = [(2 * x, x) for x in np.linspace(0, u, 6)[1:]]
+            loads = np.concatenate([[width], LOADS[width < LOADS][::_FAR_LOADS], LOADS[-1:]])
+            tops = np.unique(np.append(loads, summits[row][summits[row] > width]))
+            unsafe = np.any([_excess(point, tops, *x) > rates[row] for x in tried], axis=0)
+            unsafe &= in_domain(point, tops)[0]
+            needed[row] = np.inf if unsafe.all() else np.max(tops[unsafe] + 1, initial=0)
+        return Tail(np.True_, needed)
+
+
+def _excess(point: Batch, loads: Floats, born: float, spent: float) -> Floats:
+    """The least rate, over z, at which the mean of z^k grows for a host at each load."""
+    rates, partition = point.rates, str(point.model.structure.partition)
+    if point.properties.control_reads_signs:
+        _, gain, loss, _ = rates.extremes(point.values, loads)
+    else:
+        exchange = tuple(map(rates.with_neighbours, (rates.gain, rates.loss)))
+        gain, loss = compiled(exchange, (k,))(point.values, loads)
+    division, death, _ = rates.vital()(point.values, loads)
+    chance = compiled(rates.synchrony, (k,))(point.values, loads)
+    each = compiled(inherited(partition), (z, synchrony))({}, np.exp(_TILTS), chance)
+    passed_on = np.exp(np.minimum(loads * (np.log(each) - _TILTS), 50))
+    if partition == "even":  # a half may be rounded either way
+        passed_on = passed_on * np.where(chance < 1, np.cosh(_TILTS / 2), 1)
+    moved = gain * np.expm1(_TILTS) + loss * loads * np.expm1(-_TILTS)
+    # z changes from load to load, for which all of l is allowed, as in the tridiagonal test.
+    change = moved + loss * (_TILTS > 0) + division * (born * passed_on - spent) - death
+    return np.asarray(change.min(axis=0))
