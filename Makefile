@@ -24,6 +24,7 @@ docs: $(VENV)/.dev
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/partition.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -24,6 +24,7 @@ nav:
   - index.md
   - model.md
   - closed-forms.md
+  - partition.md
   - methods.md
   - commands.md
   - python.md

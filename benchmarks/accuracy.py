@@ -1,6 +1,6 @@
 """How well predictions and intervals do on synthetic cases. Prints Markdown tables.
 
-Usage: python benchmarks/accuracy.py predictions|coverage|unbalanced
+Usage: python benchmarks/accuracy.py predictions|dilution|coverage|unbalanced
 """
 
 import sys
@@ -44,6 +44,24 @@ def predictions():
                 f"| {name}, {len(rows):,} sets | {label} | {close:.1%} | {near:.1%} | {mean} | "
                 f"{totals[i]} |"
             )
+
+
+def dilution():
+    """The same where symbionts are split, with both partitions and any synchrony."""
+    chances, rows = np.random.default_rng(SEED).random(SETS), []
+    for i, settings in enumerate(draws(SETS, SEED)):
+        model = photosym.Model(
+            **settings, partition=("even", "random")[i % 2], synchrony=chances[i]
+        )
+        if (steady := photosym.steady_state(model)).total:
+            found = photosym.predict(model)
+            miss = abs((found.mean_load or 0) - steady.mean_load)
+            is_close = miss <= max(1, 0.05 * steady.mean_load)
+            rows.append([is_close, len(steady.peaks) == 1, abs(found.total / steady.total - 1)])
+    close, single, total = np.array(rows).T
+    print(f"Of {len(rows):,} sets, the mean load is within 5% or one load in {close.mean():.1%}.")
+    print(f"Of the {single.mean():.0%} with one peak, it is so in {close[single > 0].mean():.1%}.")
+    print("The total's error: median {:.1e}, 99% {:.1e}.".format(*np.quantile(total, [0.5, 0.99])))
 
 
 def coverage():
@@ -98,4 +116,4 @@ def unbalanced():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", photosym.PhotosymWarning)
-    {work.__name__: work for work in (predictions, coverage, unbalanced)}[sys.argv[1]]()
+    {work.__name__: work for work in (predictions, dilution, coverage, unbalanced)}[sys.argv[1]]()
