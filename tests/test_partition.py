@@ -309,3 +309,14 @@ def test_each_check_catches_a_planted_fault(name, monkeypatch):
 def test_random_models_pass_the_checks(name):
     for model in split_models(8, 5, name):
         assert photosym.check(model).passed, model
+
+
+def test_the_dark_leaves_no_symbiont_at_all():
+    dark = PARTIAL.replace(L=0)
+    assert (steady_state(dark).mean_load, steady_state(dark).empty) == (0, 1)
+    assert set(photosym.sensitivity(dark).elasticities["mean_load"].values()) == {None}
+
+
+def test_synchrony_is_varied_only_with_a_partition():
+    with pytest.raises(InputError, match="also set partition"):
+        photosym.sweep(Model(), {"synchrony": [0, 1]})

@@ -183,6 +183,8 @@ def with_notes(model: Model, settings: Mapping[str, Setting]) -> dict[str, objec
 def parameter_name(model: Model, name: str) -> str:
     """The plain spelling of a setting that can be given a number, or an error listing them."""
     known = _setting_names(model.structure)
+    if plain(name) == SYNCHRONY.name not in known:
+        raise InputError(f"This model has no synchrony.{advice.for_name(SYNCHRONY.name)}")
     if plain(name) not in known:
         raise unknown("parameter", name, known)
     return plain(name)

@@ -70,6 +70,9 @@ class Pencil:
     def root(self, stable: float, unstable: float, x: float, shape: Floats) -> Root | None:
         """The root between two values, from a guess. None if the second proves stable too.
 
+        Each round narrows the bracket, and aims a `gap` short of the root on its stable side. A
+        root is accepted only from that side, where no other eigenvalue can lie in between.
+
         Its value is NaN if the eigenvectors span more than doubles can hold.
         """
         way, scale = np.sign(unstable - stable), max(abs(x), 1e-3 * abs(unstable - stable))
@@ -93,7 +96,7 @@ class Pencil:
                 if abs(step) <= 4 * gap and (change < _SETTLED or gap <= _CLOSEST * scale):
                     return found
                 gap = max(gap / 100, _CLOSEST * scale) if abs(step) <= 4 * gap else gap
-            if not is_positive:
+            if not is_positive:  # the iteration has found another eigenvector, so start afresh
                 shape, left = np.abs(shape) / np.abs(shape).sum() + 1e-6 / len(shape), None
             x += step - way * max(gap, doubt)
             if not min(stable, unstable) < x < max(stable, unstable):  # which NaN fails too

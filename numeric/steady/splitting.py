@@ -21,6 +21,8 @@ from numeric.steady.perron import Eigenpair, lowest
 from numeric.steady.profile import Profile
 from numeric.steady.tail import Tail
 
+#: If empty hosts gain nothing and all but this share are empty, the rest is what iteration leaves.
+_LEFT_OVER = 1e-12
 _TILTS = np.append(0, np.geomspace(1e-3, 2, 15))[:, None]  # log z, in steps of 70%
 _FAR_LOADS = 40  # every so many of the probe's loads: steps of 40 loads, and later of 8%
 
@@ -116,6 +118,8 @@ class Splitting:
                     root = self._copied(row, here)
                 self.states.setdefault(row, States(root.left)).left = root.left
                 value[row], shape[row, :count] = root.value, root.right
+                if not self.window.gain[row, 0] and root.right[0] > 1 - _LEFT_OVER:
+                    shape[row] = np.arange(width) == 0
                 ancestry[row, :count] = root.left * root.right / (root.left * root.right).max()
         unused = np.zeros((size, 0))
         return Eigenpair(value, shape, np.sqrt(ancestry), np.ones(size), unused, unused > 0)

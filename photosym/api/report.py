@@ -9,6 +9,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
+from analytic.derive.catalogue import notation_of
 from analytic.derive.predictions import predicted_formulas
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model, described, own_symbols
@@ -139,6 +140,9 @@ def _page(result: Report, figures: dict[str, str]) -> str:
     formulas = {
         title: list(map(result.derive.equation, x)) for title, x in result.derive.sections.items()
     }
+    tables = (x for section in result.derive.sections.values() for x in section)
+    if signs := dict.fromkeys(y for x in tables for y in notation_of(x)):
+        formulas["The signs that the tables use"] = list(map(result.derive.equation, signs))
     formulas["Predictions that include selection"] = [
         result.derive.equation(x)
         for x in predicted_formulas(model.structure.partition)
