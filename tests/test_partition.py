@@ -320,3 +320,20 @@ def test_the_dark_leaves_no_symbiont_at_all():
 def test_synchrony_is_varied_only_with_a_partition():
     with pytest.raises(InputError, match="also set partition"):
         photosym.sweep(Model(), {"synchrony": [0, 1]})
+
+
+@pytest.mark.parametrize("synchrony", [0.999, 1])
+def test_growth_that_levels_off_does_not_look_like_a_far_source(synchrony):
+    found = steady_state(PARTIAL.replace(synchrony=synchrony, z_h=0, Q=0, beta_g=15))
+    assert photosym.check(found.model, ["truncation"]).checks[0].status == "pass"
+    assert found.k_trunc < 1000
+
+
+@pytest.mark.thorough
+def test_the_states_near_a_fold_are_those_of_a_plain_scan():
+    counts = set()
+    for harm in (6, 7, 8, 12, 30):
+        model = PROTECTED.replace(d_k=f"0.1 + {harm}/(1 + (k/12)^4)")
+        assert photosym.check(model, ["other_states"]).checks[0].status == "pass"
+        counts.add(len(steady_state(model).unstable_totals))
+    assert 1 in counts

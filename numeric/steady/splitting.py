@@ -214,11 +214,13 @@ def _excess(point: Batch, loads: Floats, born: float, spent: float) -> Floats:
         gain, loss = compiled(exchange, (k,))(point.values, loads)
     division, death, _ = rates.vital()(point.values, loads)
     chance = compiled(rates.synchrony, (k,))(point.values, loads)
-    each = compiled(inherited(partition), (z, synchrony))({}, np.exp(_TILTS), chance)
-    passed_on = np.exp(np.minimum(loads * (np.log(each) - _TILTS), 50))
+    # Where only chance parts the daughters, the best z is about one width of their spread.
+    tilts = np.vstack([_TILTS + 0 * loads, np.outer([0.1, 0.3, 1], loads**-0.5)])
+    each = compiled(inherited(partition), (z, synchrony))({}, np.exp(tilts), chance)
+    passed_on = np.exp(np.minimum(loads * (np.log(each) - tilts), 50))
     if partition == "even":  # a half may be rounded either way
-        passed_on = passed_on * np.where(chance < 1, np.cosh(_TILTS / 2), 1)
-    moved = gain * np.expm1(_TILTS) + loss * loads * np.expm1(-_TILTS)
+        passed_on = passed_on * np.where(chance < 1, np.cosh(tilts / 2), 1)
+    moved = gain * np.expm1(tilts) + loss * loads * np.expm1(-tilts)
     # z changes from load to load, for which all of l is allowed, as in the tridiagonal test.
-    change = moved + loss * (_TILTS > 0) + division * (born * passed_on - spent) - death
+    change = moved + loss * (tilts > 0) + division * (born * passed_on - spent) - death
     return np.asarray(change.min(axis=0))

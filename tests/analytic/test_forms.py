@@ -241,7 +241,7 @@ def test_closed_roots_hold_the_root(equation):
 @pytest.mark.parametrize(
     "share",
     [
-        "z_h*(k/(k + kappa_h + a + b + F + Q))^100",
+        pytest.param("z_h*(k/(k + kappa_h + a + b + F + Q))^100", marks=pytest.mark.thorough),
         "z_h*tanh(sin(k/700)^2 + log(1 + k^1.37/kappa_h))*exp(-exp(k/9000 - 5))",
     ],
 )
