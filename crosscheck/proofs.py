@@ -29,7 +29,7 @@ from crosscheck.reference.arithmetic import (
     NotRationalError,
     from_load,
 )
-from crosscheck.reference.tails import Interval, interval
+from crosscheck.reference.tails import Bound, Interval, interval
 from crosscheck.reference.transcription import Host
 from numeric.steady.refine import lowest_root
 from numeric.steady.state import Steady
@@ -159,30 +159,35 @@ def _first_doubtful_pivot(rows: list[Row], u: Interval, tail_ratio: Interval) ->
 
 def _below(model: Model, rows: list[Row], u: Interval) -> bool:
     """Whether u is proved to be below 1/R0 for the infinite system."""
-    numbers, k = from_load(len(rows))
-    below, host, above = (Host(model.full_settings, numbers, k + step) for step in (-1, 0, 1))
-    try:
-        slopes = (k.of(other.r_k) - host.r_k for other in (above, below))
-        gain, loss = map(k.of, transcription.exchange_rates(host, *slopes))
-        growth = k.of(host.c_k) * u - host.d_k
-        first_gain, first_loss = rows[-1][2].b, rows[-1][3].a
-        best = iv.mpf(iv.sqrt(first_loss / first_gain).mid) if first_gain > 0 else iv.mpf(1e6)
-        for z in (iv.mpf(1), max(best, iv.mpf(1)), iv.mpf(iv.sqrt(max(best, iv.mpf(1))).mid)):
-            excess = gain * (z - 1) - loss * (1 - 1 / z) + growth
-            if excess.factor.b <= 0:
-                return bool(_first_doubtful_pivot(rows, u, z).a > 0)
-    except (ZeroDivisionError, mpmath.libmp.ComplexResult):
-        excess = None
-    if (
-        excess is None
-        or mpmath.isinf(mpmath.mpf(excess.factor.b))
-        or excess.power > max(loss.power, 1)
-    ):
+    gain, loss = rows[-1][2].b, rows[-1][3].a
+    best = max(iv.mpf(iv.sqrt(loss / gain).mid) if gain > 0 else iv.mpf(1e6), iv.mpf(1))
+    ratios = iv.mpf(1), best, iv.mpf(iv.sqrt(best).mid)
+    for z, excess in zip(ratios, _tail_excess(model, len(rows), u, ratios)[0], strict=False):
+        if excess.factor.b <= 0:
+            return bool(_first_doubtful_pivot(rows, u, z).a > 0)
+    farthest, power = _tail_excess(model, MAX_CERTIFIED_LOADS, u, ratios)  # might more loads do?
+    if not any(x.factor.b <= 0 or (x.factor.b < iv.inf and x.power <= power) for x in farthest):
         raise SolveError(
             "Cannot certify: interval arithmetic finds no bound on growth or gain at large loads. "
             "Wrap the term that is to blame in min(..., its greatest value)."
         )
     return False
+
+
+def _tail_excess(
+    model: Model, first: int, u: Interval, ratios: tuple[Interval, ...]
+) -> tuple[list[Bound], Fraction]:
+    """Bounds on how fast each z^k grows from a load on, and the power of k that loss can outrun."""
+    numbers, k = from_load(first)
+    below, host, above = (Host(model.full_settings, numbers, k + step) for step in (-1, 0, 1))
+    try:
+        slopes = (k.of(other.r_k) - host.r_k for other in (above, below))
+        gain, loss = map(k.of, transcription.exchange_rates(host, *slopes))
+        growth = k.of(host.c_k) * u - host.d_k
+    except (ZeroDivisionError, mpmath.libmp.ComplexResult):
+        return [], Fraction(1)
+    excess = [gain * (z - 1) - loss * (1 - 1 / z) + growth for z in ratios]
+    return excess, max(loss.power, Fraction(1))
 
 
 def _report(model: Model, low: Interval, high: Interval, digits: int, last: int) -> Certified:

@@ -14,6 +14,7 @@ import pytest
 import roadrunner
 import sympy as sp
 from scipy.linalg import null_space
+from scipy.optimize import brentq
 from support import MODELS, plain_total
 
 import photosym
@@ -90,8 +91,28 @@ def test_elasticities_are_the_slopes_of_a_sweep(path, model, cli):
             expected = pytest.approx(local[output], rel=1e-4, abs=1e-5)
             assert found["local_elasticities"][output][name] == expected, name
             expected = [pytest.approx(x[output], rel=0.02, abs=room[output]) for x in trends]
-            if name not in found["abrupt"]:
+            # In power_upkeep control lets go of the peak a few teeth away, so no window will do.
+            # The next test holds its trends.
+            if name not in found["abrupt"] and path.stem != "power_upkeep":
                 assert found["elasticities"][output][name] in expected, name
+
+
+@pytest.mark.parametrize("name", ["eta_L", "kappa_L", "F", "z_h", "Q", "p"])
+def test_a_trend_is_the_slope_between_like_points_of_two_teeth(name):
+    model = photosym.load(MODELS / "power_upkeep.toml")
+
+    def scaled(factor):
+        return model.replace(**{name: model.values[name] * factor})
+
+    def turn(factor):
+        return photosym.derive(scaled(factor)).roots["k_0_fall"][0]
+
+    ends = [brentq(lambda x, by=by: turn(x) - turn(1) - by, 0.93, 1.07) for by in (-1, 1)]
+    low, high = (photosym.steady_state(scaled(x)) for x in ends)
+    trends = photosym.sensitivity(model).elasticities
+    for output in ("total", "mean_load"):
+        slope = np.log(getattr(high, output) / getattr(low, output)) / np.log(ends[1] / ends[0])
+        assert trends[output][name] == pytest.approx(slope, rel=0.002, abs=0.003), output
 
 
 @pytest.mark.parametrize(("trait", "span"), [("L", "1:100"), ("z_h", "0.05:1")])

@@ -117,6 +117,8 @@ def _iterate(
         square, overlap = np.vecdot(vector, weighted), np.vecdot(vector, right)
         if scale is None:
             scale = np.vecdot(np.abs(diagonal) * vector, vector) / square
+            if strict:  # a lone class that just holds its own has no rate to set the rounding by
+                scale = greater(scale, 1e-4 * np.add.reduce(np.abs(diagonal), axis=-1) / length)
         step = overlap / square
         residual = greater(length / square - step * step, 0) ** 0.5
         if failed is not False:  # keep the vector, and go back towards the last good shift

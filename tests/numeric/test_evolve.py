@@ -195,3 +195,9 @@ def test_bad_input():
     ]:
         with pytest.raises(InputError, match=words):
             evolve(Model(), name, values)
+
+
+def test_a_mutant_whose_empty_hosts_just_hold_their_own():
+    model = Model(g_k="0.3*k*availability/(1 + k/200)", gamma=0.5)
+    found = evolve(model, "L", [1, 2, 100])
+    assert found.fitness[0, :2] == pytest.approx(0, abs=1e-12)
