@@ -41,12 +41,6 @@ class Comparison:
     right: sp.Expr
 
 
-def named_roots(structure: Structure) -> dict[str, Root]:
-    """Every root that a claim may name."""
-    roots = roots_of(structure)
-    return {root.name: root for root in (*roots.of_growth, *roots.of_flow)}
-
-
 def read_claim(text: object, model: Model) -> list[Comparison]:
     """The comparisons in a claim, which may be a chain."""
     if not isinstance(text, str) or "!=" in text or len(parts := _SIGNS.split(text)) < 3:
@@ -68,7 +62,7 @@ def _side(text: str, model: Model) -> sp.Expr:
     except InputError as error:
         raise type(error)(f"Cannot use {text[:60]!r} in a claim: {error}.") from None
     tables = (name + end for name in TABLES for end in ("", "_upper"))
-    known = [*model.values, "mu", *named_roots(model.structure), *tables, *STEADY]
+    known = [*model.values, "mu", *roots_of(model.structure).by_name, *tables, *STEADY]
     for name in sorted(set(map(str, side.free_symbols)) - set(known)):
         if name in (s.k.name, s.r_k.name, *model.structure.quantities):
             raise InputError(
@@ -141,7 +135,7 @@ def _readings(model: Model, margin: sp.Expr, strict: bool) -> Iterator[list[sp.E
     if forms_of(structure).properties.daughters_copy_load:
         yield [margin.xreplace({s.total: events.density().xreplace({s.ROOM: sp.Min(1, 1 / s.R0)})})]
     yield [margin := substituted(margin, facts)]
-    roots = [x for x in named_roots(structure).values() if margin.has(x.symbol)]
+    roots = [x for x in roots_of(structure).by_name.values() if margin.has(x.symbol)]
     loads = {x.symbol: sp.Symbol(x.name, nonnegative=True) for x in roots if x.name != "k_0"}
     yield [substituted(margin, loads)]
     options = [_forms(structure, root) for root in roots]
@@ -172,7 +166,7 @@ def _facts(structure: Structure, strict: bool) -> dict[sp.Symbol, sp.Expr]:
     compact = compact_tables(structure)
     if "k_max" in compact:  # each row is a whole load beside k_lambda
         facts[s.k_max] = s.k_lambda + 2 * signs.fraction("k_max") - 1
-    roots = named_roots(structure)
+    roots = roots_of(structure).by_name
     if "k_plus" in compact and all(len(_forms(structure, roots[x])) == 1 for x in ("k_01", "k_10")):
         for x in (s.k_plus, s.k_plus_upper):  # each row lies between the two
             facts[x] = s.k_01 + (s.k_10 - s.k_01) * signs.fraction(x.name)

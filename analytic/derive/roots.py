@@ -236,6 +236,11 @@ class Roots:
         attracting, repelling = zip(*self.flows.values(), strict=True)
         return [*attracting, *(root for root in repelling if root.is_possible)]
 
+    @cached_property
+    def by_name(self) -> dict[str, Root]:
+        """The roots of growth, and then those of the flow."""
+        return {root.name: root for root in (*self.of_growth, *self.of_flow)}
+
 
 def _innermost_choices(expression: sp.Expr) -> Iterator[sp.Min | sp.Max]:
     for choice in sp.ordered(expression.atoms(sp.Min, sp.Max)):

@@ -193,7 +193,7 @@ class _Program:
         )
         self._set(self.void, sp.Piecewise((0, valid), (sp.nan, True), evaluate=False))
         self._give("mu", self._call("first_value", s.mu))
-        named = {x.name: x for x in (*self.roots.of_growth, *self.roots.of_flow)}
+        named = self.roots.by_name
         for name in dict.fromkeys(("k_lambda", "k_0", "k_00", "k_01", "k_10", *named)):
             root = named.get(name)
             values = [root.symbol, *self._below_zero(root)] if root else [sp.nan]

@@ -116,11 +116,6 @@ DEFAULTS = {name: row.default for name, row in PARAMETERS.items() if row.default
 QUANTITIES = PARAMETERS | TERMS | RATES
 
 
-def meaning_of(name: str, own: str = "") -> str:
-    """What a setting stands for, or `own` for a user's own."""
-    return QUANTITIES[name].meaning if name in QUANTITIES else own
-
-
 def unit_of(name: str) -> str:
     """The unit of a setting: empty for pure numbers and for a user's own parameters."""
     return QUANTITIES[name].unit if name in QUANTITIES else ""

@@ -9,9 +9,9 @@ import sympy as sp
 from analytic.algebra.compiler import Value, compiled
 from analytic.algebra.numbers import Floats
 from analytic.algebra.rewriting import magnitude
-from analytic.derive.claims import STEADY, TABLES, Comparison, named_roots
+from analytic.derive.claims import STEADY, TABLES, Comparison
 from analytic.derive.forms import forms_of
-from analytic.derive.roots import Root
+from analytic.derive.roots import Root, roots_of
 from analytic.model.model import Model
 from analytic.model.symbols import k
 from numeric.batch import Batch
@@ -81,7 +81,9 @@ def results(batch: Batch, names: set[str]) -> dict[str, Value]:
         found["mu"] = (
             compiled(forms.mu)(found) if forms.properties.food_enters_through_mu else np.nan
         )
-    found |= {x: _root(shapes, root) for x, root in named_roots(structure).items() if x in names}
+    found |= {
+        x: _root(shapes, root) for x, root in roots_of(structure).by_name.items() if x in names
+    }
     for table in (x for x in TABLES if names & {x, f"{x}_upper"}):
         loads = getattr(shapes, table)
         found[table] = lowest(loads)

@@ -69,7 +69,7 @@ class Landscape:
 def landscape_of(model: Model) -> Landscape:
     """Evaluate a model's tables of cases, with ties judged exactly."""
     shapes, forms = Shapes(Batch(model), exactly=True), forms_of(model.structure)
-    named = [*shapes.roots.of_growth, *shapes.roots.of_flow]
+    named = shapes.roots.by_name.values()
     with np.errstate(all="ignore"), precision(DIGITS):
         if shapes.overruns_domain[0] and (fault := probe.domain_fault(shapes.batch, probe.LOADS)):
             raise fault[1]

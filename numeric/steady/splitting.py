@@ -19,7 +19,7 @@ from numeric.steady.daughters import Band, daughters
 from numeric.steady.pencil import Pencil, Root, Term
 from numeric.steady.perron import Eigenpair, lowest
 from numeric.steady.profile import Profile
-from numeric.steady.tail import Tail
+from numeric.steady.tail import Tail, most_outward
 
 #: If empty hosts gain nothing and all but this share are empty, the rest is what iteration leaves.
 _LEFT_OVER = 1e-12
@@ -207,11 +207,7 @@ class Splitting:
 def _excess(point: Batch, loads: Floats, born: float, spent: float) -> Floats:
     """The least rate, over z, at which the mean of z^k grows for a host at each load."""
     rates, partition = point.rates, str(point.model.structure.partition)
-    if point.properties.control_reads_signs:
-        _, gain, loss, _ = rates.extremes(point.values, loads)
-    else:
-        exchange = tuple(map(rates.with_neighbours, (rates.gain, rates.loss)))
-        gain, loss = compiled(exchange, (k,))(point.values, loads)
+    gain, loss = most_outward(point, loads)
     division, death, _ = rates.vital()(point.values, loads)
     chance = compiled(rates.synchrony, (k,))(point.values, loads)
     # Where only chance parts the daughters, the best z is about one width of their spread.

@@ -77,6 +77,17 @@ def _outrun(against: Numbers, growth: Numbers) -> Numbers:
     return rate
 
 
+def most_outward(batch: Batch, loads: Floats) -> tuple[Floats, Floats]:
+    """g_k and l_k; or, where control reads signs, the greatest g_k and the least l_k."""
+    rates = batch.rates
+    if batch.properties.control_reads_signs:
+        _, gain, loss, _ = rates.extremes(batch.values, loads)
+    else:
+        exchange = tuple(map(rates.with_neighbours, (rates.gain, rates.loss)))
+        gain, loss = compiled(exchange, (k,))(batch.values, loads)
+    return gain, loss
+
+
 def _by_search(batch: Batch, stop: Floats, summits: Floats, net_growth: NetGrowth) -> Floats:
     """The test load by load, on the probe's loads and at the summits. Windows start at load 0."""
     first, last = np.searchsorted(LOADS, [stop.min(), _farthest(batch, stop, net_growth)])
@@ -86,12 +97,7 @@ def _by_search(batch: Batch, stop: Floats, summits: Floats, net_growth: NetGrowt
         reached = np.where(inside, loads, 0).max(axis=1, keepdims=True)
         loads = np.hstack([np.fmax(summits, stop + 1), loads])
         inside = np.hstack([loads[:, : summits.shape[1]] <= reached, inside])
-    if batch.properties.control_reads_signs:
-        _, gain, loss, _ = batch.rates.extremes(batch.values, loads)
-    else:
-        rates = batch.rates
-        exchange = tuple(map(rates.with_neighbours, (rates.gain, rates.loss)))
-        gain, loss = compiled(exchange, (k,))(batch.values, loads)
+    gain, loss = most_outward(batch, loads)
     growth = net_growth(*batch.rates.vital()(batch.values, loads)[:2]) + _MARGIN * loss + 0 * loads
     inward = np.sqrt(loss * loads) - np.sqrt(gain)
     # The factors change from load to load, which costs up to half of l; all of l is allowed.

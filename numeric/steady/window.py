@@ -80,7 +80,7 @@ def has_compact_tables(structure: Structure) -> bool:
 def _compact_steps(structure: Structure) -> list[tuple[list[str], Compiled]]:
     """The roots, the extrema and the attractors, each compiled in the names before it."""
     forms, roots, tables = forms_of(structure), roots_of(structure), compact_tables(structure)
-    closed = {x.name: forms.in_terms(x.closed[0]) for x in (*roots.of_growth, *roots.of_flow)}
+    closed = {x.name: forms.in_terms(x.closed[0]) for x in roots.by_name.values()}
     extrema = {name: tables[name].expressions()[name] for name in ("k_min", "k_max")}
     return [
         (list(step), compiled(tuple(in_load(structure, x) for x in step.values())))

@@ -126,7 +126,7 @@ class Derivation(Result):
         named = roots_of(self.model.structure)
         rows += [
             (Symbol(x.name), self.roots[x.name], f"every {x.meaning}")
-            for x in (*named.of_growth, *named.of_flow)
+            for x in named.by_name.values()
             if len(self.roots[x.name]) > (x.name in _MEANINGS)
         ]
         return [
@@ -189,7 +189,7 @@ def derive(model: Model) -> Derivation:
 
 def _reasons(landscape: Landscape) -> dict[str, str]:
     named, reasons = roots_of(landscape.model.structure), dict(landscape.reasons)
-    for root in (*named.of_growth, *named.of_flow):
+    for root in named.by_name.values():
         if root.name in MARKS and landscape.roots[root.name] and root.name not in landscape.closed:
             reasons[root.name] = (
                 "it is a root of a polynomial with no short formula, isolated exactly"

@@ -123,7 +123,6 @@ def derivation(thresholds: Thresholds) -> str:
     writer = Writer(model, steps(model) | {x.name: x for x in results})
     passages = _passages(thresholds)
     shown = [*results, *(x.formula for x in passages)]
-    splits = model.structure.partition
     local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {"rho", "sigma", "j"}
     return render(
         "derivation.tex",
@@ -137,7 +136,7 @@ def derivation(thresholds: Thresholds) -> str:
         roots=roots,
         equations={
             x.name: Formula(f"{x.name}:equation", None, equation_of(model, x), "")
-            for x in (*roots.of_growth, *roots.of_flow)
+            for x in roots.by_name.values()
         },
         loads=_loads(landscape),
         reasons={name: _symbols_typeset(x, writer) for name, x in landscape.reasons.items()},
@@ -145,7 +144,7 @@ def derivation(thresholds: Thresholds) -> str:
         outcome=OUTCOMES[outcome_of(landscape).name],
         thresholds=passages,
         reused=listed([writer.symbol(x) for x in sorted(local & model.structure.used)]),
-        partition=splits,
+        partition=model.structure.partition,
         rises_once=forms.properties.growth_rises_once,
         reads_signs=forms.properties.control_reads_signs,
         has_control=roots.has_control,
