@@ -1,6 +1,6 @@
 """Describe the public interface. Run on a release, this writes what later versions must keep.
 
-Usage, with the release first on the path: python interface.py FOLDER
+Usage, with the release first on the path: python interface.py FOLDER, named after its commit.
 """
 
 import contextlib
@@ -24,6 +24,20 @@ OWN_NAMES = {
     "gain": 5e-8, "step": 1e-11, "r": 1e-7, "t": 2.0, "loss": 1e-7, "Phi": 3.0,
     "synchrony": 1e-7, "partition": 0.5, "empty": 1e-8, "gamma": 0.5,
 }  # fmt: skip
+#: More such names, and a model with replaced rates and a note.
+LATER_NAMES = {
+    "upkeep": "room*k + sum*newborn + dA_dt*limit + inf*diff + floor*series + solve*binomial",
+    "room": 5e-8, "sum": 1e-7, "newborn": 0.5, "dA_dt": 1e-7, "limit": 2.0, "inf": 1e-7,
+    "diff": 3.0, "floor": 1e-7, "series": 0.25, "solve": 1e-7, "binomial": 1.5,
+}  # fmt: skip
+RATES = {
+    "c_k": "2*k/(k + h_x)", "d_k": 0.5, "g_k": 9, "partition": "random", "synchrony": 0.9,
+    "h_x": {"value": 20, "unit": "symbionts", "meaning": "the “half” load", "latex": r"\kappa_c"},
+}  # fmt: skip
+COURSE = "day,density\n" + "".join(
+    f"{day},{hosts}\n" for day, hosts in enumerate((10, 31, 88, 240, 480, 640, 700))
+)
+CELLS = "cell_load\n" + "".join(f"{205 + 7 * i % 31}\n" for i in range(30))
 DATA = "strain,L,mean_load\n" + "".join(
     f"{strain},{light},{load}\n"
     for strain in "AB"
@@ -35,6 +49,10 @@ LINES = [
     "evolve --model control-cost --points 3 --initial 0.2 --vary Q_1=9e-8,1e-7",
     "fit data.csv --free gamma", "fit data.csv --free gamma --by strain", "latex mu", "code mu",
     "sbml --last-load 3", "errata", "errata --latex", "parameters", "report", "figures",
+    "verify k_01<=k_00 --samples 20", "verify k_10<=k_00 --samples 20", "groups", "groups --latex",
+    "stochastic --days 1 --replicates 2", "steady --model unsynchronised",
+    "predict --model unsynchronised", "fit course.csv --free K --load 0 --hosts 10",
+    "fit cells.csv --free beta_g --against gamma=0.1",
 ]  # fmt: skip
 
 
@@ -83,7 +101,8 @@ def key_paths(value, path=""):
 
 
 def json_keys(line):
-    Path("data.csv").write_text(DATA)
+    for name, text in (("data", DATA), ("course", COURSE), ("cells", CELLS)):
+        Path(f"{name}.csv").write_text(text)
     with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
         main([*shlex.split(line), "--json"])
     return sorted(key_paths(json.loads(out.getvalue())))
@@ -105,7 +124,16 @@ def results():
         "fit": photosym.fit(model, "data.csv", "gamma"),
         "fit_by": photosym.fit(model, "data.csv", "gamma", by="strain"),
         "errata": photosym.errata(),
+        "verify": photosym.verify(model, "k_01 <= k_00", samples=20),
+        "groups": photosym.groups(model),
+        "stochastic": cultures(),
     }
+
+
+def cultures():
+    model = photosym.Model(beta_g=2, partition="even")
+    changes = {"time": [0.5], "gamma": [1], "dilution": [2]}
+    return photosym.stochastic(model, [0, 0.5, 1], 8, 3, replicates=3, seed=1, schedule=changes)
 
 
 def attributes(result):
@@ -119,6 +147,9 @@ def save_files(folder):
     for value, stem, endings in (
         (model, "model", ("toml", "json")),
         (photosym.Model(**OWN_NAMES), "own_names", ("toml",)),
+        (photosym.Model(**LATER_NAMES), "later_names", ("toml",)),
+        (photosym.Model(**RATES), "rates", ("toml", "json")),
+        (cultures(), "cultures", ("csv", "nc")),
         (grid, "sweep", ("csv", "nc")),
         (course, "course", ("csv", "nc")),
     ):
@@ -139,6 +170,8 @@ if __name__ == "__main__":
             "json": {line: json_keys(line) for line in LINES},
             "attributes": {name: attributes(x) for name, x in results().items()},
             "own_names_total": photosym.steady_state(photosym.Model(**OWN_NAMES)).total,
+            "later_names_total": photosym.steady_state(photosym.Model(**LATER_NAMES)).total,
+            "rates_total": photosym.steady_state(photosym.Model(**RATES)).total,
         }
         save_files(target)
     rows = (
