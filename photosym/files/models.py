@@ -3,12 +3,12 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable
 from decimal import Decimal
 from importlib import resources
 from pathlib import Path
 
-from analytic.errors import InputError, suggestion
+from analytic.errors import InputError, suggestion, warn
 from analytic.model.model import Model, with_notes
 from analytic.model.notes import MAX_NOTE, Note
 from analytic.model.parameters import QUANTITIES
@@ -24,6 +24,7 @@ from photosym.version import FORMAT_VERSION, __version__
 MAX_MODEL_BYTES = 1_000_000
 
 _NAME_HEADINGS = ("name", "parameter", "setting", "symbol", "key")
+_STANDARD = (*QUANTITIES, "partition", "synchrony")
 
 Pairs = list[tuple[str, object]]
 
@@ -61,14 +62,14 @@ def read_settings(source: PathLike) -> dict[str, object]:
         )
     if re.search(r"\.(csv|tsv|xls[xm]?)(#|$)", path.name.lower()):
         return _forgiving(_sheet(path), path)
-    text = decode(read_bytes(path, MAX_MODEL_BYTES), path).translate(_TYPOGRAPHY)
+    text = decode(read_bytes(path, MAX_MODEL_BYTES), path)
     if not text.strip():
         raise InputError(f"{path} is empty. For the defaults, give no model file.")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json and path.suffix.lower() != ".toml" and "=" not in text:
         return _forgiving(_sheet(path), path)
     try:
-        pairs = _json(text) if is_json else _toml(text)
+        pairs = _as_typed(_json if is_json else _toml, text)
     except (ValueError, RecursionError) as error:
         example = '{"gamma": 0.5, "Q": "2*Q_0"}' if is_json else 'gamma = 0.5 or Q = "2*Q_0"'
         raise InputError(f"Cannot read {path}: {error}. Write settings as in {example}.") from None
@@ -78,6 +79,14 @@ def read_settings(source: PathLike) -> dict[str, object]:
 _TYPOGRAPHY = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " ", "−": "-"}
 )
+
+
+def _as_typed(read: Callable[[str], Pairs], text: str) -> Pairs:
+    """The settings in a text as it stands; failing that, with a word processor's marks undone."""
+    try:
+        return read(text)
+    except ValueError:
+        return read(text.translate(_TYPOGRAPHY))
 
 
 def _toml(text: str) -> Pairs:
@@ -90,8 +99,9 @@ def _json(text: str) -> Pairs:
     if not isinstance(pairs, tuple):
         raise InputError("it is not an object of names and values")
     saved = dict(pairs)
-    is_result = "format_version" in saved and isinstance(saved.get("settings"), tuple)
-    return list(saved["settings"] if is_result else pairs)
+    inner = saved.get("settings")
+    is_result = "format_version" in saved and not saved.keys() & QUANTITIES.keys()
+    return list(inner if is_result and isinstance(inner, tuple) else pairs)
 
 
 def _sheet(path: Path) -> Pairs:
@@ -103,7 +113,7 @@ def _sheet(path: Path) -> Pairs:
     rows, width = _names_first(sheet.rows)
     values = [cells[1] for _, cells in rows if len(cells) > 1]
     used, convention = _used(values), Convention(marks_shown(values), sheet.delimiter)
-    while rows and _standard(name := _name(rows[0][1][0])) is None and name not in used:
+    while rows and _standard(name := _name(rows[0][1][0], used)) is None and name not in used:
         if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
             break  # a misspelt setting
         rows.pop(0)  # a title
@@ -122,7 +132,7 @@ def _sheet(path: Path) -> Pairs:
                     f"{label} has two numbers, perhaps by a decimal comma. Use a point"
                 )
             value, note = _plain(rest[0], convention), notes.get(number)
-            is_own = note and _name(label) in used and _name(label) not in QUANTITIES
+            is_own = note and _name(label, used) in used - QUANTITIES.keys()
             pairs.append((str(label), {"value": value, **(note or {})} if is_own else value))
         except InputError as error:
             raise InputError(f"{path}, row {number}, column 2: {error}.") from None
@@ -182,23 +192,32 @@ def _trimmed(row: Row) -> tuple[int, list[Cell]]:
     return number, cells[first:]
 
 
-def _name(cell: str | float) -> str:
+def _name(cell: str | float, used: Container[str] = ()) -> str:
+    """A name that the model or an expression has, as it is; any other without unit and spaces."""
+    typed = plain(str(cell))
+    if typed in QUANTITIES or typed in used:
+        return typed
     return re.sub("[ -]+", "_", plain(split_unit(str(cell))[0]))
 
 
 def _standard(name: str) -> str | None:
-    """The parameter or term that a name is, apart from letter case. k is the load, never K."""
-    return next((x for x in QUANTITIES if x.lower() == name.lower() and name != "k"), None)
+    """The setting with this name, or the only one with it in other letter case. k is never K."""
+    if name in _STANDARD:
+        return name
+    alike = [x for x in _STANDARD if x.lower() == name.lower() and name != "k"]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _forgiving(pairs: Iterable[tuple[str, object]], path: Path) -> dict[str, object]:
     """Mend letter case where no expression uses the name as typed, and decimal commas in quotes."""
-    pairs = [(_name(name), value) for name, value in pairs]
-    pairs = [(name, dict(x) if isinstance(x, tuple) else x) for name, x in pairs]
+    pairs = [(label, dict(x) if isinstance(x, tuple) else x) for label, x in pairs]
     values = [x.get("value") if isinstance(x, dict) else x for _, x in pairs]
     used, convention, settings = _used(values), Convention(marks_shown(values)), {}
-    for given, value in pairs:
+    for label, value in pairs:
+        given = _name(label, used)
         name = given if given in used else _standard(given) or given
+        if name != given and len(name) == 1:  # l might have meant loss, and not light
+            warn(f"{path}: {given} is read as {name} ({QUANTITIES[name].meaning}).")
         if name in settings:
             raise InputError(f"{path}: {name} is set twice. Keep one.")
         if isinstance(value, dict) and not value.keys() & {"value", *vars(Note())}:
@@ -227,7 +246,7 @@ def save_model(model: Model, path: PathLike) -> None:
 
 
 def _as_toml(value: object) -> str:
-    """Quotes are escaped, as the reader would straighten curly ones."""
+    """Curly quotes are escaped, as released readers would straighten them."""
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key} = {_as_toml(x)}' for key, x in value.items())} }}"
     text = json.dumps(value, ensure_ascii=False)
