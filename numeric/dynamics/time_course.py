@@ -95,7 +95,9 @@ def time_course(
     """
     met, top = samples(point, pieces), highest_load(start)
     is_rough = isinstance(tolerance, tuple)
-    widths, bulk = zip(*(destination(x, top, times[-1], limit, is_rough) for x in met), strict=True)
+    # What one setting does in its longest stretch, the next may undo. If not, the window grows.
+    days = max(piece.end - piece.start for piece in pieces) if len(met) > 1 else times[-1]
+    widths, bulk = zip(*(destination(x, top, days, limit, is_rough) for x in met), strict=True)
     width, bulk = max(widths), (start @ np.arange(len(start)) / start.sum(), *bulk)
     limit = min(limit, MAX_SIMULATED_LOADS, most_loads(point))
     while True:
@@ -133,7 +135,7 @@ def time_course(
             return course
         if fault is not None:
             raise fault[1]
-        width = int(1.5 * width)
+        width = int(1.5 * width) if width == limit else min(int(1.5 * width), limit)
 
 
 def _lead(batch: Batch, width: int, bulk: tuple[float, ...], days: float) -> tuple[float, float]:
@@ -179,8 +181,18 @@ def _integrate(
             if state[-2] > 100 * tolerances[1]:
                 return None
             progress(piece.end / times[-1])
-    shares = np.maximum(states[:, :-2], 0)
-    return Course(np.exp(states[:, -1]), shares / shares.sum(axis=1, keepdims=True))
+    return Course(np.exp(states[:, -1]), _without_noise(states[:, :-2]))
+
+
+def _without_noise(shares: Floats) -> Floats:
+    """Shares that sum to 1, less those that are no larger than the integrator's noise.
+
+    Noise swings both ways, so the most negative share at a time shows its size. Were only the
+    negative half dropped, the other would count as hosts, far from any that are there.
+    """
+    noise = np.maximum(-shares.min(axis=1, keepdims=True), 0)
+    kept = np.where(shares > 3 * noise, shares, 0)
+    return np.asarray(kept / kept.sum(axis=1, keepdims=True))
 
 
 def _across(

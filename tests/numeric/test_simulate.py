@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 from support import FAR_PEAK, example, reference
 
 from crosscheck.reference.table import table
@@ -137,3 +138,18 @@ def test_limits():
     for options in ({"times": [1e9], "light": "14:10"}, {"times": [1], "load": 10**7}):
         with pytest.raises(LimitError, match="limit"):
             simulate(Model(), **options)
+
+
+@pytest.mark.parametrize("light", [20, 6.9])  # loads run away by day; or would settle far out
+def test_an_empty_tail_holds_no_hosts(light):
+    model = Model(c_k=1, d_k=0.5, g_k="1 + k*availability", l_k=0.5, L=light)
+    moments, exact = [10, 0], {}
+    for half in range(120):
+        inside = model.availability * (half % 2 == 0)
+        matrix = np.array([[inside - 0.5, 0, 1], [inside + 0.5, 2 * inside - 1, 1], [0, 0, 0]])
+        exact[(half + 1) / 2] = moments = (expm(matrix / 2) @ [*moments, 1])[:2]
+    course = simulate(model, [30, 60], load=10, light="12:12")
+    loads = np.arange(course.shares.shape[1])
+    for day, shares, mean in zip(course.time, course.shares, course.mean_load, strict=True):
+        assert [mean, shares @ (loads - mean) ** 2] == pytest.approx(exact[day], rel=1e-5)
+    assert len(loads) < 1000
