@@ -1,5 +1,6 @@
 """Invasion fitness and the selection gradient. A mutant meets the resident only through Phi."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from analytic.model.model import Model
 from analytic.model.rates import room_at, total_at
 from numeric.batch import Batch
 from numeric.direction import Direction
+from numeric.evolution.confinement import EVERY_LOAD, Loads, confined, held_by, may_stop
 from numeric.steady.perturbation import growth_speed, rate_speeds, room_effect
 from numeric.steady.solver import Solved
 from numeric.steady.summaries import growth_rates, solve_groups, steady_states
@@ -22,8 +24,10 @@ _SOLVES = 9  # for each resident: its own, its teeth, and about as many for its 
 _FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
 
-def totals(model: Model, trait: str, values: Floats) -> Floats:
-    """The steady total of a resident with each value of the trait, in cell ml⁻¹."""
+def totals(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOAD) -> Floats:
+    """The steady total at each value of the trait, in cell ml⁻¹, from hosts at some loads."""
+    if start != EVERY_LOAD:
+        return selection(model, trait, values, start).total
     return steady_states(Batch(model, {trait: values}), with_R0=False).or_raise()["total"]
 
 
@@ -52,15 +56,21 @@ class Selection:
     is_alone: Flags
 
 
-def selection(model: Model, trait: str, values: Floats) -> Selection:
-    """The total and the selection gradient at each resident."""
+def selection(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOAD) -> Selection:
+    """The total and the selection gradient at each resident, from hosts at some loads."""
     batch = Batch(model, {trait: values})
     total, trend, local = np.zeros((3, batch.size))
     found = Selection(total, trend, local, np.full(batch.size, np.inf), np.ones(batch.size, bool))
     unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
 
+    def solutions(part: Batch, crowding: float | None) -> Iterator[tuple[Indices, Solved]]:
+        if start == EVERY_LOAD:
+            return solve_groups(part, crowding, _SOLVES * batch.size)
+        rooms = None if crowding is None else np.array([crowding])
+        return ((np.array([i]), confined(part.point(i), start, rooms)[0]) for i in range(part.size))
+
     def record(rows: Indices, crowding: float | None) -> None:
-        for some, solved in solve_groups(batch.take(rows), crowding, _SOLVES * batch.size):
+        for some, solved in solutions(batch.take(rows), crowding):
             with np.errstate(all="ignore"):
                 part = _selection(solved, Direction(solved.batch, {trait: unit}), crowding)
             done = rows[some]
@@ -103,22 +113,41 @@ def _selection(solved: Solved, direction: Direction, crowding: float | None) -> 
     return Selection(np.ravel(total), trend, local, 1 / pace, np.ones(len(u), bool))
 
 
+def held_loads(model: Model, trait: str, values: Floats) -> list[Loads]:
+    """The loads at which the resident with each value of the trait has hosts."""
+    batch = Batch(model, {trait: values})
+    return [held_by(batch.point(i)) if x else EVERY_LOAD for i, x in enumerate(may_stop(batch))]
+
+
 def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) -> Floats:
-    """The growth rate, in d⁻¹, of each mutant (column) in each resident's steady state (row).
+    """The growth rate, in d⁻¹, of each mutant (column) in each resident's steady state (row)."""
+    held = held_loads(model, trait, values)
+    fitness = np.empty((len(values), len(values)))
+    for start in set(held):
+        rows = [row for row, loads in enumerate(held) if loads == start]
+        fitness[rows] = _interpolated(model, trait, values, total[rows], start)
+    if (extinct := total == 0).any():  # no mother: any mutant that is brought in counts
+        fitness[extinct] = against(model, trait, values, np.zeros(1))
+    fitness[(values[:, None] == values) & (total > 0)] = 0  # a resident is neutral to itself
+    return fitness
+
+
+def _interpolated(model: Model, trait: str, mutants: Floats, total: Floats, start: Loads) -> Floats:
+    """`against`, with fewer solves.
 
     For one mutant, fitness is a smooth function of the resident's total, so a few Chebyshev nodes
     give the whole column. Where the series does not converge, as when the dominant peak changes,
     every pair is solved.
     """
     distinct, position = np.unique(total, return_inverse=True)
-    fitness = np.empty((len(distinct), len(values)))
-    pending = np.arange(len(values))
+    fitness = np.empty((len(distinct), len(mutants)))
+    pending = np.arange(len(mutants))
     middle, radius = (distinct[-1] + distinct[0]) / 2, (distinct[-1] - distinct[0]) / 2
     for degree in (8, 24):
         if not pending.size or len(distinct) <= 2 * degree:
             break
         nodes = chebyshev.chebpts2(degree + 1)
-        sampled = against(model, trait, values[pending], middle + radius * nodes)
+        sampled = against(model, trait, mutants[pending], middle + radius * nodes, start)
         series = chebyshev.chebfit(nodes, sampled, degree)
         smooth = np.abs(series[-3:]).max(axis=0) < _INTERPOLATION_ERROR
         fitness[:, pending[smooth]] = chebyshev.chebval(
@@ -127,14 +156,19 @@ def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) ->
         pending = pending[~smooth]
     for part in np.array_split(pending, len(pending) // 64 + 1):
         if part.size:
-            fitness[:, part] = against(model, trait, values[part], distinct)
-    result = fitness[position]
-    result[(values[:, None] == values) & (total > 0)] = 0  # a resident is neutral to itself
-    return result
+            fitness[:, part] = against(model, trait, mutants[part], distinct, start)
+    return fitness[position]
 
 
-def against(model: Model, trait: str, mutants: Floats, residents: Floats) -> Floats:
-    """Fitness by direct solves, with a row for each resident total."""
+def against(
+    model: Model, trait: str, mutants: Floats, residents: Floats, start: Loads = EVERY_LOAD
+) -> Floats:
+    """Fitness by direct solves, with a row for each total of residents that hold some loads."""
     batch = Batch(model, {trait: np.tile(mutants, len(residents))})
-    crowding = np.ravel(room_at(batch.values, np.repeat(residents, len(mutants))[:, None]))
-    return growth_rates(batch, crowding).or_raise()["growth_rate"].reshape(len(residents), -1)
+    rooms = np.ravel(room_at(batch.values, np.repeat(residents, len(mutants))[:, None]))
+    fitness = growth_rates(batch, rooms).or_raise()["growth_rate"].reshape(len(residents), -1)
+    if start != EVERY_LOAD:
+        for column in np.flatnonzero(may_stop(batch.take(np.arange(len(mutants))))).tolist():
+            found = confined(batch.point(column), start, rooms[column :: len(mutants)])
+            fitness[:, column] = [-x.pair.value[0] for x in found]
+    return fitness

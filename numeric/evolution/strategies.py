@@ -1,28 +1,26 @@
 """Where evolution in one trait comes to rest, and what it would take to leave.
 
 A mutant near the resident invades exactly when its own total is larger, so evolution climbs
-Phi(trait). So does any mutant, unless it has an unstable state too. A maximum is
-convergence stable and locally uninvadable, a minimum repels, and branching cannot occur. Where Phi
-is a sawtooth, mutations larger than one tooth follow its trend, and so does everything here.
+Phi(trait). So does any mutant, unless it has an unstable state too, or cannot reach its best loads.
+A maximum is convergence stable and locally uninvadable, a minimum repels, and nothing branches.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
-from analytic.algebra.numbers import Flags, Floats, Indices
+from analytic.algebra.numbers import Flags, Floats
 from analytic.model.model import Model
+from numeric.batch import Batch
 from numeric.bisection import first_where
-from numeric.evolution.invasion import Selection, against, selection, totals
+from numeric.evolution.confinement import EVERY_LOAD, NO_SYMBIONTS, Loads, may_stop
+from numeric.evolution.invasion import Selection, against, held_loads, selection, totals
+from numeric.evolution.turns import NEUTRAL, SAME_TOTAL, Turn, Turns, runs
+from numeric.steady.profile import profile
 
-_NEUTRAL = 1e-12  # d⁻¹ over the whole range: a gradient below this is rounding
-_SAME_TOTAL = 1e-12  # the relative accuracy of the solver
-#: A tooth wider than this part of the range is a feature to show, not a ripple to look past.
-_WIDEST_RIPPLE = 0.1
+Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -40,37 +38,36 @@ class Singular:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A value at which evolution by small steps stops.
+    """Where evolution by small steps stops.
 
     Attributes
     ----------
     kind : str
-        ``css``; ``bound``, an end of the range; or ``jump``, where the gradient changes sign
-        without passing through zero.
+        ``css``; ``bound``, an end of the range; ``jump``, where the gradient changes sign without
+        passing through zero; or ``neutral``, a stretch on which there is no selection.
     basin : tuple of float
         The values from which evolution leads here.
     escape : float or None
         The smallest mutation, with its sign, that crosses the barrier. None if none can invade.
+    ends : tuple of float
+        Those of a neutral stretch, whose `value` is the end at which selection enters it, or else
+        its middle. For any other kind, both are the `value`.
+    has_lost_symbionts : bool
+        Whether the hosts there have no symbiont, and can never gain one.
     """
 
     value: float
     total: float
     kind: str
     is_global: bool
-    basin: tuple[float, float]
+    basin: Range
     escape: float | None
-
-
-@dataclass(frozen=True)
-class _Turn:
-    value: float
-    total: float
-    attracts: bool
-    kind: str
+    ends: Range
+    has_lost_symbionts: bool = False
 
 
 class Strategies:
-    """The turning points of the trend of the total, over a range of one trait searched on `grid`.
+    """What evolves over a range of one trait, searched on `grid`, from hosts at some loads.
 
     Attributes
     ----------
@@ -80,92 +77,27 @@ class Strategies:
         Whether totals alone say which mutants invade. If not, each mutant's growth is computed.
     """
 
-    def __init__(self, model: Model, trait: str, grid: Floats) -> None:
-        self.model, self.trait, self.span = model, trait, float(grid[-1] - grid[0])
-        found = selection(model, trait, grid)
-        self.grid = np.union1d(grid, self._near_misses(grid, found))
-        if not np.array_equal(self.grid, grid):
-            found = selection(model, trait, self.grid)
-        self.total, self._teeth = found.total, found.tooth
-        self.is_ranked = bool(found.is_alone.all())
-        self.tooth = float(found.tooth.min())
-        felt = (np.abs(found.gradient) * self.span > _NEUTRAL) & (self.total > 0)
-        self._signs = np.where(felt, np.sign(found.gradient), 0)
-        self._turns = self._find_turns()
+    def __init__(self, model: Model, trait: str, grid: Floats, start: Loads = EVERY_LOAD) -> None:
+        self.model, self.trait, self._start = model, trait, start
+        turns = Turns(self._select, self._total, grid)
+        self.grid, self.total, self._turns = turns.grid, turns.found.total, turns.all
+        self._batch = Batch(model, {trait: self.grid})
+        self.is_ranked = bool(turns.found.is_alone.all() and not may_stop(self._batch).any())
+        self.tooth = float(turns.found.tooth.min())
 
-    def _gradient(self, value: float) -> float:
-        return float(selection(self.model, self.trait, np.array([value])).gradient[0])
+    def _select(self, values: Floats) -> Selection:
+        return selection(self.model, self.trait, values, self._start)
 
     def _total(self, value: float) -> float:
-        return float(totals(self.model, self.trait, np.array([value]))[0])
+        return float(totals(self.model, self.trait, np.array([value]), self._start)[0])
 
-    def _near_misses(self, grid: Floats, found: Selection) -> list[float]:
-        """Where the gradient turns back close to zero: two zeros may hide between grid points."""
-        size, sign = np.abs(found.gradient), np.sign(found.gradient)
-        turning = (size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]) & (sign[:-2] == sign[2:])
-        close = size[1:-1] < size[:-2] + size[2:] - 2 * size[1:-1]
-        close &= found.tooth[1:-1] > _WIDEST_RIPPLE * self.span
-        suspects = np.flatnonzero(turning & close & (size[1:-1] * self.span > _NEUTRAL))
-        return [
-            minimize_scalar(
-                lambda value, i=i: sign[i] * self._gradient(value),
-                bounds=(grid[i], grid[i + 2]),
-                method="bounded",
-                options={"xatol": 1e-6 * (grid[i + 2] - grid[i])},
-            ).x
-            for i in suspects[:20]
-        ]
+    def _held(self, value: float) -> Loads:
+        if self._start != EVERY_LOAD:
+            return self._start
+        return held_loads(self.model, self.trait, np.array([value]))[0]
 
-    def _reversals(self, felt: Indices) -> list[tuple[int, int]]:
-        """The pairs of grid points between which selection changes direction.
-
-        A slight ripple remains in the trend, one wave to a tooth. Where that takes it through zero
-        several times in a row, the run counts as one reversal or as none.
-        """
-        runs: list[list[tuple[int, int]]] = []
-        for i, j in pairwise(felt.tolist()):
-            if self._signs[i] != self._signs[j] and self.total[i:j].all():
-                if runs and self.grid[i] - self.grid[runs[-1][-1][1]] < self._ripple(i, j):
-                    runs[-1].append((i, j))
-                else:
-                    runs.append([(i, j)])
-        return [run[len(run) // 4 * 2] for run in runs if len(run) % 2]
-
-    def _ripple(self, i: int, j: int) -> float:
-        """The length of two ripples near some grid points, as the grid sees them; 0 if none."""
-        tooth = min(self._teeth[i], self._teeth[j])
-        too_wide = tooth > _WIDEST_RIPPLE * self.span
-        return 0.0 if too_wide else 2 * float(max(tooth, self.grid[j] - self.grid[i]))
-
-    def _turn(self, i: int, j: int) -> _Turn:
-        low, high = self.grid[i], self.grid[j]
-        value = float(brentq(self._gradient, low, high, xtol=1e-11 * (high - low), maxiter=300))
-        reach = np.array([1e-6 * (high - low), max(high - low, self._ripple(i, j))])
-        around = np.clip(value + np.append(reach, -reach), self.grid[0], self.grid[-1])
-        near, far = np.abs(
-            np.subtract(*np.split(selection(self.model, self.trait, around).gradient, 2))
-        )
-        attracts, level = (
-            bool(self._signs[i] > 0),
-            j > i + 1 and not self._gradient(self.grid[i + 1]),
-        )
-        # At a corner the gradient changes as much across a hair as across a whole step of the grid.
-        kind = "jump" if level or near > far / 2 else "css" if attracts else "repeller"
-        return _Turn(value, self._total(value), attracts, kind)
-
-    def _find_turns(self) -> list[_Turn]:
-        felt = np.flatnonzero(self._signs)
-        turns = [self._turn(i, j) for i, j in self._reversals(felt)]
-        if felt.size:
-            for end, nearest, outward in ((0, felt[0], -1), (-1, felt[-1], 1)):
-                if self.total[end] > 0 and self._signs[nearest] == outward:
-                    turns.append(
-                        _Turn(float(self.grid[end]), float(self.total[end]), True, "bound")
-                    )
-        return sorted(turns, key=lambda turn: turn.value)
-
-    def _is_global(self, turn: _Turn) -> bool:
-        return turn.attracts and not any(self._better(turn, side).size for side in (-1, 1))
+    def _is_global(self, turn: Turn) -> bool:
+        return turn.stops and not any(self._better(turn, side).size for side in (-1, 1))
 
     @cached_property
     def singular(self) -> list[Singular]:
@@ -177,20 +109,70 @@ class Strategies:
         ]
 
     @cached_property
+    def lost(self) -> list[Range]:
+        """The ranges in which hosts live with no symbiont, if such hosts can never gain one."""
+        if self._start != EVERY_LOAD or profile(self._batch, 0.0, 1).gain.any():
+            return []
+
+        def end(inside: int, outside: int) -> float:
+            if not 0 <= outside < len(self.grid):
+                return float(self.grid[inside])
+            return first_where(
+                lambda x: self._held(x) == NO_SYMBIONTS and self._total(x) > 0,
+                float(self.grid[outside]),
+                float(self.grid[inside]),
+            )
+
+        empty = [x == NO_SYMBIONTS for x in held_loads(self.model, self.trait, self.grid)]
+        return [(end(i, i - 1), end(j - 1, j)) for i, j in runs((self.total > 0) & empty)]
+
+    @cached_property
+    def _without_symbionts(self) -> "Strategies":
+        return Strategies(self.model, self.trait, self.grid, NO_SYMBIONTS)
+
+    @cached_property
     def outcomes(self) -> list[Outcome]:
         """Every place at which evolution stops, ascending."""
-        outcomes = []
-        for turn in self._turns:
-            if turn.attracts:
-                basin = self._edge(turn, -1), self._edge(turn, 1)
-                is_global = self._is_global(turn)
-                escape = None if is_global else self._escape(turn)
-                outcomes.append(
-                    Outcome(turn.value, turn.total, turn.kind, is_global, basin, escape)
-                )
-        return outcomes
+        found = []
+        for turn in (x for x in self._turns if x.stops):
+            basin, is_global = (self._edge(turn, -1), self._edge(turn, 1)), self._is_global(turn)
+            escape = None if is_global else self._escape(turn)
+            found.append(
+                Outcome(turn.value, turn.total, turn.kind, is_global, basin, escape, turn.ends)
+            )
+        for stretch in self.lost:
+            found = self._after_loss(found, stretch)
+        return sorted(found, key=lambda outcome: outcome.value)
 
-    def _outward(self, turn: _Turn, side: int) -> tuple[Floats, Floats]:
+    def _after_loss(self, outcomes: list[Outcome], stretch: Range) -> list[Outcome]:
+        """The outcomes, given that whatever enters a stretch goes on with no symbionts."""
+        (low, high), kept = stretch, []
+        for x in outcomes:
+            first, last = x.basin
+            if x.has_lost_symbionts or last <= stretch[0] or first >= stretch[1]:
+                kept.append(x)
+                continue
+            if x.value < stretch[0]:
+                kept.append(replace(x, basin=(first, stretch[0])))
+            else:
+                low = min(low, first)
+            if x.value > stretch[1]:
+                kept.append(replace(x, basin=(stretch[1], last)))
+            else:
+                high = max(high, last)
+        for x in self._without_symbionts.outcomes:
+            first, last = max(x.basin[0], stretch[0]), min(x.basin[1], stretch[1])
+            if first > last:
+                continue
+            ends = x.ends
+            if ends[0] < last and ends[1] > first:  # on a level stretch, hosts stay as they start
+                ends = max(ends[0], first), min(ends[1], last)
+            basin = low if first == stretch[0] else first, high if last == stretch[1] else last
+            value = x.value if ends[0] <= x.value <= ends[1] else sum(ends) / 2
+            kept.append(replace(x, value=value, ends=ends, basin=basin, has_lost_symbionts=True))
+        return kept
+
+    def _outward(self, turn: Turn, side: int) -> tuple[Floats, Floats]:
         """The values known on one side of a turn, nearest first, with their totals."""
         values = np.append(self.grid, [x.value for x in self._turns])
         total = np.append(self.total, [x.total for x in self._turns])
@@ -198,60 +180,73 @@ class Strategies:
         order = order[side * (values[order] - turn.value) > 0]
         return values[order], total[order]
 
-    def _better(self, turn: _Turn, side: int) -> Floats:
+    def _better(self, turn: Turn, side: int) -> Floats:
         """The known values on one side, past the turn's own basin, that can invade it."""
         values, total = self._outward(turn, side)
         outside = side * (values - self._edge(turn, side)) > 0
-        values = values[outside & (total > turn.total * (1 + _SAME_TOTAL))]
+        values = values[outside & (total > turn.total * (1 + SAME_TOTAL))]
         return values if self.is_ranked or not values.size else values[self._invades(turn, values)]
 
-    def _invades(self, turn: _Turn, values: Floats) -> Flags:
-        fitness = against(self.model, self.trait, values, np.array([turn.total]))
-        return np.ravel(fitness > _NEUTRAL)
+    def _invades(self, turn: Turn, values: Floats) -> Flags:
+        resident = np.array([turn.total])
+        fitness = against(self.model, self.trait, values, resident, self._held(turn.value))
+        return np.ravel(fitness > NEUTRAL)
 
-    def _first(self, turn: _Turn, known: float, holds: Callable[[float], bool]) -> float:
+    def _first(self, turn: Turn, known: float, holds: Callable[[float], bool]) -> float:
         """Where the trait first passes a test, which it does at a known value."""
         values = self._outward(turn, 1 if known > turn.value else -1)[0]
         before = [turn.value, *values[: np.flatnonzero(values == known)[0]]][-1]
         return float(first_where(holds, before, known))
 
-    def _edge(self, turn: _Turn, side: int) -> float:
-        """The end of a basin: a repelling turn, extinction, or the end of the range."""
-        ends = [
-            x.value for x in self._turns if not x.attracts and side * (x.value - turn.value) > 0
-        ]
+    def _edge(self, turn: Turn, side: int) -> float:
+        """The end of a basin: the next turn, extinction, or the end of the range."""
+        own = turn.ends[side > 0]
+        if not turn.drawn[side > 0]:
+            return own
+        ends = [x.ends[side < 0] for x in self._turns if side * (x.value - turn.value) > 0]
         values, total = self._outward(turn, side)
         ends += [
             self._first(turn, x, lambda y: self._total(y) == 0) for x in values[total == 0][:1]
         ]
         ends.append(float(self.grid[-1 if side > 0 else 0]))
-        return min(ends, key=lambda value: abs(value - turn.value))
+        return min(ends, key=lambda value: abs(value - own))
 
-    def _escape(self, turn: _Turn) -> float | None:
+    def _escape(self, turn: Turn) -> float | None:
         def invades(value: float) -> bool:
-            is_fuller = self._total(value) > turn.total * (1 + _SAME_TOTAL)
+            is_fuller = self._total(value) > turn.total * (1 + SAME_TOTAL)
             return is_fuller and (self.is_ranked or bool(self._invades(turn, np.array([value]))[0]))
 
         nearest = (x for side in (-1, 1) for x in self._better(turn, side)[:1])
         targets = [self._first(turn, x, invades) for x in nearest]
         return min((x - turn.value for x in targets), key=abs, default=None)
 
+    def is_viable(self, value: float) -> bool:
+        """Whether hosts with this value of the trait can live."""
+        return self._total(value) > 0
+
     def path(self, start: float, times: Floats, speed: float) -> Floats:
         """The trait under d(trait)/dt = speed * Phi * gradient, which stops at an outcome.
 
         The time to each value is a quadrature, since an ODE solver would chatter at a jump.
         """
-        here = selection(self.model, self.trait, np.array([start]))
-        ends = [x.value for x in self.outcomes if x.basin[0] <= start <= x.basin[1]]
-        if len(ends) != 1 or not here.total[0] or abs(here.gradient[0]) * self.span <= _NEUTRAL:
+        fates = [x for x in self.outcomes if x.basin[0] <= start <= x.basin[1]]
+        end = float(np.clip(start, *fates[0].ends)) if len(fates) == 1 else start
+        if end == start or not self.is_viable(start):
             return np.full(len(times), start)
-        (end,) = ends
         # In the logit of the way gone, the approach to a zero at either end is a straight line.
         logits = np.linspace(-20, 20, 2001)
         middles = 1 / (1 + np.exp(-logits))
-        way = selection(self.model, self.trait, start + (end - start) * middles)
+        values = start + (end - start) * middles
+        is_lost = np.zeros(len(values), bool)
+        for low, high in self.lost:
+            is_lost |= np.logical_or.accumulate((values >= low) & (values <= high))
+        velocity = np.zeros(len(values))
+        for part, loads in ((~is_lost, self._start), (is_lost, NO_SYMBIONTS)):
+            if part.any():
+                way = selection(self.model, self.trait, values[part], loads)
+                velocity[part] = speed * way.total * way.gradient
         with np.errstate(all="ignore"):
-            pace = (end - start) * middles * (1 - middles) / (speed * way.total * way.gradient)
+            pace = (end - start) * middles * (1 - middles) / velocity
         pace = np.abs(np.nan_to_num(pace, posinf=0, neginf=0))  # a ripple may point back
         arrival = np.append(0, np.cumsum(pace[1:] + pace[:-1]) * (logits[1] - logits[0]) / 2)
         gone = 1 / (1 + np.exp(-np.interp(times, arrival, logits, right=np.inf)))

@@ -12,6 +12,7 @@ derivative plus the step times the speed of the turn. Taken so, it is the same a
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
 from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
@@ -43,7 +44,9 @@ class Turn:
     is_step : bool
         Whether gain or loss answers to it. If not, it is only a corner in growth.
     neighbours : tuple of float
-        The places of the other turns in that window.
+        The places of the other turns of growth in that window.
+    own_step : Expr or None
+        For a step at a load of the user's choosing, what changes sign there.
     """
 
     row: int
@@ -51,6 +54,7 @@ class Turn:
     speed: Floats
     is_step: bool
     neighbours: tuple[float, ...] = ()
+    own_step: sp.Expr | None = None
 
 
 def turns(solved: Solved, direction: Direction) -> list[Turn]:
@@ -76,15 +80,18 @@ def turns(solved: Solved, direction: Direction) -> list[Turn]:
                 continue
             here, following = height[row, column : column + 2]
             part = here / (here - following)
-            if all(abs(x.column - column - part) > _SAME_TURN for x in known):
+            of_growth = (x.column for x in known if x.own_step is None)
+            if always or all(abs(x - column - part) > _SAME_TURN for x in of_growth):
                 lines = speed if len(height) == 1 else speed[row : row + 1]
                 pace = lines[:, column : column + 2] @ [1 - part, part] / (here - following)
-                known.append(Turn(row, column + part, np.nan_to_num(pace), is_step))
+                own = signal if always else None
+                known.append(Turn(row, column + part, np.nan_to_num(pace), is_step, (), own))
     listed = []
     for row, known in found.items():
         known.sort(key=lambda x: -solved.pair.shape[row, round(x.column)])
         for turn in known[:_MOST_TURNS]:
-            listed.append(replace(turn, neighbours=tuple(x.column for x in known if x is not turn)))
+            others = (x.column for x in known if x is not turn and x.own_step is None)
+            listed.append(replace(turn, neighbours=tuple(others)))
     return listed
 
 
@@ -99,21 +106,40 @@ def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> l
     rates = [getattr(window, name) for name in names]
     slopes = rate_speeds(solved, Direction(solved.batch, {}), load_speed=1.0)
 
-    def outputs(*slid: Floats) -> Floats:
-        moved = (np.where(near, new[rows], old[rows]) for new, old in zip(slid, rates, strict=True))
+    def outputs(by: float, *slid: Floats) -> Floats:
+        moved = [np.where(near, new[rows], old[rows]) for new, old in zip(slid, rates, strict=True)]
+        for i, turn in enumerate(found):
+            if turn.own_step is not None:
+                for new, old in zip(moved, rates, strict=True):
+                    new[i] = old[turn.row]
+                moved[2][i], moved[3][i] = _with_step_moved(solved, turn, round(by))
         allowed = None if window.allowed is None else window.allowed[rows]
         changed = replace(window, loads=window.loads[rows], allowed=allowed)
         vars(changed).update(zip(names, moved, strict=True))
         pair = solved.operator.on(changed).dominant_pair(crowding)
         return np.array([pair.value, np.vecdot(pair.shape, changed.loads)])
 
-    up, down = (outputs(*(np.roll(rate, by, axis=1) for rate in rates)) for by in (1, -1))
+    up, down = (outputs(by, *(np.roll(rate, by, axis=1) for rate in rates)) for by in (1, -1))
     hair_up, hair_down = (
-        outputs(*(rate - by * slope for rate, slope in zip(rates, slopes, strict=True)))
+        outputs(by, *(rate - by * slope for rate, slope in zip(rates, slopes, strict=True)))
         for by in (_HAIR, -_HAIR)
     )
     step = (up - down) / 2 - (hair_up - hair_down) / (2 * _HAIR)
     return list(np.where(np.abs(step) > _ROUNDING * np.abs(hair_up), step, 0))
+
+
+def _with_step_moved(solved: Solved, turn: Turn, by: int) -> list[Floats]:
+    """Gain and loss at one point, with a step of the user's own moved up by whole loads."""
+    window, rates, row = solved.window, solved.batch.rates, turn.row
+    step = sp.Heaviside(turn.own_step, 0)
+    exchange = sp.Tuple(rates.gain, rates.shedding).xreplace({step: step.xreplace({k: k - by})})
+    at = {k: window.loads[row], AHEAD: window.ahead[row], BEHIND: window.behind[row]}
+    moved = compiled(tuple(exchange), tuple(at))(solved.batch.point(row).values, *at.values())
+    columns = np.arange(window.loads.shape[1])
+    near = (np.abs(columns - turn.column) < 2) & (columns > 0) & (columns < window.count(row) - 1)
+    return [
+        np.where(near, x, y[row]) for x, y in zip(moved, (window.gain, window.loss), strict=True)
+    ]
 
 
 def _surroundings(window: Profile, turn: Turn) -> Floats:

@@ -18,7 +18,7 @@ from numeric.evolution.invasion import invasion_fitness, selection
 from numeric.evolution.strategies import Outcome, Singular, Strategies
 from numeric.progress import Progress, quiet
 from photosym.api.result import Result, as_model, as_numbers, record
-from photosym.display.summary import Block, Cell, Table
+from photosym.display.summary import Block, Cell, Table, listed
 from photosym.display.words import in_words
 
 if TYPE_CHECKING:
@@ -47,8 +47,8 @@ class Evolution(Result):
     singular : list
         Each with `value`, `total`, `kind` (``css`` or ``repeller``) and `is_global`.
     outcomes : list
-        Where evolution stops, ends of the range included, each with its `basin` and the smallest
-        mutation that could `escape` it.
+        Where evolution stops, each with its `basin` and the smallest mutation that could `escape`
+        it. An end of the range counts, and so does a ``neutral`` stretch between two `ends`.
     continuation : Continuation or None
         With `along`: the singular strategies at each value of a second parameter, and `events`.
     path : dict or None
@@ -107,23 +107,41 @@ class Evolution(Result):
 
     @property
     def verdict(self) -> str:
-        """What evolution does, in a sentence."""
+        """What evolution does, in a few sentences."""
         if not self._strategies.total.any():
             return f"The hosts die out at every value of {self.name} in this range."
-        if not self.outcomes:
-            return f"{self.name} has no effect on fitness in this range, so it is neutral."
-        if len(self.outcomes) > 1:
-            best = max(self.outcomes, key=lambda outcome: outcome.total)
-            return (
-                f"{self.name} ends at one of {len(self.outcomes)} values, by where it starts. "
-                f"The largest population is at {best.value:.6g}."
+        sentences = [self._fates()]
+        if lost := [_between(x.basin) for x in self.outcomes if x.has_lost_symbionts]:
+            sentences.append(
+                f"From {self.name} = {listed(lost)}, the hosts end with no symbiont and can gain "
+                "none. That loss cannot be undone, since a mutant is born with its mother's load."
             )
-        (only,) = self.outcomes
-        if only.kind == "bound":
-            return (
-                f"Nothing opposes it in this range: {self.name} runs to its bound, {only.value:g}."
+        if self.start is not None and not self._strategies.is_viable(self.start):
+            sentences.append(
+                f"The start, {self.name} = {self.start:g}, is not viable: the hosts die out there, "
+                "so nothing evolves from it."
             )
-        return f"{self.name} evolves to {only.value:.6g} from every viable start in this range."
+        return " ".join(sentences)
+
+    def _fates(self) -> str:
+        name, outcomes = self.name, self.outcomes
+        if not outcomes:
+            return f"Selection on {name} has no place to stop at which the hosts live."
+        best = max(outcomes, key=lambda outcome: outcome.total)
+        level = f"the level stretch from {_between(best.ends)}, on which it is neutral"
+        if len(outcomes) > 1:
+            where = f"on {level}" if best.kind == "neutral" else f"at {best.value:.6g}"
+            return (
+                f"{name} ends in one of {len(outcomes)} places, by where it starts. "
+                f"The largest population is {where}."
+            )
+        if best.ends == (self.trait.min(), self.trait.max()):
+            return f"{name} has no effect on fitness in this range, so it is neutral."
+        if best.kind == "neutral":
+            return f"Selection takes {name} to {level}."
+        if best.kind == "bound":
+            return f"Nothing opposes it in this range: {name} runs to its bound, {best.value:g}."
+        return f"{name} evolves to {best.value:.6g} from every viable start in this range."
 
     def trajectory(self, start: float, times: ArrayLike, speed: float = 1e-3) -> Floats:
         """The trait at some times under the canonical equation, d(trait)/dt = speed × Φ × gradient.
@@ -153,10 +171,10 @@ class Evolution(Result):
         if self.outcomes:
             rows = [
                 (
-                    x.value,
-                    in_words(x.kind),
+                    _between(x.ends) if x.kind == "neutral" else x.value,
+                    in_words(x.kind) + (", with no symbionts" if x.has_lost_symbionts else ""),
                     x.total,
-                    "{:.6g} to {:.6g}".format(*x.basin),
+                    _between(x.basin),
                     "none" if x.escape is None else x.escape,
                 )
                 for x in self.outcomes
@@ -179,7 +197,7 @@ class Evolution(Result):
             blocks.append(
                 events if rows else f"The picture is the same at every {found.parameter}."
             )
-        if self.path is not None:
+        if self.path is not None and self._strategies.is_viable(self.path["trait"][0]):
             rows = np.column_stack(list(self.path.values()))[::20].tolist()
             blocks.append(
                 Table("Through evolutionary time (canonical equation)", ("time", self.name), rows)
@@ -242,6 +260,10 @@ def evolve(
     steps = np.unique(_range(next(iter(along.values())), second, MAX_CONTINUED))
     both, grid = with_inputs(model, [name, second]), result.search_grid(101)
     return replace(result, continuation=continuation(both, name, grid, second, steps, progress))
+
+
+def _between(ends: tuple[float, float]) -> str:
+    return "{:.6g} to {:.6g}".format(*ends)
 
 
 def _refuse_outside(start: float, values: Floats, name: str) -> None:

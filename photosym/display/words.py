@@ -22,6 +22,7 @@ _WORDS = {
     "repeller": "repels",
     "bound": "end of the range",
     "jump": "corner",
+    "neutral": "level (neutral)",
 }
 
 

@@ -201,3 +201,60 @@ def test_a_mutant_whose_empty_hosts_just_hold_their_own():
     model = Model(g_k="0.3*k*availability/(1 + k/200)", gamma=0.5)
     found = evolve(model, "L", [1, 2, 100])
     assert found.fitness[0, :2] == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "low"), [(Model(gamma=1, beta_g=10), "eta_N", 0.05), (Model(), "eta_C", 0)]
+)
+def test_a_total_that_rises_and_stays_level_has_no_singular_strategy(model, name, low):
+    found = evolve(model, name, [low, 1], start=0.5)
+    (outcome,) = found.outcomes
+    assert (found.singular, outcome.kind, outcome.ends[1]) == ([], "neutral", 1)
+    below, at, top = sweep(model, {name: [0.8 * outcome.value, outcome.value, 1]})["total"].values
+    assert (below < top * (1 - 1e-9), at) == (True, pytest.approx(top, rel=1e-10))
+    assert set(found.path["trait"]) == {0.5}
+    assert "level stretch" in found.verdict and "bound" not in found.verdict
+
+
+def test_a_step_of_ones_own_has_the_optimum_of_its_staircase():
+    model = Model(l_k="beta_l*(1 + 3*step(k - k_t))", k_t=100)
+    found = evolve(model, "k_t", [20, 400])
+    stairs = sweep(model, {"k_t": np.arange(150.5, 175)})["total"]
+    assert [x.value for x in found.singular] == [pytest.approx(stairs.idxmax().item(), abs=1)]
+    assert [(x.kind, x.ends[1]) for x in found.outcomes][1:] == [("neutral", 400)]
+    slopes = evolve(model, "k_t", stairs["k_t"].values).gradient[1:-1]
+    ratios = slopes / (stairs.values[2:] - stairs.values[:-2])
+    assert ratios == pytest.approx(ratios.mean(), rel=0.05)  # beside the corner of growth too
+
+
+def test_a_narrow_range_is_not_level():
+    for low, kind in ((0.5303, "css"), (0.5305, "bound")):
+        assert [x.kind for x in evolve(costing(5e-8), "gamma", [low, low + 2e-4]).outcomes] == [
+            kind
+        ]
+
+
+INSIDE = Model(g_k="p*k*max(0, 1 - k/200)", p=0.02)
+
+
+def test_a_mutant_of_empty_hosts_is_empty():
+    found = evolve(INSIDE, "p", [0, 0.02, 0.3, 0.54, 1], start=0.02)
+    assert found.fitness[1] == pytest.approx(0, abs=1e-12)
+    assert found.fitness[2][3] == pytest.approx(direct_fitness(INSIDE, "p", found.total[2], 0.54))
+    lost, kept = found.outcomes
+    assert (lost.kind, lost.has_lost_symbionts, lost.escape) == ("neutral", True, None)
+    edge = lost.ends[1]
+    assert [steady_state(INSIDE.replace(p=edge * x)).empty == 1 for x in (0.999, 1.001)] == [1, 0]
+    assert (lost.basin, kept.basin) == ((0, edge), (edge, 1))
+    assert "cannot be undone" in found.verdict and "every viable start" not in found.verdict
+
+
+def test_hosts_that_have_lost_their_symbionts_evolve_on_without_them():
+    found = evolve(INSIDE.replace(alpha_d="0.7 - 0.1*p"), "p", [0, 1])
+    alone = steady_state(INSIDE.replace(alpha_d=0.6)).total_without_symbionts
+    (lost,) = (x for x in found.outcomes if x.has_lost_symbionts)
+    assert (lost.value, lost.total, lost.basin[0]) == (1, pytest.approx(alone), 0)
+
+
+def test_a_start_that_is_not_viable_is_said_to_be_so():
+    assert "not viable" in evolve(Model(), "eta_N", [0, 1], start=0.02).verdict
