@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 
 import sympy as sp
 
-from analytic.algebra.rewriting import substituted
+from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.signs import never_negative
 from analytic.model.partition import synchrony
 from analytic.model.rates import DOMAINS, rates_of
 from analytic.model.structure import Structure
-from analytic.model.symbols import AHEAD, BEHIND, K, c_k, d_k, g_k, k, l_k
+from analytic.model.symbols import AHEAD, BEHIND, K, alpha_d, c_k, d_k, g_k, k, l_k
 
 _VARIABLES = (k, AHEAD, BEHIND)
 
@@ -76,14 +77,39 @@ def _times(factor: sp.Expr, expression: sp.Expr) -> sp.Expr:
     )
 
 
+def _like_terms(total: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient of each different function of the load in a sum."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(total):
+        fixed, moving = term.as_independent(*_VARIABLES, as_Add=False)
+        found[moving] = found.get(moving, sp.S.Zero) + fixed
+    return found
+
+
+def _gathered(total: sp.Basic) -> sp.Basic | None:
+    """A sum with like terms joined. A term that each branch of a min or max has joins those."""
+    if not (total.is_Add and _moves(total)):
+        return None
+    terms = _like_terms(total)
+    for choice in [x for x in terms if isinstance(x, sp.Min | sp.Max) and terms[x].is_number]:
+        branches, sign = [_like_terms(x) for x in choice.args], terms.pop(choice)
+        for common in [x for x in terms if all(x in branch for branch in branches)]:
+            shared = terms.pop(common) / sign
+            for branch in branches:
+                branch[common] += shared
+        terms[choice.func(*map(_sum_of, branches), evaluate=False)] = sign
+    return _sum_of(terms)
+
+
+def _sum_of(terms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    return sp.Add(*(fixed * moving for moving, fixed in terms.items()))
+
+
 class _Names:
     """Gives each coefficient a symbol, unless it is a product of powers of earlier ones."""
 
-    def __init__(self, taken: frozenset[str]) -> None:
+    def __init__(self) -> None:
         self.groups: dict[sp.Symbol, sp.Expr] = {}
-        self._stem = "G"
-        while any(name.startswith(f"{self._stem}_") for name in taken):
-            self._stem += "G"
 
     def named(self, expression: sp.Expr) -> sp.Expr:
         """An expression with its coefficients replaced."""
@@ -107,9 +133,7 @@ class _Names:
             return rest.xreplace({x: self._coefficient(x) for x in rest.free_symbols})
         if (product := self._from_others(rest)) is not None:
             return product
-        count = sum(symbol != x for symbol, x in self.groups.items())
-        symbol = rest if rest.is_Symbol else sp.Symbol(f"{self._stem}_{count + 1}")
-        self.groups[symbol] = rest
+        self.groups[symbol := sp.Symbol(f"_group{len(self.groups):03}")] = rest
         return symbol
 
     def _from_others(self, expression: sp.Expr) -> sp.Expr | None:
@@ -122,13 +146,12 @@ class _Names:
         return sp.Mul(*(symbols[column] ** table[row, -1] for row, column in enumerate(pivots)))
 
 
-def _degrees(
-    rates: dict[sp.Symbol, sp.Expr], groups: list[sp.Symbol]
-) -> dict[sp.Symbol, sp.Expr] | None:
-    """Solve for the units that make each rate one per day. Any that is left free is none."""
-    unknowns = {x: sp.Dummy() for x in groups}
-    known = {k: sp.S.Zero, AHEAD: sp.S.One, BEHIND: sp.S.One} | unknowns
-    equations = [unknowns[K]]
+def _unit_equations(
+    rates: dict[sp.Symbol, sp.Expr], unknowns: dict[sp.Symbol, sp.Dummy], day: int
+) -> list[sp.Expr]:
+    """What vanishes if scaling each group by its unknown power scales each rate by this power."""
+    known = {k: sp.S.Zero, AHEAD: sp.S(day), BEHIND: sp.S(day)} | unknowns
+    equations: list[sp.Expr] = []
 
     def degree(part: sp.Expr) -> sp.Expr:
         if part.is_Atom:
@@ -144,8 +167,16 @@ def _degrees(
         equations.extend(() if isinstance(part, sp.Heaviside) else inner)
         return sp.S.Zero
 
-    per_day = [degree(x) - int(name != synchrony) for name, x in rates.items() if x != 0]
-    for solution in sp.linsolve([*equations, *per_day], list(unknowns.values())):
+    whole = [degree(x) - day * (name not in (synchrony, K)) for name, x in rates.items() if x != 0]
+    return [*equations, *whole]
+
+
+def _degrees(
+    rates: dict[sp.Symbol, sp.Expr], groups: list[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr] | None:
+    """Solve for the units that make each rate one per day. Any that is left free is none."""
+    unknowns = {x: sp.Dummy() for x in groups}
+    for solution in sp.linsolve(_unit_equations(rates, unknowns, 1), list(unknowns.values())):
         free = dict.fromkeys(unknowns.values(), 0)
         return {
             x: value.xreplace(free) + sp.S.Zero for x, value in zip(groups, solution, strict=True)
@@ -153,22 +184,59 @@ def _degrees(
     return None
 
 
+def _without_scalings(
+    rates: dict[sp.Symbol, sp.Expr], groups: dict[sp.Symbol, sp.Expr]
+) -> Grouping:
+    """While some groups can be scaled together with no effect, divide the rest by one of them.
+
+    A change in the unit of nutrients is such a scaling, so no group that is left has that unit.
+    """
+    unknowns = {x: sp.Dummy() for x in groups}
+    matrix = sp.linear_eq_to_matrix(_unit_equations(rates, unknowns, 0), list(unknowns.values()))[0]
+    for scaling in matrix.nullspace():
+        powers = dict(zip(groups, scaling, strict=True))
+        positive = [x for x in groups if powers[x] and never_negative(groups[x], DOMAINS)]
+        if positive:
+            # Multiplying by the odd one out leaves no group that divides by a setting.
+            pivot = min(
+                positive, key=lambda x: sum(bool(y * powers[x] > 0) for y in powers.values())
+            )
+            scaled = {
+                x: y / groups[pivot] ** (powers[x] / powers[pivot]) for x, y in groups.items()
+            }
+            del scaled[pivot]
+            return _without_scalings(
+                {name: substituted(x, {pivot: sp.S.One}) for name, x in rates.items()}, scaled
+            )
+    return Grouping(groups, rates, None)
+
+
 @lru_cache(maxsize=256)
 def grouping_of(structure: Structure) -> Grouping:
     """The groups of a structure, found once."""
-    given, names = rates_of(structure), _Names(structure.used)
+    given, names = rates_of(structure), _Names()
     own = {c_k: given.division, d_k: given.death, g_k: given.gain, l_k: given.loss}
     own |= {synchrony: given.synchrony} if structure.partition else {}
-    rates = {name: names.named(_times(sp.S.One, rate)) for name, rate in own.items()}
-    names.named(K)
-    return Grouping(names.groups, rates, _degrees(rates, list(names.groups)))
+    rates = {x: names.named(rewritten(_times(sp.S.One, y), _gathered)) for x, y in own.items()}
+    found = _without_scalings(rates | {K: names.named(K)}, names.groups)
+    stem = "G"
+    while any(name.startswith(f"{stem}_") for name in structure.used):
+        stem += "G"
+    kept = _Names()  # a ratio that scaling has made may follow from the other groups
+    simplest = sorted(found.groups, key=lambda x: found.groups[x] not in names.groups.values())
+    joined = {x: kept.named(found.groups[x]) for x in simplest}
+    numbered = (sp.Symbol(f"{stem}_{number}") for number in count(1))
+    renamed = {x: y if y.is_Symbol else next(numbered) for x, y in kept.groups.items()}
+    rates = {name: substituted(substituted(x, joined), renamed) for name, x in found.rates.items()}
+    groups = {renamed[x]: y for x, y in kept.groups.items()}
+    return Grouping(groups, {x: rates[x] for x in own}, _degrees(rates, list(groups)))
 
 
 def clocks(grouping: Grouping) -> list[sp.Symbol]:
     """The groups that are rates and so could set the unit of time, those of death first."""
     found = [x for x, degree in (grouping.degrees or {}).items() if degree == 1]
     death = sp.Add.make_args(grouping.rates[d_k])
-    return sorted(found, key=lambda x: x not in death)
+    return sorted(found, key=lambda x: (x != alpha_d, x not in death))
 
 
 def without_units(grouping: Grouping, clock: sp.Symbol | None) -> Grouping:

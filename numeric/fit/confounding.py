@@ -13,15 +13,19 @@ import numpy as np
 import sympy as sp
 
 from analytic.algebra.compiler import compiled
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, doubles
+from analytic.algebra.rewriting import rewritten
 from analytic.derive.groups import grouping_of
 from analytic.model.model import Model
 from analytic.model.parameters import FRACTION
 from analytic.model.structure import Structure
+from analytic.model.symbols import AHEAD, BEHIND, K, k
 
 _POINTS = 12  # enough to land on both sides of a min or a max in a term
 _SPREAD = 10.0  # the factor either side of a model's value
 _RANK = 1e-9  # singular values below this, beside the largest, are rounding
+#: Enough that at some point, each branch of every rate holds at several of these loads.
+_MANY_POINTS, _LOADS = 300, np.geomspace(0.1, 1e5, 60)
 
 
 @lru_cache(maxsize=64)
@@ -32,9 +36,11 @@ def _derivatives(structure: Structure) -> tuple[sp.Expr, ...]:
     return tuple(x * group.diff(x) / group for group in groups for x in inputs)
 
 
-def _points(model: Model, names: Sequence[str], seed: int) -> dict[str, Floats]:
+def _points(
+    model: Model, names: Sequence[str], seed: int, count: int = _POINTS
+) -> dict[str, Floats]:
     """Values near the model's own, as columns."""
-    places = np.random.default_rng(seed).uniform(-1, 1, (len(names), _POINTS, 1))
+    places = np.random.default_rng(seed).uniform(-1, 1, (len(names), count, 1))
     return {
         name: (place + 1) / 2
         if model.structure.domain(name) == FRACTION
@@ -50,7 +56,7 @@ def _jacobians(model: Model, changes: Mapping[str, Floats]) -> Floats:
     with np.errstate(all="ignore"):
         found = [x + np.zeros(shape) for x in compiled(_derivatives(model.structure))(values)]
     flat = np.nan_to_num(np.stack(found, axis=-1), posinf=0, neginf=0)
-    return np.reshape(flat, (_POINTS, -1, len(model.structure.inputs)))
+    return np.reshape(flat, (len(flat), -1, len(model.structure.inputs)))
 
 
 def _rank(matrices: Floats) -> int:
@@ -60,8 +66,35 @@ def _rank(matrices: Floats) -> int:
 
 
 def independent_groups(model: Model) -> int:
-    """How many of the groups can be moved separately."""
-    return _rank(_jacobians(model, _points(model, model.structure.inputs, 0)))
+    """In how many separate ways the parameters can move the rates, at any load and on any slope."""
+    structure, grouping = model.structure, grouping_of(model.structure)
+
+    def softened(part: sp.Basic) -> sp.Basic | None:
+        """A step has no slope. This stands in for one, and like it ignores its argument's scale."""
+        is_own = isinstance(part, sp.Heaviside) and part.has(k)
+        return 1 + part.args[0] / _size(part.args[0]) if is_own else None
+
+    rates = [*(rewritten(x, softened) for x in grouping.rates.values()), K]
+    slopes = tuple(x * y.diff(x) for y in rates for x in grouping.groups)
+    slopes = tuple(x.replace(sp.DiracDelta, lambda *_: sp.S.Zero) for x in slopes)
+    changes = _points(model, structure.inputs, 0, _MANY_POINTS)
+    sizes = np.geomspace(1, 1e-5, len(_LOADS))
+    steps = np.random.default_rng(0).normal(size=(2, len(_LOADS))) * sizes
+    with np.errstate(all="ignore"):
+        values = structure.resolve(doubles(model.values) | changes)
+        groups = {x.name: compiled(y)(values) for x, y in grouping.groups.items()}
+        found = compiled(slopes, (k, AHEAD, BEHIND))(groups, _LOADS, *steps)
+        table = np.stack([np.broadcast_to(x, (_MANY_POINTS, len(_LOADS))) for x in found], axis=-1)
+        by_group = table.reshape(_MANY_POINTS, -1, len(groups))  # a row for each load and rate
+        largest = np.abs(by_group).max(axis=2, keepdims=True)
+        by_group = np.nan_to_num(
+            by_group / np.where(largest > 1e-200, largest, np.inf)
+        )  # underflow
+    return _rank(by_group @ _jacobians(model, changes))
+
+
+def _size(expression: sp.Expr) -> sp.Expr:
+    return sp.sqrt(sp.Add(*(x**2 for x in sp.Add.make_args(expression))))
 
 
 def confounded(model: Model) -> list[list[str]]:
