@@ -27,7 +27,7 @@ class Chunk:
     Attributes
     ----------
     numbers : ndarray
-        A row for each of `STATISTICS`, and a last row of indices into `REGIME_NAMES`.
+        A row for each of `Grid.statistics`, and a last row of indices into `REGIME_NAMES`.
     failures : dict
         The status and the reason of each failed point, by its place in the chunk.
     """
@@ -61,10 +61,20 @@ class Grid:
         """The number of points."""
         return math.prod(self.shape)
 
+    @property
+    def statistics(self) -> tuple[str, ...]:
+        """The numbers that each point gives."""
+        return statistics_of(self.model)
+
     def columns(self, first: int) -> dict[str, Floats]:
         """The settings of the chunk that starts at a point."""
         places = np.unravel_index(np.arange(first, min(first + CHUNK, self.size)), self.shape)
         return {name: x[i] for (name, x), i in zip(self.axes.items(), places, strict=True)}
+
+
+def statistics_of(model: Model) -> tuple[str, ...]:
+    """The usual statistics; and the unstable total, for a model that can have one."""
+    return (*STATISTICS, "unstable_total") if model.structure.partition else STATISTICS
 
 
 def solve_chunk(model: Model, columns: Mapping[str, Floats], of: int) -> Chunk:
@@ -76,7 +86,7 @@ def solve_chunk(model: Model, columns: Mapping[str, Floats], of: int) -> Chunk:
     valid = np.delete(np.arange(batch.size), [i for i, x in failures.items() if x[0] != "limit"])
     if valid.size:
         regime[valid] = regimes(batch.take(valid))
-    return Chunk(np.array([*(found[name] for name in STATISTICS), regime]), failures)
+    return Chunk(np.array([*(found[name] for name in statistics_of(model)), regime]), failures)
 
 
 def _status(error: Exception) -> str:

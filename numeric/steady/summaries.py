@@ -65,6 +65,7 @@ def _dominant(
         found = bulk.solve_many(batch, crowding, guess, is_valid, limit)
     else:
         found = {name: np.full(batch.size, np.nan) for name in _FOUND}
+    found["unstable"] = np.full(batch.size, np.nan)
     for row in np.flatnonzero(is_valid & np.isnan(found["value"])).tolist():
         room = None if crowding is None else crowding[row]
         try:
@@ -77,6 +78,8 @@ def _dominant(
         numbers = solved.pair.value[0], mean, shape @ (loads - mean) ** 2, mode_of(shape)
         for name, number in zip(_FOUND, (*numbers, 0, len(loads) - 1), strict=True):
             found[name][row] = number
+        if crowding is None and operator_for is operator_on:
+            found["unstable"][row] = min(solved.operator.other_states(0)[0], default=np.nan)
     return Summaries(found, errors)
 
 
@@ -87,7 +90,7 @@ def steady_states(
     with_R0: bool = True,
     solves: int = 0,
 ) -> Summaries:
-    """The `STATISTICS` of each point.
+    """The `STATISTICS` of each point, and the ``unstable_total`` next below its total, if any.
 
     With `when_extinct`, the load statistics of a dying population are those of the Perron vector,
     which continue the living ones smoothly. Where symbionts are split, R0 needs a solve of its own,
@@ -100,6 +103,7 @@ def steady_states(
         room = _dominant(batch, None, limit, 0, offspring_on)["value"] if with_R0 else room * np.nan
     columns = {
         "total": total,
+        "unstable_total": np.ravel(total_at(batch.values, found["unstable"][:, None])),
         "R0": np.divide(1, room, out=np.full(batch.size, np.inf), where=room != 0),
     }
     for name in STATISTICS[2:]:

@@ -7,6 +7,7 @@ from analytic.model.model import Model, parameter_name
 from crosscheck.ranges import PAPER_RANGE
 from numeric.explore import sensitivity as computed
 from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, ByOutput, Sobol
+from numeric.steady.state import Steady
 from photosym.api.result import Result, as_count, as_model, as_span, record
 from photosym.display.summary import Block, Symbol, Table
 from photosym.display.words import in_words
@@ -36,7 +37,15 @@ class Sensitivity(Result):
         `first_order` and `total_order` indices, laid out like the elasticities.
     """
 
-    KEYS = ("elasticities", "local_elasticities", "on_jump", "jumps", "abrupt", "sobol")
+    KEYS = (
+        "elasticities",
+        "local_elasticities",
+        "on_jump",
+        "jumps",
+        "abrupt",
+        "sobol",
+        "is_extinct",
+    )
 
     model: Model
     elasticities: ByOutput
@@ -50,6 +59,11 @@ class Sensitivity(Result):
         """Whether the point lies on a step or corner of the rates."""
         return bool(self.jumps)
 
+    @property
+    def is_extinct(self) -> bool:
+        """Whether the hosts die out."""
+        return not Steady.of(self.model).total
+
     def summary(self) -> list[Block]:
         """A table of elasticities, and two of Sobol indices if they were asked for."""
         blocks: list[Block] = [
@@ -58,6 +72,11 @@ class Sensitivity(Result):
                 self.elasticities,
             )
         ]
+        if self.is_extinct:
+            blocks.append(
+                "The hosts die out in this model, so their density and mean load have no "
+                "elasticity. Those of R0 show which changes would bring them nearer to living."
+            )
         if self.elasticities != self.local_elasticities:
             blocks.append(
                 "Under control, the outputs move in small steps as the best load passes from one "

@@ -1,5 +1,6 @@
 """`sweep`."""
 
+import json
 import math
 import warnings
 from collections import Counter
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from analytic.errors import InputError, PhotosymWarning
 from analytic.model.model import Model, described, parameter_name
 from numeric.batch import with_inputs
+from numeric.explore.folds import folds, jumps
 from numeric.explore.sweep import CHUNK, Chunk, Grid, refuse_large, solve_chunks
 from numeric.landmarks.shapes import REGIME_NAMES
 from numeric.progress import Progress, quiet
@@ -87,6 +89,7 @@ def sweep(
     xarray.Dataset
         ``total``, ``R0``, ``mean_load``, ``variance``, ``mode``, ``regime``, ``status`` and
         ``reason``. The status is ``ok`` (extinction too), ``invalid``, ``limit`` or ``failed``.
+        Where symbionts are split there is also ``unstable_total``, and a fold gives a warning.
 
     Examples
     --------
@@ -95,7 +98,7 @@ def sweep(
     """
     grid = grid_of(as_model(model), axes)
     store = None if checkpoint is None else Checkpoints(checkpoint, grid)
-    numbers = np.empty((len(STATISTICS) + 1, grid.size))
+    numbers = np.empty((len(grid.statistics) + 1, grid.size))
     status, reason = (np.array([text], object).repeat(grid.size) for text in ("ok", ""))
     done = 0
 
@@ -131,10 +134,12 @@ def sweep(
         "reason": reason,
     }
     dims = list(grid.axes)
-    return xr.Dataset(
+    units = UNITS | {"unstable_total": UNITS["total"]}
+    dataset = xr.Dataset(
         {
-            x: (dims, row.reshape(grid.shape), {"units": UNITS[x] or "1"})
-            for x, row in zip(STATISTICS, numbers, strict=False)
+            x: (dims, row.reshape(grid.shape), {"units": units[x] or "1"})
+            for x, row in zip(grid.statistics, numbers, strict=False)
+            if x not in dims
         }
         | {name: (dims, column.reshape(grid.shape), {}) for name, column in texts.items()},
         {
@@ -143,6 +148,43 @@ def sweep(
         },
         provenance("sweep", grid.model),
     )
+    if "unstable_total" in dataset.data_vars:
+        _find_folds(grid, dataset)
+    return dataset
+
+
+def _find_folds(grid: Grid, dataset: xr.Dataset) -> None:
+    """Warn of any fold. Along a single axis, also place it, in the attribute ``folds``."""
+    axes = [name for name, values in grid.axes.items() if len(values) > 1]
+    if len(axes) == 1:
+        line = dataset.sortby(axes[0])
+        model = grid.model.replace(
+            **{x: values[0] for x, values in grid.axes.items() if x not in axes}
+        )
+        columns = (line[x].to_numpy().ravel() for x in (axes[0], "total", "unstable_total"))
+        if found := folds(model, axes[0], *columns):
+            dataset.attrs["folds"] = json.dumps(plain_data(found))
+    for sentence in _folds_in_words(dataset):
+        warnings.warn(sentence, PhotosymWarning, stacklevel=3)
+
+
+def _folds_in_words(dataset: xr.Dataset) -> list[str]:
+    if "folds" in dataset.attrs:
+        return [
+            f"The sweep crosses a fold at {x['parameter']} = {x['value']:.5g}: the state with "
+            f"{x['total']:.3g} hosts per ml ends there, and the total jumps to "
+            f"{x['total_beyond']:.3g}. No steady state lies between the two."
+            for x in json.loads(dataset.attrs["folds"])
+        ]
+    if "unstable_total" not in dataset.data_vars:
+        return []
+    lines = (dataset.sortby(x).transpose(..., x) for x in dataset["total"].dims)
+    count = sum(jumps(x["total"].to_numpy(), x["unstable_total"].to_numpy()).sum() for x in lines)
+    sentence = (
+        f"The sweep crosses a fold between {count:,} pairs of neighbouring points. The total jumps "
+        "there, with no steady state between. Sweep one parameter alone to place it."
+    )
+    return [sentence] if count else []
 
 
 @record
@@ -157,9 +199,17 @@ class SweepSummary(Result):
         axes = {
             name: plain_data(self.dataset[name].to_numpy()) for name in self.dataset["total"].dims
         }
-        return {"axes": axes, **variables}
+        return {
+            "axes": axes,
+            **variables,
+            "folds": json.loads(self.dataset.attrs.get("folds", "[]")),
+        }
 
     def summary(self) -> list[Block]:
+        """The points, and any folds between them."""
+        return [*self._points(), *_folds_in_words(self.dataset)]
+
+    def _points(self) -> list[Block]:
         """Every point of a small sweep, or the range of each statistic in a large one."""
         dataset = self.dataset
         dims, size = list(dataset["total"].dims), dataset["total"].size
@@ -187,7 +237,7 @@ class SweepSummary(Result):
         )
         return [
             Table(f"Steady states at {size:,} points", ("", "least", "greatest", "unit"), ranges),
-            f"Growth curves: {regimes}. Status: {statuses}.",
+            f"Growth profiles: {regimes}. Status: {statuses}.",
         ]
 
     def plot(self) -> "Panels":

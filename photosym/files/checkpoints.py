@@ -18,7 +18,14 @@ class Checkpoints:
     def __init__(self, directory: PathLike, grid: Grid) -> None:
         self._directory = folder(directory)
         described = json.dumps(
-            [__version__, CHUNK, grid.model.full_settings, list(grid.axes), grid.shape]
+            [
+                __version__,
+                CHUNK,
+                grid.model.full_settings,
+                [*grid.axes],
+                grid.shape,
+                grid.statistics,
+            ]
         )
         digest = hashlib.sha256(described.encode())
         for values in grid.axes.values():

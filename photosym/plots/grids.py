@@ -1,5 +1,6 @@
 """Figures of sweeps."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +15,11 @@ from matplotlib.patches import Patch
 from matplotlib.typing import LineStyleType
 from numpy.typing import ArrayLike
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Indices
 from analytic.errors import InputError
 from analytic.model.notation import number_latex, symbol_latex
 from numeric.explore.curves import RegimeMap
+from numeric.explore.folds import jumps
 from numeric.landmarks.shapes import REGIME_NAMES
 from photosym.display.words import in_words
 from photosym.plots.style import (
@@ -91,11 +93,26 @@ def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Panels) -
     marker = "o" if dataset.sizes[across] < 15 else ""
     for ax, name in zip(axes, ("total", "mean_load"), strict=True):
         for index, (text, part) in enumerate(slices.items()):
-            ax.plot(part[across], part[name], label=text, marker=marker, **line(index))
+            breaks = _breaks(part, across)
+            x, y = (np.insert(part[z].to_numpy(), breaks, np.nan) for z in (across, name))
+            ax.plot(x, y, label=text, marker=marker, **line(index))
+            if name == "total" and np.isfinite(part.get("unstable_total", np.nan)).any():
+                style = line(index) | {"linestyle": "--", "linewidth": 0.9}
+                ax.plot(part[across], part["unstable_total"], label=f"{text} unstable", **style)
         ax.set(xlabel=label(across), ylabel=label(name), xscale=scale_of(dataset[across]))
     axes[1].set_xlim(axes[0].get_xlim())  # the mean load has no curve where hosts die out
     legend(axes[0])
     return axes
+
+
+def _breaks(part: xr.Dataset, across: str) -> Indices:
+    """The points before which a curve must be cut, because a fold lies between."""
+    if "folds" in part.attrs:
+        places = [x["value"] for x in json.loads(part.attrs["folds"])]
+        return np.searchsorted(part[across].to_numpy(), places)
+    if "unstable_total" not in part.data_vars:
+        return np.zeros(0, np.intp)
+    return np.flatnonzero(jumps(part["total"].to_numpy(), part["unstable_total"].to_numpy())) + 1
 
 
 def _map(ax: Axes, axes: Mapping[str, Floats], values: ArrayLike, **options: Any) -> QuadMesh:
@@ -129,6 +146,6 @@ def regimes(found: RegimeMap, ax: Axes | None = None, key: Axes | None = None) -
             key,
             handles=handles,
             loc="lower left",
-            title="Shapes of the growth curve, and boundaries",
+            title="Growth profiles, and boundaries",
         )
     return ax
