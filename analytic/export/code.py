@@ -13,7 +13,7 @@ from analytic.derive.formula import Formula, r, v
 from analytic.derive.kink import pcfd
 from analytic.derive.moments import slope
 from analytic.errors import unknown
-from analytic.export.languages import LANGUAGES, Language, Printer, spelt
+from analytic.export.languages import LANGUAGES, Language, Printer, function_name, spelt
 from analytic.export.program import closed_forms
 from analytic.model.model import Model
 from analytic.model.symbols import k
@@ -60,7 +60,7 @@ def _function(name: str, expression: sp.Basic, meaning: str, target: Language) -
     codes = {x: sp.Integer(i) for i, x in enumerate(labels, start=1)}
     plain = substituted(expression, codes | {slope: sp.Symbol("growth_slope")})
     definition = target.function.format(
-        name=spelt(name, target),
+        name=function_name(name, target),
         arguments=", ".join(_arguments(plain, target)),
         body=Printer(target).doprint(plain),
     )

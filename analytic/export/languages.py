@@ -1,7 +1,10 @@
 """How R, Julia and MATLAB spell elementwise arithmetic."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
@@ -28,6 +31,8 @@ class Language:
         The definition of each helper that those call.
     taken : str
         Keywords, and functions that the printed code calls.
+    shares_names : bool
+        Whether a function defined at the top of a file hides the language's own from the routines.
     """
 
     name: str
@@ -46,6 +51,7 @@ class Language:
     calls: Mapping[str, str]
     helpers: Mapping[str, str]
     taken: str
+    shares_names: bool = True
 
 
 _TAKEN = (
@@ -65,7 +71,7 @@ _R = Language(
     helpers={"pick": "# Like ifelse, but as long as its longest argument, and with NA as false.\n"
                      "pick <- function(holds, yes, no) "
                      "ifelse((holds & !is.na(holds)) | (is.na(yes + no) & FALSE), yes, no)"},
-    taken=_TAKEN + "repeat next in TRUE FALSE NULL NA pmin pmax ifelse",
+    taken=_TAKEN + "repeat next in TRUE FALSE NULL NA NA_real_ pmin pmax ifelse rbind",
 )  # fmt: skip
 _JULIA = Language(
     name="julia",
@@ -80,7 +86,8 @@ _JULIA = Language(
     helpers={"real_only": "real_only(x) = x < 0 ? NaN : float(x)",
              "real_power": "real_power(x, y) = x < 0 && !isinteger(y) ? NaN : float(x)^y"},
     taken=_TAKEN + "begin let local global do module baremodule quote const using import struct "
-    "macro try catch finally continue elseif export in isa where ifelse float isinteger",
+    "macro try catch finally continue elseif export in isa where ifelse float isinteger "
+    "nothing missing Float64 NamedTuple LinearAlgebra",
 )  # fmt: skip
 _MATLAB = Language(
     name="matlab",
@@ -89,6 +96,7 @@ _MATLAB = Language(
     anonymous="@(k) {}",
     assignment="{} = {};",
     dot=".",
+    shares_names=False,
     pair="'{}', {}",
     field="getfield({}, '{}')",
     whole="at_each_point({})",  # a handle cannot see one that is made after it
@@ -205,6 +213,26 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_BooleanTrue(self, _: object) -> str:
         return "(1 > 0)"
+
+
+@cache
+def routines_of(name: str) -> str:
+    """The template of `closed_forms` in one language, with the routines that it calls."""
+    return files(__package__).joinpath("routines", f"{name}.txt").read_text("utf-8")
+
+
+@cache
+def _called_by_routines(name: str) -> set[str]:
+    """The functions that the routines call, other than those handed to them as arguments."""
+    code = re.sub(r"(?m)^[#%].*", "", routines_of(name))
+    arguments = " ".join(re.findall(r"function[^(\n]*\((.*?)\)", code))
+    return set(re.findall(r"\w+(?=[.!]?\()|(?<=!)\w+", code)) - set(re.findall(r"\w+", arguments))
+
+
+def function_name(name: str, language: Language) -> str:
+    """The name of an exported function, which must replace none that other exported code calls."""
+    is_called = language.shares_names and name.rstrip("_") in _called_by_routines(language.name)
+    return f"{name}_" if is_called else spelt(name, language)
 
 
 def spelt(name: str, language: Language) -> str:

@@ -6,7 +6,6 @@ they call are written out for each language in `routines/`.
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.resources import files
 from string import Template
 from typing import TypeAlias
 
@@ -18,7 +17,7 @@ from analytic.derive.forms import forms_of
 from analytic.derive.formula import HAIR, Formula
 from analytic.derive.roots import FALLING, Equation, Root, roots_of
 from analytic.derive.thresholds import first_rise, k_c
-from analytic.export.languages import Language, Printer, spelt
+from analytic.export.languages import Language, Printer, routines_of, spelt
 from analytic.model import symbols as s
 from analytic.model import terms
 from analytic.model.model import Model
@@ -91,7 +90,7 @@ class _Program:
             self._set(symbol, definition)
         self._set(s.mu, self.forms.mu if self.forms.properties.food_enters_through_mu else sp.nan)
         self._define("growth", rates.growth)
-        size = self._define("growth_size", magnitude(rates.growth))
+        self.size = size = self._define("growth_size", magnitude(rates.growth))
 
         def change(there: sp.Expr) -> sp.Expr:
             step = there - self.growth(k)
@@ -166,7 +165,8 @@ class _Program:
         )
         for name, side in (("last_slope", -1), ("next_slope", 1)):
             self.sided[name] = sp.Function((own := self._own(name)).name)
-            self._set(own, self._call("nearest_slope", self.slope.__name__, self.turn, side))
+            functions = (x.__name__ for x in (self.slope, self.growth, self.size))
+            self._set(own, self._call("nearest_slope", *functions, self.last, self.turn, side))
         for table in found.values():
             self._table(table)
         inside = (self.turn > 0) & (self.turn < self.last)
@@ -269,8 +269,7 @@ def closed_forms(model: Model, language: Language) -> str:
     def listed(pairs: Iterable[tuple[str, object]]) -> str:
         return f",{language.continued}\n    ".join(language.pair.format(*x) for x in pairs)
 
-    routines = files(__package__).joinpath("routines", f"{language.name}.txt").read_text("utf-8")
-    return Template(routines).substitute(
+    return Template(routines_of(language.name)).substitute(
         purpose=_PURPOSE,
         example="L" if "L" in names else spellings[0],
         parameters=", ".join(spellings),
