@@ -113,6 +113,11 @@ class Forms:
         """The same for a host that is short of nitrogen."""
         return difference(self.limited_by(s.lambda_h * s.N_k))
 
+    @property
+    def for_whom(self) -> str:
+        """The words that limit a statement about `carbon_step` to the hosts of which it holds."""
+        return "" if self.nitrogen_step == self.carbon_step else " for a host short of carbon"
+
     @cached_property
     def is_passive_without_control(self) -> bool:
         """Whether gamma = 0 leaves gain and loss blind to the slope of growth."""

@@ -140,17 +140,16 @@ class Roots:
     def balance(self) -> list[Root]:
         """k_lambda, and the load at which carbon runs short again."""
         words = "the excess of carbon over nitrogen"
-        return self._both(
-            "k_lambda", Equation(self._forms.imbalance, self._forms.balance, words), RISING
-        )
+        equation = Equation(self._forms.imbalance, self._forms.balance, words)
+        roots = self._both("k_lambda", equation, RISING)
+        is_used = self._forms.properties.weighs_nutrients
+        return roots if is_used else [replace(root, is_ruled_out=True) for root in roots]
 
     @cached_property
     def carbon_step(self) -> list[Root]:
         """k_0, and the load past which one more symbiont no longer pays."""
         step, words = self._forms.carbon_step, "the gain from one more symbiont"
-        if self._forms.nitrogen_step != step:
-            words += ", to a host short of carbon,"
-        return self._both("k_0", Equation(step, step, words), RISING)
+        return self._both("k_0", Equation(step, step, words + self._forms.for_whom), RISING)
 
     @cached_property
     def _pieces(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
@@ -191,12 +190,12 @@ class Roots:
             self._pieces[0],
         )
         found = list(self.carbon_step) if carbon in pieces else []
-        named = {nitrogen: ("k_N", "to a host short of nitrogen")} if nitrogen in pieces else {}
+        named = {nitrogen: ("k_N", "for a host short of nitrogen")} if nitrogen in pieces else {}
         others = (x for x in pieces if x not in (carbon, nitrogen))
         named |= {x: (f"k_P{i}", f"on piece {i} of growth") for i, x in enumerate(others, start=1)}
         for step, (name, where) in named.items():
             if step != carbon:
-                words = f"the gain from one more symbiont, {where},"
+                words = f"the gain from one more symbiont {where}"
                 found += self._both(name, Equation(step, step, words), RISING)
         return [root for root in found if root.is_possible]
 

@@ -24,18 +24,6 @@ from analytic.derive.roots import EITHER, FALLING, RISING, Roots, roots_of
 from analytic.model import symbols as s
 from analytic.model.structure import Structure
 
-REGIMES = {
-    "single_peak": "growth rises with the load to one maximum, then falls",
-    "double_peak": "growth dips before it rises, so hosts do well with few symbionts or with many",
-    "decreasing": "growth never rises with the load, so hosts do best with no symbionts",
-    "increasing": "growth rises at every load that the terms allow",
-}
-OUTCOMES = {
-    "stable": "gain and loss draw hosts to one load",
-    "dichotomous": "gain and loss draw hosts to more than one load",
-    "loss": "gain and loss leave most hosts with no symbiont",
-    "extinction": "the hosts die out",
-}
 #: A load at which the slope of growth changes its sign, or to or from being level.
 k_turn = sp.Symbol("_turn")
 

@@ -20,6 +20,12 @@ from analytic.model.symbols import k
 k_c = sp.Symbol("k_c")
 
 _FIXED = sp.Symbol("_level")
+_NUTRIENTS = {"C_k", "N_k", "lambda_h"}
+_SPEAKS_OF = {
+    "light_break_even": {"C_k", "upkeep"},
+    "light_tracking_from": _NUTRIENTS,
+    "light_tracking_to": _NUTRIENTS,
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Boundary:
         Closed forms that may be such places.
     note : str
         A sentence on any symbol that the equations bring in.
+    applies : bool
+        Whether the terms that the condition speaks of play a part in the model.
     """
 
     name: str
@@ -45,6 +53,7 @@ class Boundary:
     equations: tuple[sp.Expr, ...]
     roots: tuple[sp.Expr, ...]
     note: str = ""
+    applies: bool = True
 
 
 def at_load(expression: sp.Expr, load: sp.Expr | int) -> sp.Expr:
@@ -87,7 +96,8 @@ def boundaries(model: Model) -> list[Boundary]:
         each = [_roots(model, equation, axis) for equation in equations]
         if len(each) > 1:  # both conditions must be met
             each = [(sp.Max(*(x[0] for x in each)),) if all(len(x) == 1 for x in each) else ()]
-        return Boundary(name, sp.Symbol(label), axis, condition, equations, each[0], note)
+        applies = _SPEAKS_OF.get(name, set()) <= model.structure.felt
+        return Boundary(name, sp.Symbol(label), axis, condition, equations, each[0], note, applies)
 
     return [
         boundary("light_break_even", "L_pay", s.L,

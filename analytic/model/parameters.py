@@ -112,6 +112,19 @@ RATES = {row.name: row for row in (
 )}
 # fmt: on
 
+#: What a parameter still means once a user has put it in another term than the preprint's.
+LOOSE_MEANINGS = {
+    "a": "scale of the rate of photosynthesis",
+    "kappa_L": "scale of light",
+    "b": "scale of the rate of feeding",
+    "kappa_F": "scale of food",
+    "z_h": "scale of the share of food given to symbionts",
+    "kappa_h": "scale of the load in sharing",
+    "Q": "scale of upkeep",
+    "alpha_d": "scale of the death rate",
+    "beta_g": "scale of the gain of symbionts",
+    "beta_l": "scale of the loss of symbionts",
+}
 DEFAULTS = {name: row.default for name, row in PARAMETERS.items() if row.default is not None}
 QUANTITIES = PARAMETERS | TERMS | RATES
 

@@ -71,10 +71,17 @@ class Properties:
         return self._structure.has_one_surplus
 
     @cached_property
+    def weighs_nutrients(self) -> bool:
+        """Some rate depends on both carbon and nitrogen, and on the ratio that the host needs."""
+        return {"C_k", "N_k", "lambda_h"} <= self._structure.felt
+
+    @cached_property
     def food_enters_through_mu(self) -> bool:
         """Food and light enter the balance of carbon and nitrogen through one number."""
         built = terms.rates()
         is_built = all(self._structure.rates[rate] == built[rate] for rate in (s.C_k, s.N_k))
+        if not self.weighs_nutrients:
+            return False
         return is_built and not self._structure.loaded.keys() & {s.C_F, s.N_F, s.C_L}
 
     @cached_property

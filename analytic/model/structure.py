@@ -2,6 +2,7 @@
 
 import graphlib
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from analytic.algebra.compiler import Value, Values, compiled
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.errors import InputError, LimitError, suggestion
 from analytic.model import advice, terms
-from analytic.model.parameters import FINITE, PARAMETERS, QUANTITIES, RATES, Domain
+from analytic.model.parameters import FINITE, LOOSE_MEANINGS, PARAMETERS, QUANTITIES, RATES, Domain
 from analytic.model.parser import parse
 from analytic.model.partition import SYNCHRONY
 from analytic.model.symbols import (
@@ -78,6 +79,9 @@ class Structure:
         self.definitions = {x: term for x, term in everything.items() if x in given}
         self.rates = {x: everything.get(x, x) for x in (*map(sp.Symbol, RATES), r_k)}
         self.changed = tuple(x for x, term in self.definitions.items() if term != standard.get(x))
+        for symbol in (x for y in self.changed for x in self.definitions[y].free_symbols):
+            if meaning := LOOSE_MEANINGS.get(symbol.name):
+                self.quantities[symbol.name] = replace(QUANTITIES[symbol.name], meaning=meaning)
         self._in_load: dict[sp.Symbol, sp.Expr] = {}
         self.constants: dict[sp.Symbol, sp.Expr] = {}
         for symbol, definition in everything.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -25,7 +26,7 @@ Equation = Callable[[mpmath.mpf], mpmath.mpf]
 
 def extrema(subject: Subject) -> Verdict:
     """k_min, k_max and the regime against a scan of r_k."""
-    landscape, rises = subject.landscape, subject.scan.rises[:-1]
+    landscape, rises = subject.landscape, _visible_rises(subject)
     turns = np.flatnonzero(rises)
     found: dict[float, set[int]] = {-1: set(), 1: set()}
     for i in np.flatnonzero(np.diff(rises[turns])):
@@ -45,6 +46,16 @@ def extrema(subject: Subject) -> Verdict:
     wrong = (minima != landscape.k_min) + (maxima != landscape.k_max) + (regime != landscape.regime)
     detail = f"a scan of growth finds minima at {_brief(minima)}, and maxima at {_brief(maxima)}"
     return measured(wrong, 0, detail)
+
+
+def _visible_rises(subject: Subject) -> Floats:
+    """The sign of each step of growth, but 0 in a whole rise or fall that is below rounding."""
+    scan = subject.scan
+    rises, growth, size = scan.rises[:-1].copy(), scan.c - scan.d, scan.c + scan.d
+    for first, last in pairwise(np.flatnonzero(np.diff(rises, prepend=2, append=2)).tolist()):
+        if abs(growth[last] - growth[first]) <= 1e-13 * size[first]:
+            rises[first:last] = 0
+    return rises
 
 
 def _brief(loads: Sequence[float]) -> str:

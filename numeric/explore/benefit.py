@@ -28,16 +28,17 @@ def totals_alone(model: Model, lights: Floats) -> Floats:
     return without_symbionts(Batch(model, {"L": lights}))
 
 
-def _effects(model: Model, lights: Floats) -> Floats:
+def _effects(model: Model, lights: Floats, total: Floats | None = None) -> Floats:
     """NaN where the model cannot be solved."""
-    total = steady_states(Batch(model, {"L": lights}), with_R0=False)["total"]
+    if total is None:
+        total = steady_states(Batch(model, {"L": lights}), with_R0=False)["total"]
     alone = totals_alone(model, lights)
     return np.asarray(np.sign(total - alone) * (np.abs(total - alone) > SAME_TOTAL * alone))
 
 
-def by_light(model: Model, lights: Floats) -> list[Stretch]:
-    """The ranges over some increasing lights. One narrower than their steps can be missed."""
-    known = [(x, y) for x, y in zip(lights, _effects(model, lights), strict=True) if y == y]
+def by_light(model: Model, lights: Floats, total: Floats) -> list[Stretch]:
+    """The ranges over some increasing lights, given their totals. A narrow one can be missed."""
+    known = [(x, y) for x, y in zip(lights, _effects(model, lights, total), strict=True) if y == y]
     if not known:
         return []
     starts = [known[0]]

@@ -15,6 +15,7 @@ from analytic.model.model import Model
 from numeric.batch import Batch
 from numeric.landmarks import probe
 from numeric.landmarks.shapes import REGIME_NAMES, Shapes
+from numeric.landmarks.slopes import Slopes
 from numeric.landmarks.ties import settled
 
 MARKS = ("mu", "k_lambda", "k_0", "k_00", "k_01", "k_10")
@@ -44,7 +45,9 @@ class Landscape:
     reasons : dict
         Why one of `MARKS` is undefined.
     stretches : list of Stretch
-        The slopes of r, from load 0 on.
+        The slopes of r from load 0 on, as control reads them.
+    shape : list of Stretch
+        The same, but level wherever a whole rise or fall is below rounding.
     last_load : float
         The last load before a user's term leaves its domain; infinite if none does.
     scanned_to : float
@@ -57,6 +60,7 @@ class Landscape:
     closed: dict[str, sp.Expr]
     reasons: dict[str, str]
     stretches: list[Stretch]
+    shape: list[Stretch]
     k_min: list[int]
     k_max: list[int]
     k_plus: list[float]
@@ -82,15 +86,14 @@ def landscape_of(model: Model) -> Landscape:
         for root in named:
             marks[root.name], form = _mark(root, roots[root.name], values)
             closed |= {} if form is None else {root.name: form}
-        loads, signs = (x[0][np.isfinite(shapes.slopes[0][0])] for x in shapes.slopes)
-        turns = np.flatnonzero(np.diff(signs, prepend=2))
         return Landscape(
             model=model,
             roots=roots,
             marks=marks,
             closed=closed,
             reasons={x: _reason(x, forms, values, roots) for x in MARKS if marks[x] is None},
-            stretches=[Stretch(int(loads[i]), int(np.nan_to_num(signs[i]))) for i in turns],
+            stretches=_stretches(shapes.slopes),
+            shape=_stretches(shapes.visible_slopes),
             k_min=list(map(int, _listed(shapes.k_min))),
             k_max=list(map(int, _listed(shapes.k_max))),
             k_plus=_listed(shapes.k_plus),
@@ -99,6 +102,14 @@ def landscape_of(model: Model) -> Landscape:
             last_load=float(shapes.last_load[0]),
             scanned_to=float(shapes.scanned_to[0]),
         )
+
+
+def _stretches(slopes: Slopes) -> list[Stretch]:
+    known = np.isfinite(slopes.starts[0])
+    loads, signs = slopes.starts[0, known], np.nan_to_num(slopes.signs[0, known])
+    return [
+        Stretch(int(loads[i]), int(signs[i])) for i in np.flatnonzero(np.diff(signs, prepend=2))
+    ]
 
 
 def _listed(values: Floats) -> list[float]:
@@ -148,6 +159,8 @@ def _polished(root: Root, place: float, values: Values) -> float:
 
 def _reason(name: str, forms: Forms, values: Values, roots: dict[str, list[float]]) -> str:
     """Why one of `MARKS` has no value."""
+    if name in ("mu", "k_lambda") and not forms.properties.weighs_nutrients:
+        return "no rate of this model weighs carbon against lambda_h times nitrogen"
     if name == "mu":
         if forms.properties.food_enters_through_mu:
             return "symbionts fix no carbon (C_L = 0), as in the dark"
@@ -164,8 +177,10 @@ def _reason(name: str, forms: Forms, values: Values, roots: dict[str, list[float
     at_zero = exact(equation, values, k=mpmath.mpf(0)) or 0
     if name == "k_0":
         if at_zero > 0:
-            return "one more symbiont pays at every load that the terms allow"
-        return "a symbiont's upkeep and other costs are at least its benefit, at every load"
+            return f"the first symbiont pays already{forms.for_whom}"
+        return (
+            f"one more symbiont never pays{forms.for_whom}, as its costs are at least its benefit"
+        )
     if at_zero > 0:
         return "food is rich in carbon, so every load is short of nitrogen"
     if values.get("C_L") == 0 or values["z_s"] == 0:

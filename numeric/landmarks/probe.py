@@ -43,6 +43,16 @@ def last_loads(batch: Batch) -> Floats:
     return np.asarray(np.concatenate([[-1], LOADS[:-1], [np.inf]])[counts])
 
 
+def overflows(batch: Batch) -> Flags:
+    """For each point, whether a term or a rate is too large for doubles from the first loads on."""
+    found = batch.rates.bounded_values(batch.values, LOADS[:EVERY_LOAD:8])
+    found += [batch.values[x.name] for x in batch.model.structure.constants]
+    is_vast = np.zeros((batch.size, 1), bool)
+    for values in found:
+        is_vast = is_vast | np.isinf(np.atleast_2d(values)).any(axis=1, keepdims=True)
+    return is_vast[:, 0]
+
+
 def domain_fault(point: Batch, loads: Floats) -> tuple[int, InputError] | None:
     """The index of the first of `loads` at which a term leaves its domain, with the refusal."""
     faults = []

@@ -3,9 +3,7 @@
 Each array has a row a point, with its values in ascending order and NaN after them.
 """
 
-from collections.abc import Callable
 from functools import cached_property, partial
-from itertools import accumulate
 
 import numpy as np
 import sympy as sp
@@ -18,7 +16,7 @@ from analytic.derive.roots import EITHER, Equation, Root, roots_of
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.landmarks import polynomials, probe
-from numeric.landmarks.ties import slopes_at
+from numeric.landmarks.slopes import Slopes
 
 #: The last stands for a point that has no regime, because its settings are invalid.
 REGIME_NAMES = ("decreasing", "double_peak", "single_peak", "increasing", "")
@@ -26,8 +24,6 @@ REGIME_NAMES = ("decreasing", "double_peak", "single_peak", "increasing", "")
 #: second number, and the first number more.
 _SPARE_ROOTS, _MOST_ROOTS = 10, 200
 _ROWS = 1024  # points at a time: with the most roots, that takes some hundreds of megabytes
-
-Compare = Callable[[Floats, Floats], Flags]
 
 
 def packed(values: Floats) -> Floats:
@@ -54,7 +50,6 @@ class Shapes:
     def __init__(self, batch: Batch, exactly: bool = False, within_domain: bool = True) -> None:
         self.batch, self._exactly, self._within_domain = batch, exactly, within_domain
         self.roots = roots_of(batch.model.structure)
-        self._rows = np.arange(batch.size)[:, None]
         self._values: dict[str, Floats] = {}
         self._solved: dict[sp.Expr, tuple[Floats, Floats]] = {}
 
@@ -132,51 +127,19 @@ class Shapes:
         return self.batch.values | self._landmarks(roots, self.scanned_to)
 
     @cached_property
-    def slopes(self) -> tuple[Floats, Floats]:
-        """Loads from 0, and the sign of the slope of growth from each to the next."""
+    def slopes(self) -> Slopes:
+        """The slope of growth, which can change its sign only at a candidate of the tables."""
         rows = tables.growth_tables(self.batch.model.structure)["k_turn"].rows
         found = compiled(tuple(row.values[0] for row in rows))(self._turning_points)
         near = packed(np.column_stack([np.zeros(self.batch.size), *found]))
         gap = np.where(near > 1 / HAIR, np.floor(1000 * HAIR * near), 0)  # doubles miss by more
-        loads = packed(np.column_stack([np.maximum(near - 1 - gap, 0), near, near + 1]))
-        beyond = np.where(loads > 1 / HAIR, loads + np.floor(100 * HAIR * loads), loads)
-        loads[loads >= self.last_load[:, None]] = np.nan
-        return loads, slopes_at(self.batch, np.where(np.isnan(loads), np.nan, beyond))
-
-    def _stretch(self, compare: Compare, at: Floats) -> Indices:
-        """The last stretch that starts below a load, or no higher than it; -1 if none does."""
-        starts = self.slopes[0].T[:, :, None]
-        return np.asarray(compare(starts, at).sum(axis=0) - 1)
-
-    def _slope(self, compare: Compare, at: Floats) -> Floats:
-        """The sign on that stretch."""
-        stretch = self._stretch(compare, at)
-        inside = (stretch >= 0) & ~compare(self.last_load[:, None], at)
-        return np.where(inside, self.slopes[1][self._rows, stretch], np.nan)
-
-    def _slope_below(self, at: Floats) -> Floats:
-        return self._slope(np.less, at)
-
-    def _slope_above(self, at: Floats) -> Floats:
-        return self._slope(np.less_equal, at)
+        starts = packed(np.column_stack([np.maximum(near - 1 - gap, 0), near, near + 1]))
+        return Slopes.of(self.batch, starts, self.last_load[:, None])
 
     @cached_property
-    def _nearest_signs(self) -> dict[int, Floats]:
-        """The nearest sign that is not zero, below (-1) and above (1) each border of a stretch."""
-
-        def carried(signs: Floats) -> list[Floats]:
-            none = np.zeros(self.batch.size)
-            return list(accumulate(signs, lambda x, y: np.where(abs(y) > 0, y, x), initial=none))
-
-        signs = self.slopes[1].T
-        return {-1: np.column_stack(carried(signs)), 1: np.column_stack(carried(signs[::-1])[::-1])}
-
-    def _nearest_slope(self, side: int, at: Floats) -> Floats:
-        """That sign on one side of a load, unless growth is level on both sides."""
-        nearest = self._nearest_signs[side][self._rows, self._stretch(np.less, at) + 1]
-        return np.where(
-            np.abs(self._slope_below(at)) + np.abs(self._slope_above(at)) > 0, nearest, np.nan
-        )
+    def visible_slopes(self) -> Slopes:
+        """The same for the shape of growth, in which a turn below rounding is no turn."""
+        return self.slopes.above_rounding(self.batch)
 
     def flow(self, side: int, at: Floats) -> Floats:
         """The flow just to one side of a load."""
@@ -184,35 +147,27 @@ class Shapes:
         if not self.batch.properties.control_reads_signs:
             flow = rates.with_neighbours(rates.whole_flow)
             return np.asarray(compiled(flow, (k,))(self.batch.values, beside))
-        slope = self._slope_above(at) if side > 0 else self._slope_below(at)
+        slope = self.slopes.above(at) if side > 0 else self.slopes.below(at)
         flow = compiled(rates.whole_flow, (k, AHEAD, BEHIND))
         return np.asarray(flow(self.batch.values, beside, slope, -slope) + 0 * slope)
 
-    @cached_property
-    def _calls(self) -> dict[str, Callable[[Floats], Floats]]:
-        return {
-            "slope_below()": self._slope_below,
-            "slope_above()": self._slope_above,
-            "last_slope()": partial(self._nearest_slope, -1),
-            "next_slope()": partial(self._nearest_slope, 1),
-            "flow_below()": partial(self.flow, -1),
-            "flow_above()": partial(self.flow, 1),
-        }
-
-    def _every_row(self, table: Formula, known: dict[str, Value]) -> Floats:
-        columns, values = [np.zeros((self.batch.size, 0))], known | self._calls
+    def _every_row(self, table: Formula, values: dict[str, Value]) -> Floats:
+        columns = [np.zeros((self.batch.size, 0))]
         for row in table.rows:
             if np.size(value := compiled(row.values[0])(values)):  # else its root does not exist
                 holds = compiled(row.condition)(values) & np.ones((self.batch.size, 1), bool)
                 columns.append(np.where(holds, value, np.nan))
         return packed(np.column_stack(columns))
 
-    def _of_growth(self, name: str) -> Floats:
+    def _of_growth(self, name: str, slopes: Slopes) -> Floats:
         table = tables.growth_tables(self.batch.model.structure)[name]
-        return self._every_row(table, self._turning_points)
+        return self._every_row(table, self._turning_points | slopes.calls)
 
     def _of_flow(self, name: str) -> Floats:
-        known = self._landmarks(self.roots.of_flow, np.full(self.batch.size, np.inf))
+        known: dict[str, Value] = self.slopes.calls | self._landmarks(
+            self.roots.of_flow, np.full(self.batch.size, np.inf)
+        )
+        known |= {"flow_below()": partial(self.flow, -1), "flow_above()": partial(self.flow, 1)}
         if self.roots.has_control:
             known[tables.k_turn.name] = self.k_turn
         return self._every_row(tables.flow_tables(self.batch.model.structure)[name], known)
@@ -220,18 +175,18 @@ class Shapes:
     @cached_property
     def k_turn(self) -> Floats:
         """The loads at which growth turns."""
-        loads = self._of_growth("k_turn")
+        loads = self._of_growth("k_turn", self.slopes)
         return packed(np.where((loads > 0) & (loads < self.last_load[:, None]), loads, np.nan))
 
     @cached_property
     def k_min(self) -> Floats:
         """The local minima of growth, at loads from 1."""
-        return self._of_growth("k_min")
+        return self._of_growth("k_min", self.visible_slopes)
 
     @cached_property
     def k_max(self) -> Floats:
         """The local maxima of growth, at loads from 1."""
-        return self._of_growth("k_max")
+        return self._of_growth("k_max", self.visible_slopes)
 
     @cached_property
     def k_plus(self) -> Floats:
@@ -247,7 +202,8 @@ class Shapes:
     def regime(self) -> Indices:
         """The regime of each point, as an index into `REGIME_NAMES`."""
         rows = tables.regime().rows
-        known = {"k_min": lowest(self.k_min), "k_max": lowest(self.k_max)} | self._calls
+        known: dict[str, Value] = {"k_min": lowest(self.k_min), "k_max": lowest(self.k_max)}
+        known |= self.visible_slopes.calls
         holds = compiled(tuple(sp.S(row.condition) for row in rows))(known)
         codes = [REGIME_NAMES.index(row.values[0].name) for row in rows]
         return np.select([np.broadcast_to(x, (self.batch.size, 1)) for x in holds], codes)[:, 0]

@@ -26,7 +26,7 @@ from analytic.model.model import Model
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.bisection import first_where
-from numeric.landmarks import dilution
+from numeric.landmarks import dilution, probe
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.probe import LOADS
 from numeric.landmarks.shapes import REGIME_NAMES, Shapes, lowest
@@ -39,6 +39,7 @@ _WORDS = {s.L: "light", s.gamma: "control"}
 #: Changes closer together than this factor count as one.
 _FLICKER = 1.01
 _BESIDE = 1e-10  # the relative distance at which a closed root is tested from either side
+_NO_PART = "This threshold speaks of a term that plays no part in this model."
 
 #: From and to. None means that it still holds at the end of the search.
 Interval = tuple[float, float | None]
@@ -58,12 +59,15 @@ class Threshold:
         What holds, as a clause; for a limit, what it is.
     intervals : list or None
         Where the condition holds. None for a limit.
+    applies : bool
+        False if it speaks of something that plays no part in this model, and so has no value.
     """
 
     formula: Formula
     values: list[float]
     condition: str
     intervals: list[Interval] | None = None
+    applies: bool = True
 
     def in_words(self) -> str:
         """Where the condition holds, with the direction of each change; or a limit's value."""
@@ -90,7 +94,9 @@ def _tracks(shapes: Shapes, slope: int) -> Flags:
         beside = np.floor(balanced) + (-1 if slope > 0 else 2)
         upward = shapes.flow(1, np.maximum(beside, 0)) > 0
     else:
-        upward = compiled(shapes.batch.rates.flow(slope), (k,))(shapes.batch.values, balanced) > 0
+        # On its own side of k_lambda, where a control law may have a step.
+        beside = balanced * (1 - slope * _BESIDE / 100)
+        upward = compiled(shapes.batch.rates.flow(slope), (k,))(shapes.batch.values, beside) > 0
     return np.asarray((upward & (np.abs(shapes.k_max - balanced) <= 1)).any(axis=1))
 
 
@@ -146,6 +152,9 @@ class _Axis:
     def _samples(self) -> tuple[Floats, Indices]:
         """The grid, halved wherever anything changes: narrow ranges lie beside other changes."""
         values = np.union1d(_GRIDS[self._symbol], self._turning_points())
+        # The search ends where doubles do. A condition does not.
+        if (fits := ~probe.overflows(Batch(self._model, {self._symbol.name: values}))).any():
+            values = values[fits]
         pictures = self._pictures(values)
         while True:
             changes = np.diff(pictures, axis=0).any(axis=1) & (values[1:] > _FLICKER * values[:-1])
@@ -236,6 +245,11 @@ class Thresholds:
         with np.errstate(all="ignore"):
             return {threshold.formula.name: threshold for threshold in self._found()}
 
+    @property
+    def applicable(self) -> dict[str, Threshold]:
+        """Those that mean something for this model."""
+        return {name: x for name, x in self.all.items() if x.applies}
+
     def _found(self) -> list[Threshold]:
         model, equations = self.model, boundaries(self.model)
         axes = {x: _Axis(model, x, [y for y in equations if y.axis == x]) for x in _GRIDS}
@@ -250,6 +264,9 @@ class Thresholds:
         ]  # fmt: skip
 
     def _threshold(self, boundary: Boundary, axis: _Axis) -> Threshold:
+        if not boundary.applies:
+            formula = Formula(boundary.name, boundary.symbol, sp.nan, _NO_PART)
+            return Threshold(formula, [], boundary.condition, [], applies=False)
         proved = {
             value: form
             for form in boundary.roots
@@ -321,4 +338,7 @@ class Thresholds:
         elif form is None or self.model.structure.changed:
             form = sp.Limit(factor * s.k_lambda, s.L, point)
             meaning += " No usable closed form was found, so this is taken at an extreme light."
-        return Threshold(Formula(name, sp.Symbol(label), form, meaning), values, what)
+        applies = shapes.batch.properties.weighs_nutrients
+        return Threshold(
+            Formula(name, sp.Symbol(label), form, meaning), values, what, None, applies
+        )

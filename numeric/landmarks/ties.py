@@ -15,7 +15,6 @@ from analytic.algebra.numbers import DIGITS, Flags, Floats, exact
 from analytic.algebra.rewriting import magnitude
 from analytic.model.model import Model
 from analytic.model.rates import rates_of
-from numeric.batch import Batch
 
 #: A few hundred roundings, in doubles. mpmath has digits to spare, and is allowed ten more.
 DOUBT, _SPARE = 1e-13, 1e10
@@ -58,17 +57,3 @@ class ExactSlopes:
                 return int(mpmath.sign(unless_tied(ahead[2] - here[2], here[0] + here[1])))
             except (ZeroDivisionError, TypeError):  # TypeError: a complex number met a comparison
                 return 0
-
-
-def slopes_at(batch: Batch, loads: Floats) -> Floats:
-    """The same signs for a batch, with a row of loads a point. NaN stays NaN."""
-    (division, death, here), (_, _, ahead) = (
-        batch.rates.vital()(batch.values, x) for x in (loads, loads + 1)
-    )
-    steps = ahead - here + 0 * loads
-    signs, doubtful = np.sign(steps), in_doubt(steps, division + death)
-    for row in np.flatnonzero(doubtful.any(axis=1)):
-        distinct, places = np.unique(loads[row, doubtful[row]], return_inverse=True)
-        exact_slope = ExactSlopes(batch.model_at(int(row)))
-        signs[row, doubtful[row]] = np.array([exact_slope(x) for x in distinct.tolist()])[places]
-    return np.asarray(signs)

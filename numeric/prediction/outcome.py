@@ -19,7 +19,7 @@ _MOST_TRIED = 100_000  # loads over which survival is first tried without the so
 
 @dataclass(frozen=True)
 class Outcome:
-    """One of the table's `OUTCOMES`, with anything that a reader must know about it."""
+    """A row of the table of outcomes, with anything that a reader must know about it."""
 
     name: str
     note: str = ""

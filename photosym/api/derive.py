@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from analytic.derive import catalogue
+from analytic.derive.forms import forms_of
 from analytic.derive.formula import Formula
 from analytic.derive.roots import roots_of
-from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model, own_symbols
 from analytic.model.notation import symbol_latex
@@ -17,6 +17,7 @@ from numeric.explore.curves import curves_around
 from numeric.landmarks.landscape import MARKS, Landscape, landscape_of
 from numeric.prediction.outcome import outcome_of
 from photosym.api.result import Result, as_model, record
+from photosym.display.findings import best_loads_in_words, growth_in_words, outcome_in_words
 from photosym.display.summary import Block, Cell, Equation, Prose, Symbol, Table, as_html, cell_text
 from photosym.display.words import in_words
 
@@ -27,11 +28,11 @@ _MEANINGS = {
     "mu": "spare carbon in food, as the number of symbionts that would fix it",
     "k_lambda": "load that balances carbon and nitrogen",
     "k_0": "load past which one more symbiont pays",
-    "k_min": "load at which growth is lowest (a trough)",
-    "k_max": "load at which growth peaks",
-    "k_00": "where gain equals loss, without control",
-    "k_01": "the same, with loss under control",
-    "k_10": "the same, with gain under control",
+    "k_min": "load at which growth has a trough",
+    "k_max": "load at which growth has a peak",
+    "k_00": "where the flow stops, if growth is level",
+    "k_01": "the same, if growth falls",
+    "k_10": "the same, if growth rises",
     "k_plus": "loads to which gain and loss draw hosts (attractors)",
     "k_minus": "load that parts two attractors (repellor)",
 }
@@ -112,23 +113,26 @@ class Derivation(Result):
 
     def verdict(self) -> str:
         """The regime and the outcome, in words."""
-        return (
-            f"The growth curve is {in_words(self.regime)}: {REGIMES[self.regime]}. "
-            + "That is the shape of growth against load; the culture may still have one peak. "
-            * (self.regime == "double_peak")
-            + f"The outcome is {self.outcome}: {OUTCOMES[self.outcome]}. "
-            + self.reasons.get("outcome", "")
-        ).strip()
+        sentences = [
+            f"The growth profile is {in_words(self.regime)}: {growth_in_words(self.landscape)}.",
+            best_loads_in_words(self.landscape),
+            f"The outcome is {self.outcome}: {outcome_in_words(self.outcome, self.k_plus)}.",
+            self.reasons.get("outcome", ""),
+        ]
+        if self.regime == "double_peak":
+            sentences.insert(2, "The culture itself may still have one peak.")
+        return " ".join(filter(None, sentences))
 
     def summary(self) -> list[Block]:
         """The landmarks with their meanings, and the verdict."""
+        meanings = _MEANINGS | {"k_0": _MEANINGS["k_0"] + forms_of(self.model.structure).for_whom}
         rows: list[Sequence[Cell]] = [
             (
                 Symbol(name),
                 getattr(self, name),
                 "; ".join([meaning, *filter(None, [self.reasons.get(name)])]),
             )
-            for name, meaning in _MEANINGS.items()
+            for name, meaning in meanings.items()
         ]
         named = roots_of(self.model.structure)
         rows += [

@@ -12,7 +12,6 @@ from analytic.derive.formula import Formula
 from analytic.derive.predictions import predicted_formulas
 from analytic.derive.roots import roots_of
 from analytic.derive.steps import equation_of, steps
-from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.derive.thresholds import boundaries
 from analytic.model import symbols as s
 from analytic.model.notation import number_latex, text_latex
@@ -21,6 +20,7 @@ from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.thresholds import Threshold, Thresholds
 from numeric.prediction.outcome import outcome_of
 from photosym.display.derivation import Writer, loads_in_words
+from photosym.display.findings import growth_in_words, outcome_in_words
 from photosym.display.summary import listed
 from photosym.display.templating import render
 
@@ -59,7 +59,7 @@ class _Passage:
 
 def _passages(thresholds: Thresholds) -> list[_Passage]:
     found = []
-    for boundary in boundaries(thresholds.model):
+    for boundary in (x for x in boundaries(thresholds.model) if x.applies):
         threshold, is_light = thresholds.all[boundary.name], boundary.axis == s.L
         ranges = _typeset(threshold)
         if is_light and "$" in ranges:
@@ -80,7 +80,7 @@ def _passages(thresholds: Thresholds) -> list[_Passage]:
                 ],
             )
         )
-    for name, limit in thresholds.all.items():
+    for name, limit in thresholds.applicable.items():
         if name in _LIMITS:
             lead, unit = _LIMITS[name]
             value = (
@@ -142,8 +142,8 @@ def derivation(thresholds: Thresholds) -> str:
         },
         loads=_loads(landscape),
         reasons={name: _symbols_typeset(x, writer) for name, x in landscape.reasons.items()},
-        regime=REGIMES[landscape.regime],
-        outcome=OUTCOMES[outcome_of(landscape).name],
+        regime=growth_in_words(landscape),
+        outcome=outcome_in_words(outcome_of(landscape).name, landscape.k_plus),
         thresholds=passages,
         reused=listed([writer.symbol(x) for x in sorted(local & model.structure.used)]),
         partition=model.structure.partition,

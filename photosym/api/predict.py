@@ -98,7 +98,7 @@ class Prediction(Predicted, Result):
         """The thresholds, with units and meanings."""
         rows = [
             (Prose(x.condition[0].lower() + x.condition[1:]), x.in_words(), name)
-            for name, x in self.solved_thresholds.all.items()
+            for name, x in self.solved_thresholds.applicable.items()
         ]
         return Table(
             f"Thresholds, with light in {unit_of('L')}",

@@ -112,17 +112,20 @@ def report(model: Model, directory: PathLike = "report") -> Report:
         check(model),
         [],
     )
-    lights = np.linspace(0, max(50, 1.25 * model.values["L"]), 201)
+    # Split symbionts are slow to solve, so they get fewer lights, closer together in dim light.
+    spacing = np.linspace(0, 1, 41) ** 2 if model.structure.partition else np.linspace(0, 1, 201)
+    lights = spacing * max(50, 1.25 * model.values["L"])
+    response = sweep(model, {"L": lights})
     drawings: dict[str, Panels | Axes] = {
         "rates": result.derive.plot(),
         "distribution": plots.distribution(result.steady, prediction=result.predict),
-        "light": plots.light_response(sweep(model, {"L": lights}), model.values["L"]),
+        "light": plots.light_response(response, model.values["L"]),
         "sensitivity": plots.sensitivity(result.sensitivity),
     }
     figures = {name: _svg(axes) for name, axes in drawings.items()}
     results = {key: value for key, value in result.to_dict().items() if key != "files"}
     texts = {
-        "index.html": _page(result, figures, by_light(model, lights)),
+        "index.html": _page(result, figures, by_light(model, lights, response["total"].to_numpy())),
         "derivation.tex": derivation(result.predict.solved_thresholds),
         "results.json": as_json(stamp(model) | results, indent=1) + "\n",
         **{f"{name}.svg": svg for name, svg in figures.items()},
@@ -174,7 +177,7 @@ def _page(result: Report, figures: dict[str, str], stretches: list[Stretch]) -> 
         Equation(
             formula_latex(x.formula, own_symbols(model)), Prose(x.formula.meaning), x.in_words()
         )
-        for x in predicted.solved_thresholds.all.values()
+        for x in predicted.solved_thresholds.applicable.values()
     ]
     formulas["Single founders"] = [result.derive.equation(establishment(model.structure.partition))]
     settings = [

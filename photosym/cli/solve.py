@@ -12,7 +12,7 @@ from photosym.display.summary import Table, show
 
 
 def derive(model: Source = None, sets: Sets = None, plot: Plot = None, json: Json = False) -> None:
-    """Derive the key loads, the shape of the growth curve and the outcome.
+    """Derive the key loads, the growth profile and the outcome.
 
     Example: photosym derive --model double-peak --set gamma=0.5
     """

@@ -13,7 +13,7 @@ _WORDS = {
     "relaxation_time": "time to settle",
     "k_trunc": "highest load computed",
     "R0": "offspring per lifetime (R0)",
-    "regime": "growth curve",
+    "regime": "growth profile",
     "single_peak": "single-peaked",
     "double_peak": "double-peaked",
     "decreasing": "falling",

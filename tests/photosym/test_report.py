@@ -87,7 +87,8 @@ def test_whether_symbionts_help(settings, words):
 
 
 def test_the_lights_at_which_symbionts_help():
-    harm, gain = by_light(Model(), np.linspace(0, 50, 51))
+    lights = np.linspace(0, 50, 51)
+    harm, gain = by_light(Model(), lights, photosym.sweep(Model(), {"L": lights})["total"].values)
     assert (harm.low, harm.effect, gain.high, gain.effect) == (0, -1, 50, 1)
     edge = photosym.steady_state(Model(L=gain.low))
     assert edge.total == pytest.approx(edge.total_without_symbionts, rel=5e-4)
