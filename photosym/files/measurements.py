@@ -1,5 +1,6 @@
 """Data for fitting, from the columns of a table."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
@@ -234,9 +235,7 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
             table.places[column] = table.places.pop("se")
         if column not in table.places:
             continue
-        values = table.numbers(column, is_relative=True)
-        if table.factors[column] == 1 and not table.layout.units[table.places[column]]:
-            values = values * table.factors[name]  # it is in the unit of its measurement
+        values = _in_unit_of(table, column, name)
         table.refuse(column, rows & (values < 0), "a standard error cannot be negative")
         lacking, largest = rows & ~(values > 0), np.nanmax(values[rows], initial=0)
         if lacking.any():
@@ -253,6 +252,15 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
         if largest:
             errors[name] = np.where(values > 0, values, largest)
     return errors
+
+
+def _in_unit_of(table: Table, column: str, measurement: str) -> Floats:
+    """Standard errors, converted as their measurement was unless they have a unit of their own."""
+    own, other = (table.layout.units[table.places[x]] for x in (column, measurement))
+    is_own = table.unit(column).is_shown and not re.fullmatch(r"n ?= ?\d+", own, re.I)
+    if column in table.hints.factors or (is_own and not (own and own == other)):
+        return table.numbers(column)
+    return table.as_written(column) * table.factors[measurement]
 
 
 def _error_models(

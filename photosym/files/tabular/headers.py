@@ -23,11 +23,16 @@ _ERROR = r"(?:se|sem|stderr|std_err|std_error|standard_error|s_e)"
 _UNIT_WORDS = (
     r"(?:[uµμ]?mol|[uµμ]e|cells?|per|in|d|days?|h|hrs?|hours?|min|minutes|s|seconds|lux|ml)"
 )
+#: What a logger adds to a heading, as in ``PAR, µmol/m²/s (LGR S/N: 1234)``.
+_SERIAL_NUMBERS = re.compile(r"\([^()]*\b(?:S/N|LBL):[^()]*\)")
+_LONGEST = 500  # characters of a heading that are read
 
 
 def split_unit(heading: str) -> tuple[str, str]:
     """A heading's name and unit: ``Light (µmol)``, ``time [h]``, ``time / h`` or ``time_h``."""
-    heading = " ".join(unicodedata.normalize("NFKC", heading).split()).strip("#*:'\" ")
+    heading = re.sub("(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", heading[:_LONGEST])  # or 10³ would be 103
+    heading = _SERIAL_NUMBERS.sub("", unicodedata.normalize("NFKC", heading))
+    heading = " ".join(heading.split()).strip("#*:'\" ")
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]](.*)", heading):
         name, unit, rest = bracketed.groups()
         if re.fullmatch(_ERROR, key(unit)):

@@ -120,7 +120,7 @@ def _set_aside_text(layout: Layout) -> None:
                     headers.split_unit(str(cell))[1],
                 )
             elif not is_missing(cell):
-                layout.units[place] = layout.units[place] or str(cell).strip("()[]")
+                layout.units[place] = f"{layout.units[place]} {str(cell).strip('()[]')}".strip()
     while rows and _only_words(rows[-1]) and len(rows[-1][1]) == 1:
         rows.pop()
 

@@ -131,9 +131,12 @@ class Table:
         values, unit = self.as_written(name), self.unit(name)
         if unit.doubt and (unit.is_logarithm or not is_relative):
             mend = f"give its factor with --factor {name}=NUMBER"
+            reading = f"read as {units.expected(name) or 'it stands'}; its unit"
+            if unit.factor != 1:
+                reading = f"multiplied by {unit.factor:.4g}, but in its unit"
             warn(
-                f"Column {self.heading(name)!r} is read as {units.expected(name) or 'it stands'}; "
-                f"its unit {unit.doubt!r} is not converted. If that is wrong, "
+                f"Column {self.heading(name)!r} is {reading} {unit.doubt!r} is not converted. "
+                "If that is wrong, "
                 f"{'convert the column' if unit.is_logarithm else mend}."
             )
         self.factors[name] = unit.factor

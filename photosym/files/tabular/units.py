@@ -1,146 +1,186 @@
-"""The unit that a heading shows. What is certain is converted, and the rest is called in doubt."""
+"""The factor that brings a column to the model's unit, and what leaves that factor in doubt.
+
+The heading and the model's unit are both taken apart by `dimensions`. If they hold the same powers
+of the base units, the factor is the ratio of their sizes. If not, the column is left as it stands.
+"""
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
+from fractions import Fraction
 
 from analytic.errors import InputError
-from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, unit_of
+from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
+from photosym.files.tabular.dimensions import AMOUNT, TIME, Part, Written, take_apart, words_of
+from photosym.files.tabular.headers import key, split_unit
 
-LOADS = "symbionts per host"
-_UNITS = {
-    "time": "days", "total": DENSITY, "hosts": DENSITY, "growth_rate": PER_DAY,
+DAYS, LOADS = "days", "symbionts per host"
+_EXPECTED = {
+    "time": DAYS, "total": DENSITY, "hosts": DENSITY, "growth_rate": PER_DAY,
     "mean_load": LOADS, "cell_load": LOADS, "load": LOADS,
 }  # fmt: skip
-_DAYS = {
-    "d|days?|daily": 1.0,
-    "h|hrs?|hours?|hourly": 1 / 24,
-    "mins?|minutes?": 1 / 1440,
-    "s|secs?|seconds?": 1 / 86400,
-    "wks?|weeks?|weekly": 7.0,
-}
-_MILLILITRES = {
-    "ml|millilit(?:re|er)s?|cm ?3|cc": 1.0,
-    "ul|microlit(?:re|er)s?|mm ?3": 1e-3,
-    "l|lit(?:re|er)s?|dm ?3": 1e3,
-}
-_MULTIPLES = {"hundreds?": 1e2, "thousands?|(?<![\\d.])'?000'?s": 1e3, "millions?": 1e6}
-_NUMBER = r"\d+(?:\.\d+)?"
 _LOGARITHM = r"log ?(?:10|2|e)?|ln|lg|sqrt"
-_NOT_A_COUNT = r"[munp]?g|od ?\d*|rfu|a ?u|chl\w*|fluor\w*|biomass|percent|cm ?2|mm ?2|[mun]?mol"
-_NOT_PHOTONS = (
-    r"k?lux|k?lx|lum\w*|w|watts?|fc|foot|cal|percent|dli|integral|daily|days?|d|h|mol|mmol"
-)
-_COUNTED = r"no|n|number|of|per|mean|cells?|hosts?|algae?|symbionts?|individuals?|ind|counts?|1"
+_NOT_A_COUNT = r"[munp]?g|od ?\d*|rfu|a ?u|chl\w*|fluor\w*|biomass|percent"
+_CALENDAR = r"months?|mo|years?|yrs?"
+#: By the model's unit, words that show another quantity, which no fixed factor converts.
+_OTHER_QUANTITY = {
+    DAYS: rf"(?<!of )(?:{_CALENDAR})",
+    PER_DAY: _CALENDAR,
+    DENSITY: _NOT_A_COUNT,
+    LOADS: _NOT_A_COUNT,
+    LIGHT: r"k?lux|k?lx|lum\w*|w|watts?|fc|foot|cal|percent|dli|integral|raw|counts|m?v|m?volts?",
+}
+#: By the model's unit, words that are factors. A doubling is an e-fold growth of ln 2.
+_FACTORS = {
+    PER_DAY: {
+        "doublings?|dbl|div|divisions?|fissions?|generations?": math.log(2),
+        "percent": 0.01,
+        "u|mu|r": 1.0,  # the rate's own symbol
+    },
+    "": {"percent": 0.01},
+}
 
 
 @dataclass(frozen=True)
 class Unit:
-    """The factor that brings a column to the model's unit, and any words that leave it in doubt."""
+    """What a heading says of its column.
+
+    Attributes
+    ----------
+    factor : float
+        Brings the column to the model's unit.
+    doubt : str
+        The words that the factor does not account for.
+    is_shown : bool
+        Whether the heading gives a unit at all.
+    """
 
     factor: float = 1.0
     doubt: str = ""
     is_logarithm: bool = False
+    is_shown: bool = True
 
 
 def expected(name: str) -> str:
     """The unit in which the model takes a column."""
     name = name.removesuffix("_se")
-    return _UNITS.get(name) or unit_of(name)
+    return _EXPECTED.get(name) or unit_of(name)
 
 
 def unit_shown(name: str, heading: str, unit: str) -> Unit:
-    """What a heading says of a column. `unit` is the part of it, or of a row under it, so meant."""
-    whole, bracketed = _words(heading if unit in heading else f"{heading} {unit}"), _words(unit)
-    if logarithm := _find(_LOGARITHM, whole):
-        return Unit(doubt=logarithm[0], is_logarithm=True)
+    """The unit of a column. `unit` is the part of its heading, or of a row under it, so meant."""
     wanted = expected(name)
-    if wanted == "days":
-        return Unit(_time(bracketed or whole, unit))
-    if wanted == PER_DAY:
-        return _rate(whole if name.startswith("growth_rate") else bracketed, bracketed, unit)
-    if wanted == LIGHT:
-        is_photons = _find(r"(?:u|micro|\?) ?(?:mole?s?|e|einsteins?)\w*", whole)
-        other = _find(_NOT_PHOTONS, re.sub(r"(?:micro|\?) ?mol", "umol", whole))
-        if other:
-            return Unit(doubt=unit if other[0] in bracketed else other[0])
-        return Unit(doubt="" if is_photons else unit)
-    multiple, rest = _multiple(whole)
-    if wanted not in (DENSITY, LOADS):
-        return Unit(doubt="" if bracketed in ("", _words(wanted)) or not wanted else unit)
-    if multiple is None or (other := _find(_NOT_A_COUNT, rest)):
-        return Unit(doubt=unit or (other[0] if multiple and other else heading))
-    volume = _amount(_MILLILITRES, rest)
-    if wanted == DENSITY and volume:
-        return Unit(multiple / volume)
-    left_over = re.sub(rf"\b(?:{_COUNTED})\b|[\s-]", "", _multiple(bracketed)[1])
-    per_vessel = _find(r"per (?:well|flask|drop|sample|field|dish|tube)", rest)
-    doubt = (unit or heading) if left_over or volume or per_vessel else ""
-    return Unit(1.0 if doubt else multiple, doubt)
-
-
-def _words(text: str) -> str:
-    """Lower-case words and numbers, with ``per`` for a slash and ``^`` before a raised power."""
-    text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", text)
-    text = unicodedata.normalize("NFKC", text).lower()
-    text = text.translate(str.maketrans({"μ": "u", "−": "-", "–": "-", "×": " x", "�": "?"}))
-    text = re.sub(r"(?<=\d),(?=\d{3}\b)(?<!\b0,)", "", text)
-    text = re.sub(r"(?<![\d.])0[,_](?=\d)", "0.", text).replace("%", " percent ")
-    text = re.sub(r"(?<!\d)\.|\.(?!\d)|[_,;:()\[\]{}*·]|(?<!10)\^", " ", text.replace("**", "^"))
-    return " ".join(text.replace("/", " per ").split())
-
-
-def _find(pattern: str, words: str) -> re.Match[str] | None:
-    return re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", words)
-
-
-def _amount(sizes: dict[str, float], words: str) -> float | None:
-    """The size of the one unit named, times any number before it: ``per 0.5 ml``."""
-    found = [
-        size * float(match[1] or 1)
-        for names, size in sizes.items()
-        if (
-            match := re.search(
-                rf"(?:(?:per|in) ?({_NUMBER}) ?|(?<![a-z\d])(?<!\d ))(?:{names})(?![a-z])", words
-            )
-        )
-        or (match := re.search(rf"(?<=-1 )()(?:{names})(?![a-z])", words))
-    ]
-    return found[0] if len(found) == 1 and found[0] else None
-
-
-def _multiple(words: str) -> tuple[float | None, str]:
-    """Thousands and the like, and the other words. A negative power is read both ways: None."""
-    for names, size in _MULTIPLES.items():
-        if match := _find(f"(?:in )?(?:{names})", words):
-            return size, words.replace(match[0], " ")
-    if match := re.search(r"(?:x ?|(?<![\w.])(?<!per ))(?:10 ?\^ ?|1e|10e)([+-]?\d\d?)", words):
-        return 10.0 ** int(match[1]) if int(match[1]) > 0 else None, words.replace(match[0], " ")
-    if match := re.search(
-        r"(?<![a-z])x ?(10+)(?!\d)|(?<![\w.])(?<!per )(10+) (?=cells|ind)", words
-    ):
-        return float(match[1] or match[2]), words.replace(match[0], " ")
-    return (None if re.search(r"(?<![\d.])10[ -]?[1-9](?!\d)", words) else 1.0), words
-
-
-def _time(words: str, unit: str) -> float:
-    found = [days for names, days in _DAYS.items() if _find(names, words)]
-    if len(found) != 1 and (unit or _find("months?|years?|ms", words)):
-        raise InputError(
-            f"its unit {unit or words!r} is not days, hours, minutes, seconds or weeks. Give the "
-            "days in each with --factor time=DAYS"
-        )
-    return found[0] if len(found) == 1 else 1.0
-
-
-def _rate(words: str, bracketed: str, unit: str) -> Unit:
-    if _find(r"(?:doubling|generation|division) time", words):
+    label, stated = _label(name, heading), words_of(unit)
+    words = f"{label} {stated}"
+    if logarithm := _find(_LOGARITHM, words):
+        return Unit(doubt=logarithm, is_logarithm=True)
+    if not (wanted or name in QUANTITIES):  # a parameter of the user's may be in any unit
+        return Unit(is_shown=False)
+    if stated and stated == words_of(wanted) and not label:
+        return Unit()
+    if wanted == PER_DAY and _find("(?:doubling|generation|division) time", words):
         raise InputError("it holds times, not rates. A rate is 0.693 over a doubling time in days")
-    days = _amount(_DAYS, words)
-    each = (
-        math.log(2) if _find(r"doublings?|dbl|div|divisions?|fissions?|generations?", words) else 1
+    other = _find(_OTHER_QUANTITY[wanted], words) if wanted in _OTHER_QUANTITY else ""
+    is_bracketed = f"({unit})" in heading or f"[{unit}]" in heading
+    if not other and (found := _converted(wanted, label, stated, is_bracketed)):
+        return found
+    doubt = other if other and other not in stated else unit or heading
+    if wanted == DAYS:
+        raise InputError(
+            f"its unit {doubt!r} is not days, hours, minutes, seconds or weeks. Give the days in "
+            "each with --factor time=DAYS"
+        )
+    return Unit(doubt=doubt)
+
+
+def _find(pattern: str, words: str) -> str:
+    """The first whole words that match, or nothing."""
+    match = re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", words)
+    return match[0] if match else ""
+
+
+def _label(name: str, heading: str) -> str:
+    """The words of a heading outside its unit, less a symbol: L is no litre, nor z_h an hour."""
+    label = split_unit(heading)[0]
+    if key(label).removesuffix("_se") == key(name).removesuffix("_se"):
+        return ""
+    if name == "time":
+        return words_of(label)
+    return re.sub(r"^(?:x\d\d?|[a-z])(?![a-z\d])", "", words_of(label)).strip()
+
+
+def _converted(wanted: str, label: str, stated: str, is_bracketed: bool) -> Unit | None:
+    """The unit, or None if its size is not certain."""
+    factor = 1.0
+    for pattern, value in _FACTORS.get(wanted, {}).items():
+        if _find(pattern, f"{label} {stated}"):
+            factor *= value
+            label, stated = (re.sub(rf"\b(?:{pattern})\b", "", x).strip() for x in (label, stated))
+    model = {x.base: x for x in take_apart(words_of(wanted)).parts}
+    written = _joined(take_apart(label, is_name=True), take_apart(stated), model)
+    if written.obstacles or len(written.multiples) > 1:
+        return None
+    if _is_misleading(wanted, written, stated, is_bracketed):
+        return None
+    if (ratio := _ratio(written.parts, model)) is None:
+        return None
+    return Unit(
+        factor * float(ratio * math.prod(written.multiples)),
+        " ".join(written.unknown),
+        is_shown=factor != 1 or bool(written.parts or written.multiples),
     )
-    each *= 0.01 if _find("percent", words) else 1
-    is_timed = any(_find(names, words) for names in (*_DAYS, "months?|years?"))
-    return Unit(each / (days or 1), (unit or words) if not days and (is_timed or bracketed) else "")
+
+
+def _joined(label: Written, stated: Written, model: dict[str, Part]) -> Written:
+    """Both parts of a heading. Where both give a base unit, as ``Day (h)``, the second holds."""
+    bases = {x.base for x in stated.parts}
+
+    def is_unit(part: Part) -> bool:
+        """Not so the day in ``density day 3``, or the letter in ``count M``."""
+        is_wordlike = part.base == TIME or len(part.text) == 1
+        return part.base in model or part.divides or not is_wordlike or model.keys() == {TIME}
+
+    parts = [x for x in label.parts if x.base not in bases and is_unit(x)] + stated.parts
+    return Written(
+        list(dict.fromkeys(parts)),
+        label.multiples | stated.multiples,
+        stated.unknown,
+        label.obstacles + stated.obstacles,
+    )
+
+
+def _is_misleading(wanted: str, written: Written, stated: str, is_bracketed: bool) -> bool:
+    """Whether a unit whose dimensions may fit could still be another quantity."""
+    times = [x for x in written.parts if x.base == TIME]
+    if wanted == DAYS:  # Time (generations)
+        return bool(written.unknown or written.multiples) and not times
+    if wanted == PER_DAY:  # growth (h) may be a doubling time, and cells/day is no relative rate
+        is_time = is_bracketed and stated.isalpha() and bool(times)
+        return is_time or bool(re.match(r"cells?(?: per \w+| \w+ ?-1)$", stated))
+    if wanted == LIGHT:  # a day's photons give the light only with the length of the day
+        has_photons = any(x.base == AMOUNT for x in written.parts)
+        return any(x.size >= 1 for x in times) or (bool(written.parts) and not has_photons)
+    return False
+
+
+def _ratio(parts: list[Part], model: dict[str, Part]) -> Fraction | None:
+    """How many of the model's unit the parts make, or None if their dimensions differ.
+
+    R and underscores take the slashes out of a heading, so a part divides wherever the model's
+    does. ``µmol`` alone is short for the model's light, but ``mol`` alone could be anything.
+    """
+    ratio, bases = Fraction(1), {x.base for x in parts}
+    for base in bases:
+        own, usual = [x for x in parts if x.base == base], model.get(base)
+        if usual is None or len(own) > 1 or own[0].power != usual.power:
+            return None
+        part = own[0]
+        if part.divides and not usual.divides:
+            return None
+        # 1000 s are a thousand seconds, but 100 ml⁻¹ may be hundreds per ml, or per 100 ml.
+        if part.loose_number and (usual.divides or not re.fullmatch("10+", part.loose_number)):
+            return None
+        size = part.size * int(part.loose_number or 1) / usual.size
+        ratio *= 1 / size if usual.divides else size
+    is_short = ratio == 1 and bases <= {AMOUNT}
+    return ratio if bases == model.keys() or is_short else None
