@@ -21,7 +21,7 @@ from numeric.steady.state import Steady
 from photosym.api.result import as_count, as_numbers
 from photosym.files.series import START_COLUMNS, read_distribution, read_light, read_schedule
 from photosym.files.tabular.hints import Hints
-from photosym.files.tabular.tables import TableSource
+from photosym.files.tabular.tables import TIME_COLUMNS, TableSource
 
 #: A number, a day-night cycle, pairs of time and light, or a table.
 Light = float | Iterable[Sequence[float]] | TableSource | None
@@ -29,6 +29,7 @@ Light = float | Iterable[Sequence[float]] | TableSource | None
 Start = Sequence[float] | Floats | TableSource | Model | Steady | None
 
 USUAL_HOSTS = 10.0
+_LIGHT_COLUMNS = (*TIME_COLUMNS, "L")
 _RECORD = 20  # rows: a longer table of light is a record, whose last value is not meant to last
 
 
@@ -57,8 +58,8 @@ def read_plan(
 ) -> tuple[Floats, Schedule]:
     """The starting densities and the schedule. Each hint goes to the table that it fits."""
     known: dict[str, Sequence[str]] = {"start": START_COLUMNS} if is_table(start) else {}
-    known |= {} if light is None else {"light": ("time", "L")}
-    known |= {} if schedule is None else {"schedule": ("time", "dilution", *model.values)}
+    known |= {} if light is None else {"light": _LIGHT_COLUMNS}
+    known |= {} if schedule is None else {"schedule": (*TIME_COLUMNS, "dilution", *model.values)}
     bare = list(dict.fromkeys(name for names in known.values() for name in names))
     for name in hints.names:
         if known and name not in bare and name.partition(".")[0] not in known:
@@ -81,7 +82,7 @@ def schedule_of(
         tracks["L"] = Track(np.zeros(1), np.array([float(light)]))
     elif light is not None:
         table = light if is_table(light) else _pairs(cast(Iterable[Sequence[float]], light))
-        times, lights = read_light(cast(TableSource, table), hints.about("light", ("time", "L")))
+        times, lights = read_light(cast(TableSource, table), hints.about("light", _LIGHT_COLUMNS))
         if times[0] > 0:
             raise InputError(
                 "A light table must start by time 0. Add a row with the light at time 0."
@@ -89,7 +90,9 @@ def schedule_of(
         tracks["L"] = Track(times, lights, interpolate)
     if schedule is not None:
         own = [
-            x for x in ("time", "dilution", *model.values) if not (tracks and x in ("time", "L"))
+            x
+            for x in (*TIME_COLUMNS, "dilution", *model.values)
+            if not (tracks and x in _LIGHT_COLUMNS)
         ]
         changes, dilutions = read_schedule(schedule, model, hints.about("schedule", own))
         if "L" in tracks.keys() & changes.keys():

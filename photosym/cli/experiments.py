@@ -88,7 +88,9 @@ Decimal = Annotated[
 DateOrder = Annotated[
     str | None,
     Option(
-        "--date-order", metavar="dmy|mdy", help="The order of day and month, if that is in doubt."
+        "--date-order",
+        metavar="dmy|mdy|ymd",
+        help="The order of day, month and year, if that is in doubt.",
     ),
 ]
 

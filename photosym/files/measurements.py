@@ -10,11 +10,13 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, unknown, warn
 from analytic.model.model import Model
 from numeric.fit.data import CELLS, ERRORS, OBSERVABLES, Observations
+from photosym.files.tabular.days import Times
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.hints import Hints
-from photosym.files.tabular.numbers import is_missing
 from photosym.files.tabular.places import place_of
 from photosym.files.tabular.tables import Table, TableSource, read_table
+from photosym.files.tabular.time_columns import Column, Kind
+from photosym.files.tabular.timing import find_times, is_other_letter
 
 _GLOW = "fluorescence"
 #: What people and instruments write for no value.
@@ -37,6 +39,8 @@ class Measurements:
         The other headings.
     missing : dict
         The count of empty or NA cells in each column read.
+    day_zeros : dict
+        If the times are dates, the day 0 of each group, in days since the start of the calendar.
     """
 
     observations: Observations
@@ -46,6 +50,7 @@ class Measurements:
     unread: list[str]
     missing: dict[str, int]
     skipped_rows: int
+    day_zeros: dict[str, float]
 
 
 def read_measurements(
@@ -65,6 +70,7 @@ def read_measurements(
     kinds = [x for x in (*OBSERVABLES, CELLS, _GLOW) if x not in parameters]
     known = [*parameters, *kinds, *(f"{name}_se" for name in OBSERVABLES), "se"]
     table = _read(source, known, hints, by, is_course)
+    times = _times(table) if is_course else None
     if _GLOW in kinds and _GLOW in table.places:
         relative = _as_cells(table, relative)
     numbers = _conditions(table, model, parameters)
@@ -78,8 +84,11 @@ def read_measurements(
     for name in relative:
         if name not in observed:
             raise unknown("relative observation", name, observed)
-    numbers |= observed | ({"time": table.days()} if is_course else {})
     labels = [""] * len(table.layout.rows) if by is None else table.labels(f"({by})")
+    numbers |= observed
+    day_zeros: dict[str, float] = {}
+    if times is not None:
+        numbers["time"], day_zeros = times.days_by_group(labels)
     usable = np.isfinite(list(observed.values())).any(axis=0)
     usable &= np.array([x is not None for x in labels], bool)
     for name in numbers.keys() - observed.keys():
@@ -116,15 +125,16 @@ def read_measurements(
         table.unread(),
         missing,
         int((~usable).sum()),
+        day_zeros,
     )
 
 
 def _read(
     source: TableSource, known: list[str], hints: Hints, by: str | None, is_course: bool
 ) -> Table:
-    """The table, with times if it is a time course, or with a warning if it looks like one."""
-    is_timed = is_course or "time" in hints.names
-    table = read_table(source, known + ["time"] * is_timed, hints, [] if by is None else [by])
+    """The table, with a warning if it looks like a time course and is not fitted as one."""
+    is_timed = is_course or ("time" in hints.names and "time" not in known)
+    table = read_table(source, known, hints, [] if by is None else [by], is_timed)
     if by is not None:
         place = table.places[f"({by})"] = place_of(table.name, table.layout, by, "NAME")
         for name in [
@@ -132,12 +142,6 @@ def _read(
         ]:
             del table.places[name]  # it splits the data, so it is no measurement
     if is_course:
-        if not table.find_time():
-            raise InputError(
-                f"A start is given, so these are time courses, but {table.name} has no column of "
-                f"times. Name it with --column time=HEADING. Its columns are: "
-                f"{table.layout.listed()}."
-            )
         if "growth_rate" in table.places and "growth_rate" in hints.columns:
             raise InputError(
                 "A growth rate is not fitted in a time course. Leave out one or the other."
@@ -145,8 +149,24 @@ def _read(
         for name in ("growth_rate", "growth_rate_se"):
             table.places.pop(name, None)
     elif "time" not in known and hints.columns.get("time", "") is not None:
-        _warn_of_time(table, table.places.pop("time", None))
+        _warn_of_time(table)
     return table
+
+
+def _times(table: Table) -> Times:
+    """The times of a time course."""
+    if (times := find_times(table)) is None:
+        raise InputError(
+            f"A start is given, so these are time courses, but {table.name} has no column of "
+            f"times. Name it with --column time=HEADING. Its columns are: {table.layout.listed()}."
+        )
+    column = times.column
+    if column.kind is Kind.CLOCKS and column.as_clock and np.nanmin(column.days) > 0:
+        warn(
+            f"{table.name}: {column.heading!r} is read as the time since the start. If it is the "
+            "time of day, add a column of dates."
+        )
+    return times
 
 
 def _conditions(table: Table, model: Model, parameters: list[str]) -> dict[str, Floats]:
@@ -168,13 +188,15 @@ def _conditions(table: Table, model: Model, parameters: list[str]) -> dict[str, 
     return conditions
 
 
-def _warn_of_time(table: Table, named: int | None) -> None:
-    free = set(range(len(table.layout.headings))) - set(table.places.values())
-    timed = (i for i in sorted(free) if meaning(table.layout.headings[i], ["time"]))
+def _warn_of_time(table: Table) -> None:
+    layout, named = table.layout, table.places.pop("time", None)
+    free = (i for i in range(len(layout.headings)) if i not in table.places.values())
+    timed = (i for i in free if meaning(layout.headings[i], ["time"]))
     for place in timed if named is None else [named]:
-        if len({x for x in table.layout.cells(place) if not is_missing(x)}) > 1:
+        column = Column(table, place, layout.cells(place))
+        if column.varies and (named is not None or not is_other_letter(column)):
             warn(
-                f"{table.name}: the column {table.layout.headings[place]!r} varies, but every row "
+                f"{table.name}: the column {column.heading!r} varies, but every row "
                 "is fitted as a steady state. To fit a time course, give its start with --load, "
                 "--hosts or --start. If the cultures had settled, --column time=none says so."
             )

@@ -10,7 +10,10 @@ from analytic.model.model import Model
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import is_word
 from photosym.files.tabular.numbers import is_missing
+from photosym.files.tabular.sheets import HEAD
 from photosym.files.tabular.tables import Table, TableSource, read_table
+from photosym.files.tabular.times import has_clock, has_date
+from photosym.files.tabular.timing import find_times
 
 START_COLUMNS = ("load", "hosts", "cell_load", "fluorescence")
 _DARK_OFFSET = 0.05  # of the brightest reading: how far below 0 a sensor may read in the dark
@@ -38,19 +41,20 @@ def _complete(table: Table, columns: dict[str, Floats]) -> list[Floats]:
 
 def read_light(source: TableSource, hints: Hints) -> tuple[Floats, Floats]:
     """Times in days and lights. A logger's time runs from its first reading."""
-    table = read_table(source, ("time", "L"), hints)
-    if not table.find_time():
-        raise InputError(_lacks(table, "time"))
-    faults, is_log = [], table.is_stamped()
-    if "L" not in table.places:
-        is_lux = any("lux" in x.lower() for x in table.layout.headings)
-        faults += [_lacks(table, "L"), *[_LUX] * is_lux]
-    elif is_log:
+    table = read_table(source, ["L"], hints, is_timed=True)
+    if "L" in table.places and _is_logged(table):
         _drop_messages(table)
-        if re.search("lux|lx", table.unit("L").doubt, re.I):
-            faults.append(f"{table.name}: column {table.heading('L')!r} is in lux. {_LUX}")
+    if (times := find_times(table)) is None:
+        raise InputError(_lacks(table, "time"))
+    faults = []
+    if "L" not in table.places:
+        faults.append(_lacks(table, "L"))
+        if any("lux" in x.lower() for x in table.layout.headings):
+            faults.append(_LUX)
+    elif times.is_stamped and re.search("lux|lx", table.unit("L").doubt, re.I):
+        faults.append(f"{table.name}: column {table.heading('L')!r} is in lux. {_LUX}")
     try:
-        days = table.days()
+        days = times.days()
     except InputError as error:
         faults.append(str(error))
     if faults:  # all at once, so that one more try is enough
@@ -58,11 +62,16 @@ def read_light(source: TableSource, hints: Hints) -> tuple[Floats, Floats]:
     days, lights = _complete(table, {"time": days, "L": _without_offset(table)})
     if not days.size:
         raise InputError(f"{table.name} has no row with a time and a light. Give at least one.")
-    if not is_log or table.is_dated():
+    if times.is_dated or not times.is_stamped:
         return days, lights
     if days.max() <= 1:  # times of day, which start again at midnight
         days = days + np.cumsum(np.diff(days, prepend=days[0]) < 0)
     return days - days[0], lights
+
+
+def _is_logged(table: Table) -> bool:
+    """Whether a table has dates or times of day, as a logger's file does."""
+    return any(has_date(x) or has_clock(x) for _, cells in table.layout.rows[:HEAD] for x in cells)
 
 
 def _drop_messages(table: Table) -> None:
@@ -93,8 +102,8 @@ def read_schedule(
 ) -> tuple[dict[str, tuple[Floats, Floats]], dict[float, float]]:
     """The times and values of each setting, and the share of hosts that each dilution keeps."""
     known = list(dict.fromkeys(["time", "dilution", *model.values]))
-    table = read_table(source, known, hints)
-    if not table.find_time():
+    table = read_table(source, known, hints, is_timed=True)
+    if (times := find_times(table)) is None:
         raise InputError(_lacks(table, "time"))
     # A model's own parameter keeps its meaning, even if it is called dilution.
     names = [x for x in model.values if x in table.places and x != "time"]
@@ -107,7 +116,7 @@ def read_schedule(
         )
     if unread:
         warn(f"{table.name}:{unread}")
-    days, changes = table.days(), {}
+    days, changes = times.days(), {}
     table.refuse("time", np.isnan(days), "each row of a schedule needs a time")
     for name in names:
         values = table.in_domain(name, model)

@@ -9,7 +9,7 @@ from analytic.model.parser import plain
 _ALIASES = {
     "L": "l light irradiance par ppfd pfd light_intensity light_level",
     "F": "f food bacteria food_density",
-    "time": "time t day days hour hours minutes elapsed_time",
+    "time": "time t day days hour hours minute minutes elapsed_time",
     "mean_load": "mean_load meanload load symbiont_load mean_symbiont_load symbionts "
     "symbionts_per_host symbionts_per_cell algae_per_host algae_per_cell",
     "total": "total hosts total_hosts host_density density population",

@@ -22,9 +22,9 @@ class Layout:
     units: list[str]
     rows: list[Row]
 
-    def cells(self, place: int) -> list[Cell]:
-        """One column."""
-        return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
+    def cells(self, place: int, count: int | None = None) -> list[Cell]:
+        """One column, or so many of its first cells."""
+        return [cells[place] if place < len(cells) else "" for _, cells in self.rows[:count]]
 
     def listed(self) -> str:
         """The columns by position, for a message."""

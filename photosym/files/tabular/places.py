@@ -67,7 +67,6 @@ def places_in(
     sheet: Sheet, layout: Layout, known: Collection[str], given: Mapping[str, str | int | None]
 ) -> dict[str, int]:
     """The column of each meaning that has one."""
-    _refuse_transposed(sheet, layout, known, given.values())
     places = {
         name: place_of(sheet.name, layout, x, name) for name, x in given.items() if x is not None
     }
@@ -96,15 +95,18 @@ def _is_plausible(file: str, layout: Layout, place: int, name: str) -> bool:
     return True
 
 
-def _refuse_transposed(
+def refuse_transposed(
     sheet: Sheet, layout: Layout, known: Collection[str], named: Collection[object]
 ) -> None:
+    """Refuse a table whose headings run down its first column."""
+
     def is_known(cell: object) -> bool:
         return isinstance(cell, str) and (cell in named or bool(headers.meaning(cell, known)))
 
     lines = (cells for _, cells in sheet.rows[:HEAD] if not any(map(is_word, cells[1:])))
     down = {str(cells[0]) for cells in lines if len(cells) > 2 and is_known(cells[0])}
-    if len(down) > 1 >= sum(map(is_known, layout.headings)):
+    are_labels = all(len(x) == 1 for x in down)  # flasks a and b
+    if len(down) > 1 >= sum(map(is_known, layout.headings)) and not are_labels:
         raise InputError(
             f"{sheet.name} looks transposed: its headings ({', '.join(sorted(down))}) run down the "
             "first column. Turn it, so that each is at the top of a column of its own."

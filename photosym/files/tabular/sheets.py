@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analytic.errors import InputError, LimitError
+from photosym.files.tabular.times import duration_text
 from photosym.files.text import decode, read_bytes
 
 if TYPE_CHECKING:
@@ -43,8 +44,7 @@ def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if value == value else ""
     if isinstance(value, timedelta):
-        hours, seconds = divmod(value.total_seconds(), 3600)
-        return f"{hours:.0f}:{seconds // 60:02.0f}:{seconds % 60:06.3f}" if hours == hours else ""
+        return duration_text(value.total_seconds())
     return "" if value is None else str(value).translate(_INVISIBLE).strip()
 
 

@@ -1,9 +1,8 @@
 """The one reader of data and light tables: finds the header, and reads columns by meaning."""
 
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -12,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.algebra.numbers import Flags, Floats
-from analytic.errors import InputError, note, unknown, warn
+from analytic.errors import InputError, unknown, warn
 from analytic.model.model import Model
-from photosym.files.tabular import times, units
+from photosym.files.tabular import units
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import Layout, lay_out
-from photosym.files.tabular.numbers import Convention, is_missing, marks_shown, readings
-from photosym.files.tabular.places import header_score, place_of, places_in
+from photosym.files.tabular.numbers import Convention, marks_shown, readings
+from photosym.files.tabular.places import header_score, place_of, places_in, refuse_transposed
 from photosym.files.tabular.sheets import Cell, Cells, Sheet, read_sheet
 
 
@@ -34,12 +33,8 @@ class Columns(Protocol):
 TableSource = str | os.PathLike[str] | Columns
 
 MAX_TABLE_BYTES = 20_000_000
-_CLOCK = "(time of day)"  # the meaning of a column of hours beside one of dates
-#: Times with no unit in these ranges are dates: a spreadsheet's days from 1982, or Unix seconds.
-_SERIAL_DATES = {
-    (30_000, 80_000): (date(1899, 12, 30), 1.0),
-    (4e8, 4e9): (date(1970, 1, 1), 1 / 86400),
-}
+#: The meanings of a column of times, and of one with the time of day beside a column of dates.
+TIME_COLUMNS = ("time", "time_of_day")
 
 
 @dataclass
@@ -79,7 +74,7 @@ class Table:
 
     def labels(self, name: str) -> list[str | None]:
         """A column as text; None where it is missing."""
-        return [None if x in ("", "NA") else _as_label(x) for x in self.cells(name)]
+        return [None if x in ("", "NA") else as_label(x) for x in self.cells(name)]
 
     def keep(self, rows: Flags) -> None:
         """Leave out the other rows."""
@@ -88,9 +83,10 @@ class Table:
     def refuse(self, name: str, bad: Flags, rule: str, mend: str = "Correct the cell") -> None:
         """Refuse the first cell of a column that breaks a rule."""
         if bad.any():
-            raise InputError(f"{self._where(name, int(bad.argmax()))}: {rule}. {mend}.")
+            raise InputError(f"{self.where(name, int(bad.argmax()))}: {rule}. {mend}.")
 
-    def _where(self, name: str, index: int | None = None) -> str:
+    def where(self, name: str, index: int | None = None) -> str:
+        """The file, any row and the column, for a message."""
         row = "" if index is None else f", row {self.layout.rows[index][0]}"
         return f"{self.name}{row}, column {self.heading(name)!r}"
 
@@ -98,23 +94,22 @@ class Table:
     def _marks(self) -> dict[str, bool]:
         return marks_shown(cell for _, cells in self.layout.rows[:2000] for cell in cells)
 
-    def _each(self, name: str, cells: list[Cell], value: Callable[[Cell], float]) -> Floats:
-        values = np.empty(len(cells))
-        for index, cell in enumerate(cells):
-            try:
-                values[index] = np.nan if is_missing(cell) else value(cell)
-            except InputError as error:
-                option = ", or give the decimal mark with --decimal" if readings(str(cell)) else ""
-                raise InputError(f"{self._where(name, index)}: {error}{option}.") from None
-        return values
+    def convention(self, cells: list[Cell]) -> Convention:
+        """How a column writes its numbers."""
+        marks = marks_shown(cells) or self._marks
+        return Convention(marks, self.sheet.delimiter, self.hints.decimal)
 
     def as_written(self, name: str, cells: list[Cell] | None = None) -> Floats:
         """A column's numbers with no change of unit; NaN where it is missing."""
         cells = self.cells(name) if cells is None else cells
-        marks = marks_shown(cells) or self._marks
-        return self._each(
-            name, cells, Convention(marks, self.sheet.delimiter, self.hints.decimal).number
-        )
+        values, convention = np.empty(len(cells)), self.convention(cells)
+        for index, cell in enumerate(cells):
+            try:
+                values[index] = convention.number(cell)
+            except InputError as error:
+                option = ", or give the decimal mark with --decimal" if readings(str(cell)) else ""
+                raise InputError(f"{self.where(name, index)}: {error}{option}.") from None
+        return values
 
     def unit(self, name: str) -> units.Unit:
         """The user's factor for a column, or else what its heading shows."""
@@ -124,7 +119,7 @@ class Table:
         try:
             return units.unit_shown(name, self.layout.headings[place], self.layout.units[place])
         except InputError as error:
-            raise InputError(f"{self._where(name)}: {error}.") from None
+            raise InputError(f"{self.where(name)}: {error}.") from None
 
     def numbers(self, name: str, is_relative: bool = False) -> Floats:
         """A column in the model's units. One that `is_relative` may be in any, but no logarithm."""
@@ -160,84 +155,27 @@ class Table:
             )
         return missing
 
-    def _mostly(self, test: Callable[[Cell], bool], place: int) -> bool:
-        cells = [x for x in self.layout.cells(place)[:200] if not is_missing(x)]
-        return 2 * sum(map(test, cells)) > len(cells)
 
-    def find_time(self) -> bool:
-        """Whether there are times. Dates need no heading, and may have a column of hours."""
-        if self.hints.columns.get("time", "") is None:
-            return False
-        free = [i for i in range(len(self.layout.headings)) if i not in self.places.values()]
-        dated = [i for i in free if self._mostly(times.has_date, i)]
-        if "time" not in self.places and dated:
-            self.places["time"] = dated[0]
-        if (place := self.places.get("time")) is None:
-            return False
-        if not self.is_dated():
-            if dated and self._mostly(times.has_clock, place):
-                self.places |= {"time": dated[0], _CLOCK: place}
-        elif self._mostly(_has_no_clock, place):
-            clocks = (i for i in free if i not in dated and self._mostly(times.has_clock, i))
-            if (clock := min(clocks, key=lambda i: abs(i - place - 0.5), default=None)) is not None:
-                self.places[_CLOCK] = clock
-        return True
-
-    def is_dated(self) -> bool:
-        """Whether the times have dates."""
-        return self._mostly(times.has_date, self.places["time"])
-
-    def is_stamped(self) -> bool:
-        """Whether the times are dates or times of day, and not plain numbers."""
-        return self.is_dated() or self._mostly(times.has_clock, self.places["time"])
-
-    def days(self) -> Floats:
-        """The times in days. Dates count from the earliest in the first table that has any."""
-        cells = self.cells("time")
-        if not self.is_stamped():
-            days = self.numbers("time")
-            for (low, high), (origin, length) in _SERIAL_DATES.items():
-                if self.factors["time"] == 1 and low < np.nanmin(days, initial=np.inf) < high:
-                    return self._from_day_zero(origin.toordinal() + days * length)
-            return days
-        try:
-            order = times.date_order(cells, self.hints.date_order)
-        except InputError as error:
-            raise InputError(f"{self._where('time')}: {error}.") from None
-        days = self._each("time", cells, partial(times.as_days, order=order))
-        if _CLOCK in self.places:
-            days = days // 1 + self._each(
-                _CLOCK, self.cells(_CLOCK), partial(times.as_days, order=order)
-            )
-        if not self.is_dated():
-            return days
-        return self._from_day_zero(days)
-
-    def _from_day_zero(self, dates: Floats) -> Floats:
-        if not self.hints.day_zero and np.isfinite(dates).any():
-            self.hints.day_zero.append(float(np.nanmin(dates)))
-            note(f"{self.name}: day 0 is {times.in_words(self.hints.day_zero[0])}.")
-        return np.asarray(
-            np.round((dates - sum(self.hints.day_zero)) * 864_000) / 864_000
-        )  # to 0.1 s
-
-
-def _has_no_clock(cell: Cell) -> bool:
-    """A spreadsheet gives a bare date as midnight."""
-    return not times.has_clock(cell) or str(cell).endswith(" 00:00:00")
-
-
-def _as_label(cell: object) -> str:
+def as_label(cell: object) -> str:
+    """A cell as text, with a spreadsheet's 3.0 as 3."""
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def read_table(
-    source: TableSource, known: Collection[str], hints: Hints, expected: Collection[str] = ()
+    source: TableSource,
+    known: Collection[str],
+    hints: Hints,
+    expected: Collection[str] = (),
+    is_timed: bool = False,
 ) -> Table:
     """Read a file, a pandas DataFrame or a mapping of columns, looking for the `known` names.
 
-    Other headings that are `expected` help to find the header.
+    Other headings that are `expected` help to find the header. If the table `is_timed`, the user
+    may name `TIME_COLUMNS` too, but guessing them is left to `find_times`.
     """
+    guessed = [x for x in known if not (is_timed and x in TIME_COLUMNS)]
+    if is_timed:
+        known = [*guessed, *TIME_COLUMNS]
     for name in hints.names:
         if name not in known:
             raise unknown("column meaning", name, known)
@@ -256,7 +194,8 @@ def read_table(
         raise InputError(f"{sheet.name} is empty. It needs a header row and rows of numbers.")
     table = Table(sheet, lay_out(sheet, score), {}, hints)
     chosen = _choose_rows(table, hints.where)
-    table.places = places_in(sheet, table.layout, known, hints.columns) | chosen
+    refuse_transposed(sheet, table.layout, known, hints.columns.values())
+    table.places = places_in(sheet, table.layout, guessed, hints.columns) | chosen
     for name in {*hints.factors, *hints.zeros} - table.places.keys() - {"time"}:
         raise InputError(
             f"{name} has a factor or a zero, but {sheet.name} has no column for it. Name one with "
@@ -270,8 +209,8 @@ def _choose_rows(table: Table, where: Mapping[str, str]) -> dict[str, int]:
     places = {}
     for heading, wanted in where.items():
         place = places[f"({heading})"] = place_of(table.name, table.layout, heading, "NAME")
-        labels = np.array([_as_label(x) for x in table.layout.cells(place)], object)
-        if not (matches := labels == _as_label(wanted)).any():
+        labels = np.array([as_label(x) for x in table.layout.cells(place)], object)
+        if not (matches := labels == as_label(wanted)).any():
             raise unknown(f"value of {heading}", str(wanted), list(dict.fromkeys(labels))[:30])
         table.keep(matches)
     return places
