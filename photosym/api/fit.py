@@ -18,7 +18,7 @@ from numeric.fit.predictors import START
 from numeric.progress import Progress, part_of, quiet
 from numeric.span import Span
 from photosym.api.fitted import RIVALS, Fit, GroupedFit, cannot_be_parted
-from photosym.api.plan import Light, Start, pieces_of, read_plan
+from photosym.api.plan import Light, Start, pieces_of, read_plan, schedule_of
 from photosym.api.result import as_count, as_model, as_span
 from photosym.files.measurements import Measurements, read_measurements
 from photosym.files.tabular.hints import Hints
@@ -126,6 +126,10 @@ def fit(
     fits, count = {}, len(labels) * (1 + len(rivals))
     for number, label in enumerate(labels):
         rows = read.observations.take(np.flatnonzero([x == label for x in read.groups]))
+        if protocol and len(set(read.day_zeros.values())) > 1:
+            dated = replace(others, day_zero=[read.day_zeros[label]])
+            changes = schedule_of(model, light, schedule, interpolate, dated)
+            protocol = replace(protocol, schedule=changes)
         found = {}
         for place, (name, each) in enumerate({"": model, **rivals}.items()):
             part = part_of(progress, number * (1 + len(rivals)) + place, 1, count)

@@ -338,3 +338,17 @@ def test_tables_with_dates_share_one_day_zero():
         found.model, [0, 1, 2], light=[(0, 20), (1, 0)], schedule={"time": [0.5], "dilution": [10]}
     )
     assert found.fitted["total"] == pytest.approx(expected.total, rel=1e-4)
+
+
+def test_a_dated_schedule_is_counted_from_the_day_zero_of_each_group():
+    plan = {"date": ["2024-05-02 12:00"], "dilution": [10]}
+    days = [1, 2, 3, 11, 12, 13]
+    counts = {
+        "run": ["first"] * 3 + ["second"] * 3,
+        "date": [f"2024-05-{day:02}" for day in days],
+        "total": [10, 22, 5, 10, 22, 46],
+    }
+    found = fit(Model(), counts, "b", hosts=10, schedule=plan, by="run").groups
+    for run, schedule in (("first", {"time": [1.5], "dilution": [10]}), ("second", None)):
+        expected = simulate(found[run].model, [0, 1, 2], schedule=schedule)
+        assert found[run].fitted["total"] == pytest.approx(expected.total, rel=1e-4)
