@@ -19,11 +19,11 @@ from photosym.files.text import decode, read_bytes
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-MAX_ROWS = 200_000
+MAX_ROWS, MAX_COLUMNS = 200_000, 20_000
 #: The header must be among this many first rows.
 HEAD = 60
 _DELIMITERS = "\t;|, "
-_MAX_COLUMNS = 2000
+_NEAR = 200  # columns of a worksheet that are read even if they are empty
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060")
 
 #: Text, or a number that a spreadsheet stored as one.
@@ -114,12 +114,14 @@ def _delimited(text: str, delimiter: str, path: Path | None) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
+            if path and len(cells) > MAX_COLUMNS:
+                raise LimitError(f"{path} has more columns than the limit of {MAX_COLUMNS:,}.")
             # A quote left open swallows later rows, and with them their data.
             if path and any(
                 x.count("\n") > 1 and x.count(delimiter) >= x.count("\n") for x in cells
             ):
                 raise csv.Error
-            if row := Cells(cells):
+            if row := Cells(cells[:MAX_COLUMNS]):
                 yield number, row
             number = reader.line_num + 1
     except csv.Error:
@@ -170,5 +172,7 @@ def _worksheet(
 def _cells(worksheet: "ReadOnlyWorksheet") -> Iterator[Row]:
     worksheet.reset_dimensions()  # some programs record them wrongly
     for number, values in enumerate(worksheet.iter_rows(values_only=True), start=1):
-        if row := Cells(values[:_MAX_COLUMNS]):
+        # A format on an empty cell pads its row, perhaps to the sheet's last column.
+        is_padded = values[_NEAR:].count(None) == len(values[_NEAR:])
+        if row := Cells(values[:_NEAR] if is_padded else values):
             yield number, row

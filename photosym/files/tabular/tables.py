@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.algebra.numbers import Flags, Floats
-from analytic.errors import InputError, unknown, warn
+from analytic.errors import InputError, LimitError, unknown, warn
 from analytic.model.model import Model
 from photosym.files.tabular import units
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import Layout, lay_out
 from photosym.files.tabular.numbers import Convention, marks_shown, readings
 from photosym.files.tabular.places import header_score, place_of, places_in, refuse_transposed
-from photosym.files.tabular.sheets import Cell, Cells, Sheet, read_sheet
+from photosym.files.tabular.sheets import MAX_COLUMNS, Cell, Cells, Sheet, read_sheet
 
 
 @runtime_checkable
@@ -224,6 +224,8 @@ def _from_columns(source: Columns) -> Sheet:
         raise InputError(
             "Data must be a file name, a DataFrame, or a dict of equally long columns."
         ) from None
+    if len(columns) > MAX_COLUMNS:
+        raise LimitError(f"The table has more columns than the limit of {MAX_COLUMNS:,}.")
     return Sheet(
         "The table", [(number, Cells(row)) for number, row in enumerate(rows) if Cells(row)]
     )
