@@ -3,15 +3,16 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from analytic.errors import InputError, warn
 from photosym.files.tabular import headers
 from photosym.files.tabular.numbers import is_missing, readings
-from photosym.files.tabular.sheets import HEAD, Cell, Row, Sheet
+from photosym.files.tabular.sheets import HEAD, Cell, Cells, Row, Sheet
 from photosym.files.tabular.times import has_clock, has_date
 
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|median|sd|st\.? ?dev", re.I)
+_NOTES = re.compile(r"notes?|comments?|remarks?|observations?|bemerkung(?:en)?|notas?")
 
 
 @dataclass
@@ -55,7 +56,7 @@ def lay_out(sheet: Sheet, score: Callable[[Row], float]) -> Layout:
     layout = Layout(headings, [headers.split_unit(x)[1] for x in headings], rows)
     _set_aside_text(layout)
     _part_date_from_time(layout)
-    _set_aside_summaries(sheet, layout)
+    _set_aside_summaries(sheet, layout, score)
     if sheet.delimiter:
         _refuse_overflow(sheet, layout, header.width)
     return layout
@@ -137,13 +138,37 @@ def _part_date_from_time(layout: Layout) -> None:
             return
 
 
-def _set_aside_summaries(sheet: Sheet, layout: Layout) -> None:
+def _body(layout: Layout, score: Callable[[Row], float]) -> range:
+    """The places of the table itself: not notes beside it, or past an empty column."""
+    used = {i for _, cells in layout.rows for i, x in enumerate(cells) if x != ""}
+    headed = [i for i, x in enumerate(layout.headings) if x]
+    runs = groupby(range(headed[-1] + 1), lambda i: i in used or bool(layout.headings[i]))
+    blocks = [list(places) for is_filled, places in runs if is_filled]
+    known = [x for x in blocks if score((0, Cells(layout.headings[i] for i in x))) >= 0.5]
+    return range((known or blocks)[0][0], (known or blocks)[-1][-1] + 1)
+
+
+def _set_aside_summaries(sheet: Sheet, layout: Layout, score: Callable[[Row], float]) -> None:
     """Leave out a spreadsheet's rows of totals or means, unless the table is made of such rows."""
-    labelled = {
-        number
+    labels = {
+        number: places
         for number, cells in layout.rows
-        if any(isinstance(x, str) and _SUMMARY.fullmatch(x.rstrip(":")) for x in cells)
+        if (places := [i for i, x in enumerate(cells) if _SUMMARY.fullmatch(str(x).rstrip(":"))])
     }
+    if not labels or not any(layout.headings):
+        return
+    body = _body(layout, score)
+    own = {i for i in body if not _NOTES.fullmatch(headers.key(layout.headings[i]))}
+    first = next((i for i in body if layout.headings[i]), body[0])
+    labelled, is_at_foot = set(), True
+    for number, cells in reversed(layout.rows):
+        places = labels.get(number, [])
+        # A label beside the table is a note, unless its row can be no row of data.
+        lacks_first = first >= len(cells) or cells[first] == ""
+        ends_foot = is_at_foot and places == [body.stop] and len(cells) == body.stop + 1
+        if places and (own.intersection(places) or lacks_first or ends_foot):
+            labelled.add(number)
+        is_at_foot = is_at_foot and bool(places)
     if 0 < 2 * len(labelled) < len(layout.rows):
         layout.rows = [row for row in layout.rows if row[0] not in labelled]
         warn(
