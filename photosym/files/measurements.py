@@ -10,18 +10,19 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, unknown, warn
 from analytic.model.model import Model
 from numeric.fit.data import CELLS, ERRORS, OBSERVABLES, Observations
+from photosym.files.histograms import COUNTS, spread_histogram
+from photosym.files.sizes import is_label, is_something_else, setting_in
 from photosym.files.tabular.days import Times
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.places import place_of
 from photosym.files.tabular.tables import Table, TableSource, read_table
 from photosym.files.tabular.time_columns import Column, Kind
-from photosym.files.tabular.timing import find_times, is_other_letter
+from photosym.files.tabular.timing import find_times, may_be_temperature
 
 _GLOW = "fluorescence"
 #: What people and instruments write for no value.
 _MARKS = [-1, -9, -99, -999, -9999, -99999, -999999, 9999, 99999, 999999]
-_ALIEN = 1e4  # a column this many times a parameter's value must mean something else
 _NOISE = 0.2  # of the largest value: how far below 0 noise may take a density or a load
 
 
@@ -69,7 +70,14 @@ def read_measurements(
     parameters = [*model.structure.inputs, *map(str, model.structure.constants)]
     kinds = [x for x in (*OBSERVABLES, CELLS, _GLOW) if x not in parameters]
     known = [*parameters, *kinds, *(f"{name}_se" for name in OBSERVABLES), "se"]
+    if COUNTS in hints.columns and COUNTS not in parameters:
+        known.append(COUNTS)
     table = _read(source, known, hints, by, is_course)
+    if COUNTS not in parameters and CELLS in kinds:
+        spread_histogram(table, parameters, kinds)
+    for name in [x for x in OBSERVABLES if x in kinds and x in table.places]:
+        if is_label(table, name):
+            del table.places[name]
     times = _times(table) if is_course else None
     if _GLOW in kinds and _GLOW in table.places:
         relative = _as_cells(table, relative)
@@ -172,19 +180,11 @@ def _times(table: Table) -> Times:
 def _conditions(table: Table, model: Model, parameters: list[str]) -> dict[str, Floats]:
     """The columns of parameters, but not one that only shares a parameter's letter."""
     conditions = {}
-    for name in (x for x in parameters if x in table.places):
-        usual = model.values[name]
-        if table.heading(name) == name and name not in (*table.hints.names, "L", "F", "K"):
-            sizes = np.abs(table.as_written(name))
-            if usual and (sizes > 0).any() and np.nanmin(sizes) > _ALIEN * abs(usual):
-                warn(
-                    f"{table.name}: column {name!r} is not read as the parameter {name}, since its "
-                    f"values are far above the model's {usual:g}. To read it, add --column "
-                    f"{name}={name}."
-                )
-                del table.places[name]
-                continue
-        conditions[name] = table.in_domain(name, model)
+    for name in [x for x in parameters if x in table.places]:
+        if is_something_else(table, name, model):
+            del table.places[name]
+        else:
+            conditions[name] = setting_in(table, name, model)
     return conditions
 
 
@@ -194,7 +194,8 @@ def _warn_of_time(table: Table) -> None:
     timed = (i for i in free if meaning(layout.headings[i], ["time"]))
     for place in timed if named is None else [named]:
         column = Column(table, place, layout.cells(place))
-        if column.varies and (named is not None or not is_other_letter(column)):
+        is_warmth = named is None and column.heading[0] == "T" and may_be_temperature(column)
+        if column.varies and not is_warmth:
             warn(
                 f"{table.name}: the column {column.heading!r} varies, but every row "
                 "is fitted as a steady state. To fit a time course, give its start with --load, "

@@ -7,6 +7,7 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, note, suggestion, warn
 from analytic.model.model import Model
+from photosym.files.sizes import check_light, setting_in
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import is_word
 from photosym.files.tabular.numbers import is_missing
@@ -89,6 +90,7 @@ def _drop_messages(table: Table) -> None:
 def _without_offset(table: Table) -> Floats:
     lights = table.numbers("L")
     table.refuse("L", lights < -_DARK_OFFSET * np.nanmax(lights, initial=0), "L must be 0 or more")
+    check_light(table, lights)
     if count := int((lights < 0).sum()):
         warn(
             f"{table.name}: {count} small negative readings, down to {np.nanmin(lights):.3g}, are "
@@ -119,7 +121,7 @@ def read_schedule(
     days, changes = times.days(), {}
     table.refuse("time", np.isnan(days), "each row of a schedule needs a time")
     for name in names:
-        values = table.in_domain(name, model)
+        values = setting_in(table, name, model)
         if (given := np.isfinite(values)).any():
             changes[name] = days[given], values[given]
     dilutions = _dilutions(table, days) if dilutes else {}

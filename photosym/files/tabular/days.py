@@ -1,5 +1,6 @@
 """The times of a table in days, and the date that they count from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class Times:
             note(f"{table.name}: day 0 is {in_words(table.hints.day_zero[0])}.")
         return _since(sum(table.hints.day_zero), days)
 
-    def days_by_group(self, labels: list[str | None]) -> tuple[Floats, dict[str, float]]:
+    def days_by_group(self, labels: Sequence[str | None]) -> tuple[Floats, dict[str, float]]:
         """The times in days, and the day 0 of each label: with dates, the earliest of its rows."""
         if not self.is_dated:
             return self._moments(), {}

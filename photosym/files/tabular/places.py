@@ -8,6 +8,7 @@ from photosym.files.tabular.layout import Layout, is_word
 from photosym.files.tabular.numbers import is_missing
 from photosym.files.tabular.sheets import HEAD, Row, Sheet
 
+_LISTED = 12  # columns, in a message
 #: What is measured. Such a column never has one value throughout, as a label or a condition may.
 _MEASURED = ("total", "mean_load", "growth_rate", "cell_load", "fluorescence")
 
@@ -50,6 +51,7 @@ def place_of(file: str, layout: Layout, given: str | int, name: str) -> int:
 def _only(file: str, layout: Layout, places: list[int], name: str) -> int:
     if len(places) == 1:
         return places[0]
+    places = places[:_LISTED]
     headings = [repr(layout.headings[place]) for place in places]
     if len(set(headings)) == 1:
         raise InputError(
@@ -83,16 +85,17 @@ def places_in(
 def _is_plausible(file: str, layout: Layout, place: int, name: str) -> bool:
     """Whether the cells bear out a guess from a loose heading."""
     cells = [x for x in layout.cells(place) if not is_missing(x)]
-    if layout.headings[place] == name or len(cells) < 2 or name == "dilution":
+    heading = layout.headings[place]
+    if heading == name or len(cells) < 2 or name == "dilution":
         return True
-    is_text = 2 * sum(map(is_word, cells)) > len(cells)
-    if is_text or (name in _MEASURED and len(cells) > 2 and len(set(cells)) == 1):
-        warn(
-            f"{file}: column {layout.headings[place]!r} is not read as {name}, since it "
-            f"{'holds text' if is_text else 'has one value throughout'}."
-        )
-        return False
-    return True
+    if 2 * sum(map(is_word, cells)) > len(cells):
+        reason = "holds text"
+    elif name in _MEASURED and len(cells) > 2 and len(set(cells)) == 1:
+        reason = f"has one value throughout. To read it, add --column {name}={heading!r}"
+    else:
+        return True
+    warn(f"{file}: column {heading!r} is not read as {name}, since it {reason}.")
+    return False
 
 
 def refuse_transposed(

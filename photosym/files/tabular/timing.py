@@ -43,11 +43,6 @@ def find_times(table: Table) -> Times | None:
     return times
 
 
-def is_other_letter(column: Column) -> bool:
-    """Whether a column is headed T with a unit that is no time, as a temperature is."""
-    return column.label == "t" and column.unit is None
-
-
 def _guessed(columns: list[Column], clock: Column | None) -> Times | None:
     dated = [x for x in columns if x.kind is Kind.DATES]
     own = _headed_time(columns, has_dates=bool(dated))
@@ -70,7 +65,7 @@ def _guessed(columns: list[Column], clock: Column | None) -> Times | None:
 def _headed_time(columns: list[Column], has_dates: bool) -> Column | None:
     """The one column that is headed as the time and holds no dates."""
     headed = [x for x in columns if x.is_headed_time and x.kind is not Kind.DATES]
-    headed = [x for x in headed if not is_other_letter(x)]
+    headed = [x for x in headed if x.label != "t" or x.unit]  # T (°C) is no time
     if has_dates or len(headed) > 1:
         for column in [x for x in headed if x.kind is Kind.TEXT]:
             warn(
@@ -79,7 +74,7 @@ def _headed_time(columns: list[Column], has_dates: bool) -> Column | None:
             )
         headed = [x for x in headed if x.kind is not Kind.TEXT]
     if len(headed) > 1:
-        headed = [x for x in headed if not _may_be_temperature(x)] or headed
+        headed = [x for x in headed if not may_be_temperature(x)] or headed
     if len(headed) > 1:
         raise _question(headed)
     return headed[0] if headed else None
@@ -98,7 +93,8 @@ def _first(column: Column) -> float:
     return float(np.nanmin(column.numbers, initial=np.inf))
 
 
-def _may_be_temperature(column: Column) -> bool:
+def may_be_temperature(column: Column) -> bool:
+    """Whether a column is headed T, with no unit of time, and does not start near 0."""
     is_bare = column.label == "t" and column.kind is Kind.NUMBERS and not column.has_unit
     return is_bare and _first(column) > 1
 
@@ -123,7 +119,7 @@ def _goes_round_the_clock(column: Column) -> bool:
 def _is_elapsed(own: Column, dated: list[Column]) -> bool:
     """Whether a column counts the time since a start, as far as the dates beside it show."""
     is_clock = _may_be_clock(own)
-    if _may_be_temperature(own) or any(_is_part_of(own, x) for x in dated):
+    if may_be_temperature(own) or any(_is_part_of(own, x) for x in dated):
         return False
     if is_clock and (own.kind is Kind.CLOCKS or _goes_round_the_clock(own)):
         return False
@@ -212,7 +208,7 @@ def _check_alone(own: Column, columns: list[Column]) -> None:
     is_day_of_month = (
         own.label == "day" and _first(own) > 0 and any(x.label == "month" for x in unread)
     )
-    if unread and (is_clock or is_day_of_month or _may_be_temperature(own)):
+    if unread and (is_clock or is_day_of_month or may_be_temperature(own)):
         example = next(x for x in unread[0].cells if x != "")
         raise InputError(
             f"{file}: {own.heading!r} may not be the whole time, and {str(example)[:40]!r} in "
@@ -220,7 +216,7 @@ def _check_alone(own: Column, columns: list[Column]) -> None:
             f"year, as 2024-05-01. If {own.heading!r} is the time since the start, add --column "
             f"time={own.heading!r}."
         )
-    if own.heading == "T" and _may_be_temperature(own):
+    if own.heading == "T" and may_be_temperature(own):
         warn(
             f"{file}: 'T' is read as the time in days, though it starts at {_first(own):g}. If it "
             "is a temperature, name the times with --column time=HEADING."
