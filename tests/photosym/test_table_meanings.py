@@ -157,3 +157,9 @@ def test_a_very_wide_table_is_read_or_refused_at_once():
     assert len(measured(wide(5_000)).unread) == 5_000
     with pytest.raises(LimitError, match="more columns than the limit of 20,000"):
         measured(wide(100_000))
+
+
+def test_a_schedule_with_dashes_for_units_or_with_no_rows():
+    assert read_schedule(written("day,dilution\n-,-\n2,10\n"), Model(), Hints()) == ({}, {2: 0.1})
+    with pytest.warns(PhotosymWarning, match="changes nothing"):
+        assert read_schedule(written("day,dilution\n"), Model(), Hints()) == ({}, {})

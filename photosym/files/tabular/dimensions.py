@@ -80,7 +80,7 @@ _SPELLINGS = {
 }
 _NUMBER = r"10\^-?\d\d?|\d{1,12}(?:\.\d{1,12})?"
 _TOKEN = re.compile(
-    r"(?:x ?(?=10)|(?=10\^))(?P<multiple>10\^\d+|10+)(?![\d.^]|[ -]\d)"
+    r"(?:x ?(?=10)|(?=10\^))(?P<multiple>10\^\d\d?|10{1,12})(?![\d.^]|[ -]\d)"
     rf"|(?P<per>per |in (?!10\^))?(?:(?P<number>{_NUMBER}) ?)?(?P<unit>{'|'.join(_UNITS)})(?![a-z])"
     r"(?: ?(?P<power>-?[123])(?![\d.]))?"
     rf"|(?P<stray>(?:per |x ?)?(?:{_NUMBER})(?:[ -][1-9](?!\d))?)"
@@ -146,7 +146,7 @@ def take_apart(words: str, is_name: bool = False) -> Written:
         elif token["word"] and not token[0].startswith("per "):
             if not is_name:
                 written.unknown.append(token[0])
-        elif re.fullmatch("10+", token[0]) and _counts_something(words[token.end() :]):
+        elif re.fullmatch("10{1,12}", token[0]) and _counts_something(words[token.end() :]):
             written.multiples.add(_value(token[0]))
         elif not (token["plain"] or token[0] == "1" or (is_name and _is_serial_number(token[0]))):
             written.obstacles.append(token[0])

@@ -110,7 +110,9 @@ def _refuse_overflow(sheet: Sheet, layout: Layout, width: int) -> None:
 def _set_aside_text(layout: Layout) -> None:
     """Take units or headings from a row under the header, and drop notes under the last row."""
     rows = layout.rows
-    if rows and _only_words(rows[0]) and not all(map(is_missing, rows[0][1])):
+    if rows and set(rows[0][1]) <= {"", "-", "–", "—"}:  # a row of units, with none to give
+        rows.pop(0)
+    elif rows and _only_words(rows[0]) and not all(map(is_missing, rows[0][1])):
         second = rows.pop(0)[1]
         for parts in (layout.headings, layout.units):
             parts += [""] * (len(second) - len(parts))

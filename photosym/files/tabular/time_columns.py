@@ -178,15 +178,15 @@ def time_columns(table: Table) -> list[Column]:
         is_headed = sample.is_headed_time or sample.is_headed_clock or sample.label == "year"
         is_wanted = is_headed or sample.is_unread_date or sample.kind in (Kind.DATES, Kind.CLOCKS)
         if place in named or (is_wanted and place not in taken):
-            column = replace(sample, cells=table.layout.cells(place))
-            if place in named or not all(map(is_missing, column.cells)):
-                columns.append(column)
-    return [
-        _in_usual_form(x, columns, x.place in named) for x in _with_parts_joined(columns, named)
-    ]
+            columns.append(replace(sample, cells=table.layout.cells(place)))
+    filled = [x for x in columns if x.place in named or not all(map(is_missing, x.cells))]
+    columns = _with_parts_joined(filled or columns, named)
+    dated = {x.place for x in columns if x.kind is Kind.DATES}
+    return [_in_usual_form(x, dated, x.place in named) for x in columns]
 
 
-def _in_usual_form(column: Column, others: list[Column], is_named: bool) -> Column:
+def _in_usual_form(column: Column, dated: set[int], is_named: bool) -> Column:
+    """The column, with its serial dates, durations and dotted times written as usual."""
     cells: list[Cell] | None = None
     is_time = is_named or column.is_headed_time
     if column.kind is Kind.NUMBERS:
@@ -196,7 +196,7 @@ def _in_usual_form(column: Column, others: list[Column], is_named: bool) -> Colu
         if _DATE.fullmatch(column.label) or (is_time and is_open):
             cells = stamps.serial_dates(column.numbers)
     elif column.kind is not Kind.TEXT:
-        is_dated = any(x is not column and x.kind is Kind.DATES for x in others)
+        is_dated = any(place != column.place for place in dated)
         try:
             cells = stamps.as_durations(column.cells)
         except InputError as error:
