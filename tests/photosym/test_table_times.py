@@ -213,3 +213,20 @@ def test_durations_that_round_up_or_are_negative():
     assert light(pd.DataFrame({"time": spans, "L": 5}))[0] == [0, 0.5, 0.666667, 1.5]
     assert hours({"time": ["-1 days +23:30:00", "0 days 01:00:00"]}) == [-0.5, 1]
     assert hours({"time (mm:ss)": ["00:00", "90:00"]}) == [0, 1.5]
+
+
+def test_a_time_beside_full_timestamps():
+    stamps = [f"{day} {clock}" for day, clock in zip(DATES, CLOCKS, strict=True)]
+    assert hours({"stamp": stamps, "hour": [16, 11, 14, 10]}) == JOINED
+    assert hours({"stamp": stamps, "Time": CLOCKS}) == JOINED
+    assert hours({"stamp": stamps[:1] * 2, "Time": ["0:00", "6:00"]}) == [0, 6]
+    assert hours({"stamp": ["2025-03-14 11:00", "2025-03-14 15:00"], "hours": [2, 6]}) == [2, 6]
+    with pytest.raises(InputError, match="could each be time"):
+        hours({"stamp": stamps, "time": [20, 3, 9, 5]})
+
+
+def test_days_that_happen_to_divide_the_clock():
+    dates = [f"2025-03-{x}" for x in (10, 16, 22, 28)]
+    assert hours({"date": dates, "time": [0, 6, 12, 18]}) == [0, 144, 288, 432]
+    with pytest.warns(PhotosymWarning, match="read as the time since the start"):
+        assert hours({"date": dates[:1] * 4, "time": [0, 6, 12, 18]}) == [0, 144, 288, 432]

@@ -46,6 +46,8 @@ def find_times(table: Table) -> Times | None:
 def _guessed(columns: list[Column], clock: Column | None) -> Times | None:
     dated = [x for x in columns if x.kind is Kind.DATES]
     own = _headed_time(columns, has_dates=bool(dated))
+    if own and any(_is_part_of(own, x) or _repeats_clock(own, x) for x in dated):
+        own = None
     if clock is None and own and (not dated or _is_elapsed(own, dated)):
         _check_alone(own, columns)
         return Times(own)
@@ -57,7 +59,7 @@ def _guessed(columns: list[Column], clock: Column | None) -> Times | None:
         return Times(unread[0]) if unread else None
     if clock:
         return Times(dates, _as_clock(clock))
-    if own is None or _is_part_of(own, dates) or (own.as_clock and dates.has_clocks):
+    if own is None:
         return Times(dates, _clock_beside(dates, columns))
     return _settled(own, dates)
 
@@ -118,15 +120,18 @@ def _goes_round_the_clock(column: Column) -> bool:
 
 def _is_elapsed(own: Column, dated: list[Column]) -> bool:
     """Whether a column counts the time since a start, as far as the dates beside it show."""
-    is_clock = _may_be_clock(own)
-    if may_be_temperature(own) or any(_is_part_of(own, x) for x in dated):
+    is_clock = _may_be_clock(own) and not all(x.has_clocks for x in dated)
+    if may_be_temperature(own) or (is_clock and own.kind is Kind.CLOCKS):
         return False
-    if is_clock and (own.kind is Kind.CLOCKS or _goes_round_the_clock(own)):
-        return False
+    is_logged = is_clock and _goes_round_the_clock(own)
     if not any(x.varies for x in dated):
-        return True
-    calendars = [days for x in dated if x.varies for days in x.calendars]
-    return any(_are_labels(x, own.days) or _keeps_pace(x, own.days, is_clock) for x in calendars)
+        return not (is_logged and own.has_unit)
+    return any(
+        _keeps_pace(dates, own.days, is_clock) or (_are_labels(dates, own.days) and not is_logged)
+        for column in dated
+        if column.varies
+        for dates in column.calendars
+    )
 
 
 def _both(dates: Floats, days: Floats) -> Floats:
@@ -170,10 +175,17 @@ def _is_part_of(own: Column, dates: Column) -> bool:
     return False
 
 
+def _repeats_clock(own: Column, dates: Column) -> bool:
+    """Whether a column only repeats, to the hour, the times of day that the dates have."""
+    if own.as_clock is None or not dates.has_clocks:
+        return False
+    return not (np.abs(own.as_clock.days - dates.days) >= 1 / 24).any()
+
+
 def _settled(own: Column, dates: Column) -> Times:
     """The times, where a column that is headed as the time does not keep pace with the dates."""
     file, by_dates = own.table.name, f"--column time={dates.heading!r}"
-    if _may_be_clock(own) and own.as_clock:
+    if own.as_clock and _may_be_clock(own) and not dates.has_clocks:
         if own.kind is Kind.NUMBERS and not own.is_headed_clock:
             example = next(i for i, x in enumerate(own.as_clock.cells) if x)
             warn(
@@ -216,14 +228,13 @@ def _check_alone(own: Column, columns: list[Column]) -> None:
             f"year, as 2024-05-01. If {own.heading!r} is the time since the start, add --column "
             f"time={own.heading!r}."
         )
+    has_one_date = any(x.kind is Kind.DATES and not (x.varies or x.has_clocks) for x in others)
     if own.heading == "T" and may_be_temperature(own):
         warn(
             f"{file}: 'T' is read as the time in days, though it starts at {_first(own):g}. If it "
             "is a temperature, name the times with --column time=HEADING."
         )
-    elif (
-        is_clock and _first(own) > 1 and any(x.kind is Kind.DATES and not x.varies for x in others)
-    ):
+    elif is_clock and has_one_date and (_first(own) > 1 or not own.has_unit):
         warn(
             f"{file}: {own.heading!r} is read as the time since the start. If it is the time of "
             f"day, add --column time_of_day={own.heading!r}."
