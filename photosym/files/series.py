@@ -43,6 +43,8 @@ def _complete(table: Table, columns: dict[str, Floats]) -> list[Floats]:
 def read_light(source: TableSource, hints: Hints) -> tuple[Floats, Floats]:
     """Times in days and lights. A logger's time runs from its first reading."""
     table = read_table(source, ["L"], hints, is_timed=True)
+    if not table.layout.rows:
+        raise InputError(f"{table.name} has no row with a time and a light. Give at least one.")
     if "L" in table.places and _is_logged(table):
         _drop_messages(table)
     if (times := find_times(table)) is None:

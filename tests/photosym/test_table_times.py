@@ -230,3 +230,8 @@ def test_days_that_happen_to_divide_the_clock():
     assert hours({"date": dates, "time": [0, 6, 12, 18]}) == [0, 144, 288, 432]
     with pytest.warns(PhotosymWarning, match="read as the time since the start"):
         assert hours({"date": dates[:1] * 4, "time": [0, 6, 12, 18]}) == [0, 144, 288, 432]
+
+
+def test_a_logger_with_no_rows_says_so():
+    with pytest.raises(InputError, match="no row with a time and a light"):
+        light("Date Time,PAR\n")
