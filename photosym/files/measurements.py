@@ -1,5 +1,6 @@
 """Data for fitting, from the columns of a table."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
@@ -9,16 +10,19 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, unknown, warn
 from analytic.model.model import Model
 from numeric.fit.data import CELLS, ERRORS, OBSERVABLES, Observations
+from photosym.files.histograms import COUNTS, spread_histogram
+from photosym.files.sizes import is_label, is_something_else, setting_in
+from photosym.files.tabular.days import Times
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.hints import Hints
-from photosym.files.tabular.numbers import is_missing
 from photosym.files.tabular.places import place_of
 from photosym.files.tabular.tables import Table, TableSource, read_table
+from photosym.files.tabular.time_columns import Column, Kind
+from photosym.files.tabular.timing import find_times, may_be_temperature
 
 _GLOW = "fluorescence"
 #: What people and instruments write for no value.
 _MARKS = [-1, -9, -99, -999, -9999, -99999, -999999, 9999, 99999, 999999]
-_ALIEN = 1e4  # a column this many times a parameter's value must mean something else
 _NOISE = 0.2  # of the largest value: how far below 0 noise may take a density or a load
 
 
@@ -36,6 +40,8 @@ class Measurements:
         The other headings.
     missing : dict
         The count of empty or NA cells in each column read.
+    day_zeros : dict
+        If the times are dates, the day 0 of each group, in days since the start of the calendar.
     """
 
     observations: Observations
@@ -45,6 +51,7 @@ class Measurements:
     unread: list[str]
     missing: dict[str, int]
     skipped_rows: int
+    day_zeros: dict[str, float]
 
 
 def read_measurements(
@@ -63,7 +70,15 @@ def read_measurements(
     parameters = [*model.structure.inputs, *map(str, model.structure.constants)]
     kinds = [x for x in (*OBSERVABLES, CELLS, _GLOW) if x not in parameters]
     known = [*parameters, *kinds, *(f"{name}_se" for name in OBSERVABLES), "se"]
+    if COUNTS in hints.columns and COUNTS not in parameters:
+        known.append(COUNTS)
     table = _read(source, known, hints, by, is_course)
+    if COUNTS not in parameters and CELLS in kinds:
+        spread_histogram(table, parameters, kinds)
+    for name in [x for x in OBSERVABLES if x in kinds and x in table.places]:
+        if is_label(table, name):
+            del table.places[name]
+    times = _times(table) if is_course else None
     if _GLOW in kinds and _GLOW in table.places:
         relative = _as_cells(table, relative)
     numbers = _conditions(table, model, parameters)
@@ -77,8 +92,11 @@ def read_measurements(
     for name in relative:
         if name not in observed:
             raise unknown("relative observation", name, observed)
-    numbers |= observed | ({"time": table.days()} if is_course else {})
     labels = [""] * len(table.layout.rows) if by is None else table.labels(f"({by})")
+    numbers |= observed
+    day_zeros: dict[str, float] = {}
+    if times is not None:
+        numbers["time"], day_zeros = times.days_by_group(labels)
     usable = np.isfinite(list(observed.values())).any(axis=0)
     usable &= np.array([x is not None for x in labels], bool)
     for name in numbers.keys() - observed.keys():
@@ -115,15 +133,16 @@ def read_measurements(
         table.unread(),
         missing,
         int((~usable).sum()),
+        day_zeros,
     )
 
 
 def _read(
     source: TableSource, known: list[str], hints: Hints, by: str | None, is_course: bool
 ) -> Table:
-    """The table, with times if it is a time course, or with a warning if it looks like one."""
-    is_timed = is_course or "time" in hints.names
-    table = read_table(source, known + ["time"] * is_timed, hints, [] if by is None else [by])
+    """The table, with a warning if it looks like a time course and is not fitted as one."""
+    is_timed = is_course or ("time" in hints.names and "time" not in known)
+    table = read_table(source, known, hints, [] if by is None else [by], is_timed)
     if by is not None:
         place = table.places[f"({by})"] = place_of(table.name, table.layout, by, "NAME")
         for name in [
@@ -131,12 +150,6 @@ def _read(
         ]:
             del table.places[name]  # it splits the data, so it is no measurement
     if is_course:
-        if not table.find_time():
-            raise InputError(
-                f"A start is given, so these are time courses, but {table.name} has no column of "
-                f"times. Name it with --column time=HEADING. Its columns are: "
-                f"{table.layout.listed()}."
-            )
         if "growth_rate" in table.places and "growth_rate" in hints.columns:
             raise InputError(
                 "A growth rate is not fitted in a time course. Leave out one or the other."
@@ -144,36 +157,47 @@ def _read(
         for name in ("growth_rate", "growth_rate_se"):
             table.places.pop(name, None)
     elif "time" not in known and hints.columns.get("time", "") is not None:
-        _warn_of_time(table, table.places.pop("time", None))
+        _warn_of_time(table)
     return table
+
+
+def _times(table: Table) -> Times:
+    """The times of a time course."""
+    if (times := find_times(table)) is None:
+        raise InputError(
+            f"A start is given, so these are time courses, but {table.name} has no column of "
+            f"times. Name it with --column time=HEADING. Its columns are: {table.layout.listed()}."
+        )
+    column = times.column
+    if column.kind is Kind.CLOCKS and column.as_clock and np.nanmin(column.days) > 0:
+        warn(
+            f"{table.name}: {column.heading!r} is read as the time since the start. If it is the "
+            "time of day, add a column of dates."
+        )
+    return times
 
 
 def _conditions(table: Table, model: Model, parameters: list[str]) -> dict[str, Floats]:
     """The columns of parameters, but not one that only shares a parameter's letter."""
     conditions = {}
-    for name in (x for x in parameters if x in table.places):
-        usual = model.values[name]
-        if table.heading(name) == name and name not in (*table.hints.names, "L", "F", "K"):
-            sizes = np.abs(table.as_written(name))
-            if usual and (sizes > 0).any() and np.nanmin(sizes) > _ALIEN * abs(usual):
-                warn(
-                    f"{table.name}: column {name!r} is not read as the parameter {name}, since its "
-                    f"values are far above the model's {usual:g}. To read it, add --column "
-                    f"{name}={name}."
-                )
-                del table.places[name]
-                continue
-        conditions[name] = table.in_domain(name, model)
+    for name in [x for x in parameters if x in table.places]:
+        if is_something_else(table, name, model):
+            del table.places[name]
+        else:
+            conditions[name] = setting_in(table, name, model)
     return conditions
 
 
-def _warn_of_time(table: Table, named: int | None) -> None:
-    free = set(range(len(table.layout.headings))) - set(table.places.values())
-    timed = (i for i in sorted(free) if meaning(table.layout.headings[i], ["time"]))
+def _warn_of_time(table: Table) -> None:
+    layout, named = table.layout, table.places.pop("time", None)
+    free = (i for i in range(len(layout.headings)) if i not in table.places.values())
+    timed = (i for i in free if meaning(layout.headings[i], ["time"]))
     for place in timed if named is None else [named]:
-        if len({x for x in table.layout.cells(place) if not is_missing(x)}) > 1:
+        column = Column(table, place, layout.cells(place))
+        is_warmth = named is None and column.heading[0] == "T" and may_be_temperature(column)
+        if column.varies and not is_warmth:
             warn(
-                f"{table.name}: the column {table.layout.headings[place]!r} varies, but every row "
+                f"{table.name}: the column {column.heading!r} varies, but every row "
                 "is fitted as a steady state. To fit a time course, give its start with --load, "
                 "--hosts or --start. If the cultures had settled, --column time=none says so."
             )
@@ -234,9 +258,7 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
             table.places[column] = table.places.pop("se")
         if column not in table.places:
             continue
-        values = table.numbers(column, is_relative=True)
-        if table.factors[column] == 1 and not table.layout.units[table.places[column]]:
-            values = values * table.factors[name]  # it is in the unit of its measurement
+        values = _in_unit_of(table, column, name)
         table.refuse(column, rows & (values < 0), "a standard error cannot be negative")
         lacking, largest = rows & ~(values > 0), np.nanmax(values[rows], initial=0)
         if lacking.any():
@@ -253,6 +275,15 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
         if largest:
             errors[name] = np.where(values > 0, values, largest)
     return errors
+
+
+def _in_unit_of(table: Table, column: str, measurement: str) -> Floats:
+    """Standard errors, converted as their measurement was unless they have a unit of their own."""
+    own, other = (table.layout.units[table.places[x]] for x in (column, measurement))
+    is_own = table.unit(column).is_shown and not re.fullmatch(r"n ?= ?\d+", own, re.I)
+    if column in table.hints.factors or (is_own and not (own and own == other)):
+        return table.numbers(column)
+    return table.as_written(column) * table.factors[measurement]
 
 
 def _error_models(

@@ -8,34 +8,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from lab_tables import light, measured, read, written
 
 from photosym import InputError, Model, PhotosymWarning, fit, simulate
-from photosym.files.measurements import read_measurements
-from photosym.files.series import read_light
-from photosym.files.tabular.hints import Hints
-
-
-def written(text):
-    Path("file.csv").write_text(text, "utf-8", newline="")
-    return "file.csv"
-
-
-def measured(text, **hints):
-    return read_measurements(written(text), Model(), Hints.of(**hints))
-
-
-def read(text, **hints):
-    found = measured(text, **hints).observations
-    errors = {f"{name}_se": x for name, x in found.errors.items()}
-    return {name: x.tolist() for name, x in (found.conditions | found.observed | errors).items()}
-
-
-def light(source, **hints):
-    times, lights = read_light(
-        written(source) if "\n" in str(source) and isinstance(source, str) else source,
-        Hints.of(**hints),
-    )
-    return (24 * times).round(6).tolist(), lights.round(6).tolist()
 
 
 @pytest.mark.parametrize(
@@ -363,3 +338,17 @@ def test_tables_with_dates_share_one_day_zero():
         found.model, [0, 1, 2], light=[(0, 20), (1, 0)], schedule={"time": [0.5], "dilution": [10]}
     )
     assert found.fitted["total"] == pytest.approx(expected.total, rel=1e-4)
+
+
+def test_a_dated_schedule_is_counted_from_the_day_zero_of_each_group():
+    plan = {"date": ["2024-05-02 12:00"], "dilution": [10]}
+    days = [1, 2, 3, 11, 12, 13]
+    counts = {
+        "run": ["first"] * 3 + ["second"] * 3,
+        "date": [f"2024-05-{day:02}" for day in days],
+        "total": [10, 22, 5, 10, 22, 46],
+    }
+    found = fit(Model(), counts, "b", hosts=10, schedule=plan, by="run").groups
+    for run, schedule in (("first", {"time": [1.5], "dilution": [10]}), ("second", None)):
+        expected = simulate(found[run].model, [0, 1, 2], schedule=schedule)
+        assert found[run].fitted["total"] == pytest.approx(expected.total, rel=1e-4)

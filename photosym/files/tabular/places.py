@@ -8,6 +8,7 @@ from photosym.files.tabular.layout import Layout, is_word
 from photosym.files.tabular.numbers import is_missing
 from photosym.files.tabular.sheets import HEAD, Row, Sheet
 
+_LISTED = 12  # columns, in a message
 #: What is measured. Such a column never has one value throughout, as a label or a condition may.
 _MEASURED = ("total", "mean_load", "growth_rate", "cell_load", "fluorescence")
 
@@ -50,6 +51,7 @@ def place_of(file: str, layout: Layout, given: str | int, name: str) -> int:
 def _only(file: str, layout: Layout, places: list[int], name: str) -> int:
     if len(places) == 1:
         return places[0]
+    places = places[:_LISTED]
     headings = [repr(layout.headings[place]) for place in places]
     if len(set(headings)) == 1:
         raise InputError(
@@ -67,7 +69,6 @@ def places_in(
     sheet: Sheet, layout: Layout, known: Collection[str], given: Mapping[str, str | int | None]
 ) -> dict[str, int]:
     """The column of each meaning that has one."""
-    _refuse_transposed(sheet, layout, known, given.values())
     places = {
         name: place_of(sheet.name, layout, x, name) for name, x in given.items() if x is not None
     }
@@ -84,27 +85,31 @@ def places_in(
 def _is_plausible(file: str, layout: Layout, place: int, name: str) -> bool:
     """Whether the cells bear out a guess from a loose heading."""
     cells = [x for x in layout.cells(place) if not is_missing(x)]
-    if layout.headings[place] == name or len(cells) < 2 or name == "dilution":
+    heading = layout.headings[place]
+    if heading == name or len(cells) < 2 or name == "dilution":
         return True
-    is_text = 2 * sum(map(is_word, cells)) > len(cells)
-    if is_text or (name in _MEASURED and len(cells) > 2 and len(set(cells)) == 1):
-        warn(
-            f"{file}: column {layout.headings[place]!r} is not read as {name}, since it "
-            f"{'holds text' if is_text else 'has one value throughout'}."
-        )
-        return False
-    return True
+    if 2 * sum(map(is_word, cells)) > len(cells):
+        reason = "holds text"
+    elif name in _MEASURED and len(cells) > 2 and len(set(cells)) == 1:
+        reason = f"has one value throughout. To read it, add --column {name}={heading!r}"
+    else:
+        return True
+    warn(f"{file}: column {heading!r} is not read as {name}, since it {reason}.")
+    return False
 
 
-def _refuse_transposed(
+def refuse_transposed(
     sheet: Sheet, layout: Layout, known: Collection[str], named: Collection[object]
 ) -> None:
+    """Refuse a table whose headings run down its first column."""
+
     def is_known(cell: object) -> bool:
         return isinstance(cell, str) and (cell in named or bool(headers.meaning(cell, known)))
 
     lines = (cells for _, cells in sheet.rows[:HEAD] if not any(map(is_word, cells[1:])))
     down = {str(cells[0]) for cells in lines if len(cells) > 2 and is_known(cells[0])}
-    if len(down) > 1 >= sum(map(is_known, layout.headings)):
+    are_labels = all(len(x) == 1 for x in down)  # flasks a and b
+    if len(down) > 1 >= sum(map(is_known, layout.headings)) and not are_labels:
         raise InputError(
             f"{sheet.name} looks transposed: its headings ({', '.join(sorted(down))}) run down the "
             "first column. Turn it, so that each is at the top of a column of its own."
