@@ -179,7 +179,7 @@ def _reason(name: str, forms: Forms, values: Values, roots: dict[str, list[float
         if at_zero > 0:
             return f"the first symbiont pays already{forms.for_whom}"
         return (
-            f"one more symbiont never pays{forms.for_whom}, as its costs are at least its benefit"
+            f"one more symbiont never pays{forms.for_whom}: upkeep and other costs outweigh it"
         )
     if at_zero > 0:
         return "food is rich in carbon, so every load is short of nitrogen"

@@ -10,7 +10,7 @@ import sympy as sp
 
 from analytic.algebra.compiler import compiled, precision
 from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices, doubles, exact
-from analytic.derive.formula import Formula
+from analytic.derive.formula import HAIR, Formula
 from analytic.derive.thresholds import (
     Boundary,
     boundaries,
@@ -38,7 +38,9 @@ _WORDS = {s.L: "light", s.gamma: "control"}
 #: Because loads are whole, a condition can flicker as it sets in, over about 0.1% of the light.
 #: Changes closer together than this factor count as one.
 _FLICKER = 1.01
-_BESIDE = 1e-10  # the relative distance at which a closed root is tested from either side
+#: The relative distance at which a closed root is tested from either side. Any nearer, and a new
+#: peak of growth would still be below rounding.
+_BESIDE = 1e-8
 _NO_PART = "This threshold speaks of a term that plays no part in this model."
 
 #: From and to. None means that it still holds at the end of the search.
@@ -95,7 +97,7 @@ def _tracks(shapes: Shapes, slope: int) -> Flags:
         upward = shapes.flow(1, np.maximum(beside, 0)) > 0
     else:
         # On its own side of k_lambda, where a control law may have a step.
-        beside = balanced * (1 - slope * _BESIDE / 100)
+        beside = balanced * (1 - slope * HAIR)
         upward = compiled(shapes.batch.rates.flow(slope), (k,))(shapes.batch.values, beside) > 0
     return np.asarray((upward & (np.abs(shapes.k_max - balanced) <= 1)).any(axis=1))
 
