@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from analytic.algebra.compiler import pick
-from analytic.algebra.numbers import Floats, Mask
+from analytic.algebra.numbers import Flags, Floats, Mask
 
 #: Halvings that leave 1e-12 of the first interval.
 _HALVINGS = 40
@@ -27,3 +27,9 @@ def first_where(
         found = holds(middle)
         no, yes = pick(found, no, middle), pick(found, middle, yes)
     return yes
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first index of each run of true flags, and the index after its last."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

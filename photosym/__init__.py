@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from photosym.api.evolve import evolve
     from photosym.api.export import code, latex
     from photosym.api.fit import fit
+    from photosym.api.formula import formula
     from photosym.api.groups import groups
     from photosym.api.paper import figure_data
     from photosym.api.predict import predict
@@ -45,8 +46,8 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError", "LimitError", "Model", "PhotosymWarning", "SlowRelaxationWarning", "SolveError",
     "__version__", "check", "check_random", "code", "derive", "errata", "evolve", "figure_data",
-    "fit", "groups", "latex", "load", "open_result", "plots", "predict", "report", "save",
-    "sensitivity", "simulate", "steady_state", "stochastic", "sweep", "symbols", "to_sbml",
+    "fit", "formula", "groups", "latex", "load", "open_result", "plots", "predict", "report",
+    "save", "sensitivity", "simulate", "steady_state", "stochastic", "sweep", "symbols", "to_sbml",
     "verify",
 ]  # fmt: skip
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 
 import sympy as sp
+from sympy.core.symbol import Str
 from sympy.printing.printer import Printer
 
 _UNDECIDED = (sp.Min, sp.Max, sp.Piecewise, sp.Rel, sp.floor, sp.ceiling, sp.Abs)
@@ -50,6 +51,32 @@ class Heaviside(sp.Heaviside):  # type: ignore[misc]
         )
 
     _numpycode = _scipycode = _mpmathcode = _lambdacode = _pythoncode
+
+
+class unless_negative(sp.Function):  # type: ignore[misc]
+    """Its second argument, or NaN if its first is below 0. Unlike a table, it may be compared."""
+
+    def _numpycode(self, printer: Printer) -> str:
+        where, nan = map(printer._module_format, ("numpy.where", "numpy.nan"))
+        return "{}({} >= 0, {}, {})".format(where, *map(printer._print, self.args), nan)
+
+    def _mpmathcode(self, printer: Printer) -> str:
+        return "({1} if {0} >= 0 else float('nan'))".format(*map(printer._print, self.args))
+
+    _pythoncode = _mpmathcode
+
+
+class Word(Str):  # type: ignore[misc]
+    """A word as the value of a table, which `lambdify` prints as text."""
+
+    def _pythoncode(self, _: Printer) -> str:
+        return repr(self.name)
+
+    def _numpycode(self, printer: Printer) -> str:
+        """As an object, since NumPy's `select` cannot mix text with its NaN."""
+        return f"{printer._module_format('numpy.array')}({self.name!r}, dtype='O')"
+
+    _mpmathcode = _lambdacode = _pythoncode
 
 
 @lru_cache(maxsize=1024)

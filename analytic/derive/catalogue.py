@@ -1,6 +1,6 @@
 """The formulas of one model, named and in the order of the derivation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from functools import partial
 from typing import Protocol
 
@@ -10,6 +10,8 @@ from sympy.core.symbol import Str
 from analytic.algebra.rewriting import Heaviside, rewritten, substituted
 from analytic.algebra.solving import as_polynomial, by_formula, polynomial_roots
 from analytic.derive import formula, tables
+from analytic.derive.condensed import condensed_tables
+from analytic.derive.existence import impossible_roots, own_signs
 from analytic.derive.forms import Forms, forms_of
 from analytic.derive.formula import C, Case, Formula, N, Outline, c, d, g, l, r, v
 from analytic.derive.reduction import FLOOR, compact_tables, crossing_step
@@ -48,6 +50,8 @@ class Landmarks(Protocol):
     def model(self) -> Model: ...  # noqa: D102
     @property
     def closed(self) -> Mapping[str, sp.Expr]: ...  # noqa: D102
+    @property
+    def roots(self) -> Mapping[str, list[float]]: ...  # noqa: D102
 
 
 def _notation() -> Iterator[Formula]:
@@ -84,24 +88,46 @@ def tables_of(structure: Structure) -> dict[str, Formula]:
     return {name: x for name, x in found.items() if name != "k_turn" or uses_turns}
 
 
-def sections(landmarks: Landmarks) -> Sections:
-    """The derivation, by heading."""
+def dropped_roots(model: Model) -> frozenset[str]:
+    """The roots that cannot exist, and so are not printed."""
+    return impossible_roots(model.structure, own_signs(model))
+
+
+def printed_tables(model: Model, kept: Set[str] = frozenset()) -> dict[str, Formula]:
+    """k_min, k_max, regime, k_plus and k_minus, as short as they can be made."""
+    found = tables_of(model.structure)
+    if any(table.every for table in found.values()):
+        short = condensed_tables(model.structure, dropped_roots(model) - kept)
+        found = {x: short.get(x, y) if y.every else y for x, y in found.items() if x != "k_turn"}
+    return found
+
+
+def sections(landmarks: Landmarks, to_print: bool = False) -> Sections:
+    """The derivation, by heading. `to_print`, its tables are short and no root is impossible."""
     model = landmarks.model
     structure = model.structure
-    forms, roots, cases = forms_of(structure), roots_of(structure), tables_of(structure)
-    balanced, *turning = (_root(landmarks, root) for root in roots.of_growth)
+    forms, roots = forms_of(structure), roots_of(structure)
+    present = {name for name, values in landmarks.roots.items() if values}
+    cases = printed_tables(model, present) if to_print else tables_of(structure)
+    dropped = dropped_roots(model) - present if to_print and structure.changed else set()
+
+    def formulas(named: list[Root]) -> list[Formula]:
+        return [_root(landmarks, root) for root in named if root.name not in dropped]
+
     of_flow = [
         cases.pop("k_plus"),
         cases.pop("k_minus"),
         tables.outcome(forms.properties.daughters_copy_load),
     ]
-    rates = _rates(model)
+    rates, balance = _rates(model), _balance(model, forms, _root(landmarks, roots.of_growth[0]))
+    has_balance = forms.properties.weighs_nutrients or not to_print
+    turning = formulas(roots.of_growth[1:])
     return {
         "Nutrients": definitions(model) + rates[:2],
         "Rates": rates[2:],
-        "The balanced load": _balance(model, forms, balanced),
+        **({"The balanced load": balance} if has_balance else {}),
         "The shape of growth": [_growth_step(model, forms), *turning, *cases.values()],
-        "Gain against loss": [*(_root(landmarks, root) for root in roots.of_flow), *of_flow],
+        "Gain against loss": [*formulas(roots.of_flow), *of_flow],
     }
 
 
@@ -161,10 +187,15 @@ def _in_growth(structure: Structure, call: sp.Basic) -> sp.Basic | None:
     return substituted(rates_of(structure).whole_flow, signs)
 
 
+def in_growth(structure: Structure, expression: sp.Basic) -> sp.Basic:
+    """An expression with the slopes and flows that the general tables call for written in r."""
+    return rewritten(expression, partial(_in_growth, structure))
+
+
 def written_out(model: Model, expression: sp.Basic) -> sp.Basic:
     """An expression in the model's numeric settings, with no named term or rate left."""
     structure = model.structure
-    expression = rewritten(expression, partial(_in_growth, structure))
+    expression = in_growth(structure, expression)
     explicit = substituted(in_load(structure, expression), {s.mu: forms_of(structure).mu})
     explicit = substituted(structure.expand(explicit), _given_numbers(model))
     return rewritten(explicit, lambda x: Heaviside(*x.args) if x.func is sp.Heaviside else None)

@@ -8,7 +8,6 @@ from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.signs import never_negative
 from analytic.algebra.solving import (
     closed_limit,
-    closed_roots,
     coefficients,
     factored,
     numerator,
@@ -59,10 +58,7 @@ class Forms:
 
     def balance_with(self, share: sp.Expr) -> sp.Expr:
         """The balance in mu, for hosts that give up this share of their food."""
-        (food_carbon,) = map(sp.expand, closed_roots(self.mu - s.mu, s.C_F))
-        imbalance = terms.carbon() - s.lambda_h * terms.nitrogen()
-        balance = sp.collect(sp.expand(imbalance.xreplace({s.C_F: food_carbon}) / s.C_L), s.mu)
-        return self.structure.in_load(balance.xreplace({s.share: share}))
+        return self.structure.in_load(substituted(self.properties.balance_in_mu, {s.share: share}))
 
     @cached_property
     def balance_coefficients(self) -> list[sp.Expr]:

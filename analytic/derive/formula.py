@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanFunction
 
 #: Functions of the load, printed with subscripts: ``r(k + 1)`` is r_{k+1}.
 C, N, c, d, r, g, l, v, w = sp.symbols("C N c d r g l v w", cls=sp.Function)  # noqa: E741
@@ -16,6 +17,10 @@ slope_below, slope_above, last_slope, next_slope, flow_below, flow_above = sp.sy
 HAIR = 1e-12
 
 Outline = tuple[sp.Basic, tuple[tuple[sp.Dummy, sp.Expr], ...]]
+
+
+class among(BooleanFunction):  # type: ignore[misc]
+    """That its first argument is any one of the others."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,10 @@ class Formula:
         Whether every row of a table that holds gives a value. If not, only the first does.
     outline : tuple or None
         The body in its natural parts, and what each stands for, in case it is too long to print.
+    proviso : Basic or None
+        What must hold of any value that a table gives.
+    is_own : bool
+        Whether a user asked for it. Its `meaning` is then their text, and no LaTeX.
     """
 
     name: str
@@ -52,6 +61,8 @@ class Formula:
     meaning: str
     every: bool = False
     outline: Outline | None = None
+    proviso: sp.Basic | None = None
+    is_own: bool = False
 
     @property
     def rows(self) -> tuple[Case, ...]:
@@ -78,7 +89,9 @@ class Formula:
         rows = self.body
         if self.every:
             cases = (
-                sp.Piecewise((*x.values, x.condition), (sp.nan, True), evaluate=False) for x in rows
+                sp.Piecewise((value, row.condition), (sp.nan, True), evaluate=False)
+                for row in rows
+                for value in row.values
             )
             return {self.name: sp.Tuple(*cases)}
         ends = {self.name: 0}

@@ -41,12 +41,18 @@ class Equation:
         The same up to a positive factor, in the form to print.
     words : str
         What it is, as the subject of a sentence.
+    piece : Expr or None
+        The smooth piece of growth of which it is the step, if it is one.
+    bend : int
+        At a corner of growth: whether the slope can only rise there, or only fall, or do either.
     """
 
     expression: sp.Expr
     shown: sp.Expr
     words: str
     domains: Domains = field(default_factory=DOMAINS.copy, compare=False)
+    piece: sp.Expr | None = field(default=None, compare=False)
+    bend: int = field(default=EITHER, compare=False)
 
     @cached_property
     def is_rational(self) -> bool:
@@ -140,7 +146,9 @@ class Roots:
     def balance(self) -> list[Root]:
         """k_lambda, and the load at which carbon runs short again."""
         words = "the excess of carbon over nitrogen"
-        equation = Equation(self._forms.imbalance, self._forms.balance, words)
+        imbalance = self._forms.imbalance
+        bend = self._pieces[1].get(imbalance, self._pieces[1].get(-imbalance, EITHER))
+        equation = Equation(imbalance, self._forms.balance, words, bend=bend)
         roots = self._both("k_lambda", equation, RISING)
         is_used = self._forms.properties.weighs_nutrients
         return roots if is_used else [replace(root, is_ruled_out=True) for root in roots]
@@ -149,25 +157,30 @@ class Roots:
     def carbon_step(self) -> list[Root]:
         """k_0, and the load past which one more symbiont no longer pays."""
         step, words = self._forms.carbon_step, "the gain from one more symbiont"
-        return self._both("k_0", Equation(step, step, words + self._forms.for_whom), RISING)
+        equation = Equation(
+            step, step, words + self._forms.for_whom, piece=self._pieces[0].get(step)
+        )
+        return self._both("k_0", equation, RISING)
 
     @cached_property
-    def _pieces(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
-        """The steps of the smooth pieces of growth, and the expressions that choose among them."""
+    def _pieces(self) -> tuple[dict[sp.Expr, sp.Expr], dict[sp.Expr, int]]:
+        """The smooth pieces of growth by their steps; and by what changes sign, each corner's bend."""
         whole = self._structure.in_load(self._forms.benefit)
-        pieces, corners, waiting = list[sp.Expr](), list[sp.Expr](), [whole]
+        pieces, corners, waiting = list[sp.Expr](), dict[sp.Expr, int](), [whole]
         while waiting and len(pieces) + len(waiting) <= _MOST_PIECES:
             expression = waiting.pop()
             choice = next(_innermost_choices(expression), None)
             if choice is None:
                 pieces.append(expression)
                 continue
-            corners += [x - y for x, y in combinations(choice.args, 2)]
+            bend = _bend(expression, choice)
+            for gap in (x - y for x, y in combinations(choice.args, 2)):
+                gap = -gap if gap.could_extract_minus_sign() else gap
+                corners[gap] = bend if corners.get(gap, bend) == bend else EITHER
             waiting += [rewritten(expression, {choice: x}.get) for x in sp.ordered(choice.args)]
         if waiting:
-            return [difference(whole)], []
-        unique = dict.fromkeys(-x if x.could_extract_minus_sign() else x for x in corners)
-        return list(dict.fromkeys(map(difference, pieces))), list(unique)
+            return {difference(whole): whole}, {}
+        return {difference(x): x for x in pieces}, corners
 
     @cached_property
     def corners(self) -> list[Root]:
@@ -178,7 +191,8 @@ class Roots:
             found += self.balance
         for number, corner in enumerate(others, start=1):
             words = f"the choice at corner {number} of growth"
-            found.append(self._root(f"k_X{number}", Equation(corner, corner, words), EITHER))
+            equation = Equation(corner, corner, words, bend=self._pieces[1][corner])
+            found.append(self._root(f"k_X{number}", equation, EITHER))
         return [root for root in found if root.is_possible]
 
     @cached_property
@@ -196,7 +210,7 @@ class Roots:
         for step, (name, where) in named.items():
             if step != carbon:
                 words = f"the gain from one more symbiont {where}"
-                found += self._both(name, Equation(step, step, words), RISING)
+                found += self._both(name, Equation(step, step, words, piece=pieces[step]), RISING)
         return [root for root in found if root.is_possible]
 
     @cached_property
@@ -239,6 +253,14 @@ class Roots:
     def by_name(self) -> dict[str, Root]:
         """The roots of growth, and then those of the flow."""
         return {root.name: root for root in (*self.of_growth, *self.of_flow)}
+
+
+def _bend(expression: sp.Expr, choice: sp.Min | sp.Max) -> int:
+    """A max bends an expression up and a min bends it down, unless it counts against it."""
+    stand_in = sp.Symbol("_choice")
+    weight = rewritten(expression, {choice: stand_in}.get).diff(stand_in)
+    bend = RISING if isinstance(choice, sp.Max) else FALLING
+    return next((x * bend for x in (1, -1) if never_negative(x * weight, DOMAINS)), EITHER)
 
 
 def _innermost_choices(expression: sp.Expr) -> Iterator[sp.Min | sp.Max]:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import sympy as sp
-from sympy.core.symbol import Str
 
+from analytic.algebra.rewriting import Word
 from analytic.derive.formula import (
     Case,
     Formula,
@@ -24,6 +24,7 @@ from analytic.derive.roots import EITHER, FALLING, RISING, Roots, roots_of
 from analytic.model import symbols as s
 from analytic.model.structure import Structure
 
+REGIMES = ("decreasing", "double_peak", "single_peak", "increasing")
 #: A load at which the slope of growth changes its sign, or to or from being level.
 k_turn = sp.Symbol("_turn")
 
@@ -103,15 +104,15 @@ def flow_tables(structure: Structure) -> dict[str, Formula]:
 def regime() -> Formula:
     """The shape of growth, from its extrema. It is the one classifier of regimes."""
     cases = (
-        Case((Str("double_peak"),), s.k_min > 0),
-        Case((Str("single_peak"),), s.k_max > 0),
-        Case((Str("increasing"),), slope_above(0) > 0),
-        Case((Str("decreasing"),)),
+        Case((Word("double_peak"),), s.k_min > 0),
+        Case((Word("single_peak"),), s.k_max > 0),
+        Case((Word("increasing"),), slope_above(0) > 0),
+        Case((Word("decreasing"),)),
     )
     meaning = (
         r"The shape of growth. A row that names a missing $k_{\min}$ or $k_{\max}$ does not hold."
     )
-    return Formula("regime", Str("regime"), cases, meaning)
+    return Formula("regime", Word("regime"), cases, meaning)
 
 
 def outcome(daughters_copy_load: bool) -> Formula:
@@ -120,13 +121,13 @@ def outcome(daughters_copy_load: bool) -> Formula:
     if daughters_copy_load:
         dies_out, last = s.R0 <= 1, "$R_0$ the offspring of a host in an empty culture"
     cases = (
-        Case((Str("extinction"),), dies_out),
-        Case((Str("dichotomous"),), s.k_plus < s.k_plus_upper),
-        Case((Str("loss"),), s.k_plus < 1),
-        Case((Str("stable"),)),
+        Case((Word("extinction"),), dies_out),
+        Case((Word("dichotomous"),), s.k_plus < s.k_plus_upper),
+        Case((Word("loss"),), s.k_plus < 1),
+        Case((Word("stable"),)),
     )
     meaning = (
         "The fate of the symbiosis, with $k_+$ the lowest attractor, $k_+'$ the highest, and "
         f"{last}, from the steady state."
     )
-    return Formula("outcome", Str("outcome"), cases, meaning)
+    return Formula("outcome", Word("outcome"), cases, meaning)

@@ -1,6 +1,7 @@
 """The equations of the lights and controls at which the model changes its behaviour."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -71,6 +72,7 @@ def break_even(model: Model) -> sp.Expr:
     return sp.expand(first) if is_small(first) else first
 
 
+@lru_cache(maxsize=256)
 def first_rise(structure: Structure) -> sp.Expr | None:
     """What is positive up to k_c: the next load's want of carbon, if a symbiont only just pays."""
     forms = forms_of(structure)

@@ -1,7 +1,9 @@
 """Formulas as functions in R, Julia and MATLAB. Each takes vectors, and gives NaN for no value."""
 
 import re
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -19,7 +21,19 @@ from analytic.model.model import Model
 from analytic.model.symbols import k
 
 
-def source_code(model: Model, formulas: Sequence[Formula], language: str, whole: bool) -> str:
+@dataclass(frozen=True)
+class Recipe:
+    """A user's formula, or a tuple of them, with definitions that each follow those that they use."""
+
+    name: str
+    body: sp.Basic
+    steps: Mapping[sp.Symbol, sp.Expr]
+    meaning: str
+
+
+def source_code(
+    model: Model, formulas: Sequence[Formula | Recipe], language: str, whole: bool
+) -> str:
     """One function for each formula, with its meaning as a comment and its symbols as arguments.
 
     `closed_forms` follows if `whole` asks for it, or if a function needs a landmark from it.
@@ -28,6 +42,10 @@ def source_code(model: Model, formulas: Sequence[Formula], language: str, whole:
         raise unknown("language", language, LANGUAGES)
     target, blocks = LANGUAGES[language.lower()], []
     for formula in formulas:
+        if isinstance(formula, Recipe):
+            texts = _from_recipe(model, formula, target)
+            blocks, whole = blocks + texts, whole or target.whole.format("")[:-1] in "".join(texts)
+            continue
         if formula.every:
             blocks += _from_closed_forms(model, formula, target)
             whole = True
@@ -65,6 +83,42 @@ def _function(name: str, expression: sp.Basic, meaning: str, target: Language) -
         body=Printer(target).doprint(plain),
     )
     return f"{_comment(meaning, target)}\n{definition}"
+
+
+def _from_recipe(model: Model, recipe: Recipe, target: Language) -> list[str]:
+    """Functions of the parameters alone. A landmark with no closed form is from `closed_forms`."""
+    if isinstance(recipe.body, sp.Tuple):
+        parts = (
+            replace(recipe, name=f"{recipe.name}_{i}", body=x) for i, x in enumerate(recipe.body, 1)
+        )
+        return [text for part in parts for text in _from_recipe(model, part, target)]
+    if recipe.body.has(sp.LambertW):
+        return [f"{target.comment} {recipe.name} needs a function that the base language lacks."]
+    inputs, used, steps = set(map(sp.Symbol, model.structure.inputs)), recipe.body.free_symbols, {}
+    for symbol, definition in reversed(recipe.steps.items()):
+        if symbol in used and not definition.has(sp.LambertW):
+            steps, used = {symbol: definition} | steps, used | definition.free_symbols
+    printed = Printer(target).doprint
+    texts = {x: printed(y) for x, y in steps.items()}
+    if landmarks := sorted(used - inputs - steps.keys(), key=str):
+        used |= written_out(model, r(k) + v(k)).free_symbols
+    arguments = _arguments(sp.Tuple(*(used & inputs)), target)
+    call = target.whole.format(", ".join(target.pair.format(x, x) for x in arguments))
+    found = {x: target.field.format(call, x.name) for x in landmarks}
+    if target.block is None:  # a function is one expression, so every step is written in place
+        body = recipe.body
+        for symbol, definition in reversed(steps.items()):
+            body = substituted(body, {symbol: definition})
+        body = substituted(body, {x: sp.Symbol(text) for x, text in found.items()})
+        template, lines = target.function, printed(body)
+    else:
+        texts = found | {x: target.elementwise.format(text) for x, text in texts.items()}
+        statements = [target.assignment.format(printed(x), text) for x, text in texts.items()]
+        statements.append(target.elementwise.format(printed(recipe.body)))
+        template, lines = target.block, textwrap.indent("\n".join(statements), "    ")
+    name = function_name(recipe.name, target)
+    definition = template.format(name=name, arguments=", ".join(arguments), body=lines)
+    return [f"{_comment(recipe.meaning, target)}\n{definition}"]
 
 
 def _from_closed_forms(model: Model, table: Formula, target: Language) -> list[str]:

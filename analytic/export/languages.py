@@ -17,6 +17,8 @@ class Language:
 
     Attributes
     ----------
+    function, block : str
+        A function of one expression; and one of several statements, if it may stand anywhere.
     dot, elementwise : str
         What makes ``*``, ``/`` and ``^`` elementwise, or else a whole expression.
     pair, field, whole : str
@@ -38,6 +40,7 @@ class Language:
     name: str
     comment: str = "#"
     function: str
+    block: str | None = None
     anonymous: str
     assignment: str
     dot: str = ""
@@ -59,10 +62,12 @@ _TAKEN = (
     "exp log sqrt sin cos tanh floor ceil ceiling sign abs min max pick real_only real_power "
     "closed_forms value_set first_value last_value label_of polynomial_roots last_allowed "
     "sign_changes nearest_slope can_grow at_each_point at_one_point by_name one_point one_result "
+    "snapped last_positive farthest_load "
 )
 _R = Language(
     name="r",
     function="{name} <- function({arguments}) {body}",
+    block="{name} <- function({arguments}) {{\n{body}\n}}",
     anonymous="function(k) {}",
     assignment="{} <- {}",
     field="{}${}",
@@ -76,6 +81,7 @@ _R = Language(
 _JULIA = Language(
     name="julia",
     function="{name}({arguments}) = @. {body}",
+    block="function {name}({arguments})\n{body}\nend",
     anonymous="(k -> {})",
     assignment="{} = {}",
     elementwise="(@. {})",
@@ -141,6 +147,9 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_NegativeInfinity(self, _: object) -> str:
         return "-Inf"
+
+    def _print_snapped(self, call: sp.Function) -> str:
+        return f"snapped({self._print(call.args[0])})"
 
     def _print_Abs(self, call: sp.Abs) -> str:
         return f"abs({self._print(call.args[0])})"

@@ -18,6 +18,11 @@ def formula_latex(formula: Formula, own: Own) -> str:
         right = cases_latex(rows, own) if rows else r"\text{none}"
     else:
         right = expression_latex(formula.body, own)
-    return (
-        right if formula.left is None else f"{expression_latex(formula.left, own)} {link} {right}"
-    )
+    if formula.left is not None:
+        right = f"{expression_latex(formula.left, own)} {link} {right}"
+    return right if formula.proviso is None else rf"{right} \quad {proviso_latex(formula, own)}"
+
+
+def proviso_latex(formula: Formula, own: Own) -> str:
+    """What must hold of any value that a table gives."""
+    return rf"\text{{provided that }} {expression_latex(formula.proviso, own)}"

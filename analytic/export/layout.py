@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.derive.formula import Case, Formula
-from analytic.export.latex import formula_latex
+from analytic.export.latex import formula_latex, proviso_latex
 from analytic.model.notation import expression_latex
 from analytic.model.symbols import C_F, C_L, N_F, Q, k
 
@@ -65,6 +65,8 @@ class Layout:
     def lines(self, formula: Formula) -> list[str]:
         """The formula, and then the definition of each part that had to be named."""
         parts: list[Formula] = []
+        if formula.proviso is not None:
+            return [*self.lines(replace(formula, proviso=None)), proviso_latex(formula, self.own)]
         if formula.outline and width(formula_latex(formula, self.own)) > self.limit:
             body, named = formula.outline
             names = {dummy: sp.Symbol(self._name()) for dummy, _ in named}

@@ -1,5 +1,7 @@
 """What to tell a user who has asked for something in a way that the model does not take."""
 
+import re
+
 import sympy as sp
 
 from analytic.model import terms
@@ -39,7 +41,14 @@ def as_typed(expression: sp.Expr) -> str:
     """An expression as a user would write it in a setting."""
     step = sp.Function("step")
     text = str(expression.replace(sp.Heaviside, lambda x, _: step(x))).replace("**", "^")
-    return text.replace("Min(", "min(").replace("Max(", "max(").replace("Abs(", "abs(")
+    if isinstance(expression, sp.Eq):
+        return " = ".join(map(as_typed, expression.args))
+    return (
+        re.sub(r"\boo\b", "inf", text)
+        .replace("Min(", "min(")
+        .replace("Max(", "max(")
+        .replace("Abs(", "abs(")
+    )
 
 
 def for_name(name: str) -> str:

@@ -23,6 +23,7 @@ _SYMBOLS = {name: quantity.latex for name, quantity in QUANTITIES.items()} | {
     "k_plus_upper": "k_+'",
     "k_minus": "k_-",
     "_turn": r"k_{\mathrm{turn}}",
+    "_root": "x",
     "_room": "u",
     "_change": r"\frac{\mathrm{d}\phi_k}{\mathrm{d}t}",
     "_change_total": r"\frac{\mathrm{d}\Phi}{\mathrm{d}t}",
@@ -186,6 +187,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Function(self, call: sp.Function, exp: str | None = None) -> str:
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
+        if (operation := self._operation(call)) is not None:
+            return operation if exp is None else rf"\left({operation}\right)^{{{exp}}}"
         load = self._print(call.args[0])
         if call.name == "_daughter":
             return f"P_{{{load} {self._print(call.args[1])}}}"
@@ -198,6 +201,24 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         if "_" in name:
             text = f"{name}({load})"
         return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _operation(self, call: AppliedUndef) -> str | None:
+        """A derivative, an elasticity or a limit that a user asked for; None for any other call."""
+        if len(call.args) < 2 or call.name not in ("diff", "elasticity", "limit", "series"):
+            return None
+        body, parameter, *rest = map(self._print, call.args)
+        is_plain = call.args[0].is_Symbol or call.args[0].func.__name__ in ("r", "c", "d", "g", "l")
+        whole = rf"\left({body}\right)" if call.args[0].is_Add else body
+        if call.name == "limit":
+            return rf"\lim_{{{parameter} \to {rest[0]}}} {whole}"
+        if call.name == "series":
+            return rf"\left[{body}\right]_{{{parameter} \approx {rest[0]}}}"
+        if call.name == "elasticity":
+            body = body if is_plain else rf"\left({body}\right)"
+            return rf"\frac{{\partial \ln {body}}}{{\partial \ln {parameter}}}"
+        if is_plain:
+            return rf"\frac{{\partial {body}}}{{\partial {parameter}}}"
+        return rf"\frac{{\partial}}{{\partial {parameter}}} \left({body}\right)"
 
     def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
         return rf"\Theta\left({self._print(step.args[0])}\right)"
@@ -214,6 +235,10 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         branch = self._print(call.args[1]) if len(call.args) > 1 else "0"
         text = rf"W_{{{branch}}}\left({self._print(call.args[0])}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_among(self, choice: sp.Basic) -> str:
+        one, *others = map(self._print, choice.args)
+        return rf"{one} \in \left\{{{', '.join(others)}\right\}}"
 
     def _print_And(self, condition: sp.And) -> str:
         return r" \text{ and } ".join(map(self._print, sp.ordered(condition.args)))

@@ -6,7 +6,7 @@ import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from decimal import Decimal
 from functools import lru_cache
 
@@ -34,8 +34,9 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "min": sp.Min,
     "max": sp.Max,
 }
-#: Calls that a control law may make. As bare names, these are free for a user's own parameters.
-CONTROL_CALLS: dict[str, Callable[..., sp.Expr]] = {"r": r, "step": lambda x: terms.step(x)}
+#: Calls beyond the `FUNCTIONS`, each with its number of arguments. As bare names, these are free
+#: for a user's own parameters.
+Calls = Mapping[str, tuple[Callable[..., sp.Expr], int]]
 _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -64,24 +65,45 @@ def _spell(letter: re.Match[str]) -> str:
     return unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
 
 
+def _neighbour(load: sp.Expr) -> sp.Expr:
+    if load not in (k - 1, k, k + 1):
+        raise InputError("a host can compare only r(k-1), r(k) and r(k+1)")
+    return r(load)
+
+
+#: Those that a setting may make.
+SETTING_CALLS: Calls = {"r": (_neighbour, 1), "step": (lambda x: terms.step(x), 1)}
+
+
 @lru_cache(maxsize=1024)
 def parse(text: str) -> sp.Expr:
     """Parse numbers, names, ``+ - * / ^`` and calls. Decimals are kept exact."""
+    source = checked(text)
+    return build(tree_of(source), source, SETTING_CALLS)
+
+
+def checked(text: str, signs: str = "") -> str:
+    """Text in ASCII, if it is short enough and holds only arithmetic and these other signs."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; name its parts")
     source = plain(text)
-    if not re.fullmatch(r"[\w .,+\-*/()]*", source, re.ASCII):
+    if not re.fullmatch(rf"[\w .,+\-*/(){signs}]*", source, re.ASCII):
         raise _not_arithmetic()
+    return source
+
+
+def tree_of(source: str, words: Container[str] = ()) -> ast.expr:
+    """Python's syntax tree of a text, in which only these of its own words have a meaning."""
     try:
-        tree = ast.parse(source, mode="eval")
+        return ast.parse(source, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
-        for word in filter(keyword.iskeyword, NAME.findall(source)):
-            raise InputError(reserved_word(word)) from None
+        for word in NAME.findall(source):
+            if keyword.iskeyword(word) and word not in words:
+                raise InputError(reserved_word(word)) from None
         raise InputError(
             "it is neither a number nor arithmetic; check the brackets, write each product "
             "with *, and leave out units"
         ) from None
-    return _build(tree.body, source, MAX_DEPTH)
 
 
 def reserved_word(word: str) -> str:
@@ -99,7 +121,8 @@ def _not_arithmetic() -> InputError:
     )
 
 
-def _build(node: ast.expr, source: str, depth: int) -> sp.Expr:
+def build(node: ast.expr, source: str, calls: Calls, depth: int = MAX_DEPTH) -> sp.Expr:
+    """The expression that a part of a syntax tree stands for."""
     if depth == 0:
         raise LimitError(f"it is nested past the limit of {MAX_DEPTH} levels; name its parts")
     match node:
@@ -112,12 +135,10 @@ def _build(node: ast.expr, source: str, depth: int) -> sp.Expr:
         case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
             function, children = _OPERATORS[type(sign)], [left, right]
         case ast.Call(func=ast.Name(id=name), args=children, keywords=[]):
-            function = _function(name, len(children))
+            function = _function(name, len(children), calls)
         case _:
             raise _not_arithmetic()
-    arguments = [_build(child, source, depth - 1) for child in children]
-    if function is r and arguments[0] not in (k - 1, k, k + 1):
-        raise InputError("a host can compare only r(k-1), r(k) and r(k+1)")
+    arguments = [build(child, source, calls, depth - 1) for child in children]
     _refuse_towers(function, arguments)
     return _bounded(function(*arguments))
 
@@ -128,18 +149,20 @@ def _number(literal: str) -> sp.Expr:
     return _bounded(sp.Rational(*Decimal(literal).as_integer_ratio()))
 
 
-def _function(name: str, count: int) -> Callable[..., sp.Expr]:
-    known = FUNCTIONS | CONTROL_CALLS
-    if name in _RATE_LETTERS:
+def _function(name: str, count: int, calls: Calls) -> Callable[..., sp.Expr]:
+    known = {x: (function, 1) for x, function in FUNCTIONS.items()} | dict(calls)
+    if name not in known and name in _RATE_LETTERS:
         raise InputError(f"{name}(...) cannot be called; write {name}_k for its value at load k")
     if name not in known:
         raise InputError(str(unknown("function", name, known)).rstrip("."))
+    function, needed = known[name]
     if name in ("min", "max"):
         if count < 2:
             raise InputError(f"{name} takes two or more arguments")
-    elif count != 1:
-        raise InputError(f"{name} takes one argument")
-    return known[name]
+    elif count != needed:
+        words = "one argument" if needed == 1 else f"{needed} arguments"
+        raise InputError(f"{name} takes {words}")
+    return function
 
 
 def _refuse_towers(function: Callable[..., sp.Expr], arguments: list[sp.Expr]) -> None:

@@ -62,8 +62,10 @@ class Properties:
             rates.on_slope(rates.gain / (rates.loss + rates.dilution), direction)
             for direction in (-1, 0, 1)
         ]
-        has_loss = all(rates.on_slope(rates.loss, x).has(s.beta_l) for x in (-1, 0, 1))
-        return has_loss and all(never_negative(x - y, rates.domains) for y, x in pairwise(roots))
+        losses = (self._structure.expand(rates.on_slope(rates.loss, x)) for x in (-1, 0, 1))
+        return all(map(self._structure.is_positive, losses)) and all(
+            never_negative(x - y, rates.domains) for y, x in pairwise(roots)
+        )
 
     @cached_property
     def vital_rates_share_surplus(self) -> bool:
@@ -78,11 +80,20 @@ class Properties:
     @cached_property
     def food_enters_through_mu(self) -> bool:
         """Food and light enter the balance of carbon and nitrogen through one number."""
-        built = terms.rates()
-        is_built = all(self._structure.rates[rate] == built[rate] for rate in (s.C_k, s.N_k))
-        if not self.weighs_nutrients:
-            return False
-        return is_built and not self._structure.loaded.keys() & {s.C_F, s.N_F, s.C_L}
+        return self.balance_in_mu is not None
+
+    @cached_property
+    def balance_in_mu(self) -> sp.Expr | None:
+        """(C_k - lambda_h N_k) / C_L in mu and the share, if that leaves no other trace of food."""
+        structure, food = self._structure, (s.C_F, s.N_F, s.C_L)
+        if not self.weighs_nutrients or structure.loaded.keys() & set(food):
+            return None
+        imbalance = structure.in_load(s.C_k - s.lambda_h * s.N_k, keep=(s.share,))
+        in_mu = substituted(imbalance, {s.C_F: s.lambda_h * s.N_F + s.mu * s.C_L}) / s.C_L
+        if not is_small(in_mu):
+            return None
+        balance = sp.collect(sp.expand(in_mu), s.mu)
+        return balance if balance.has(s.mu) and not balance.has(*food, s.lambda_h) else None
 
     @cached_property
     def best_surplus(self) -> sp.Expr | None:

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from analytic.algebra.compiler import Value, Values, compiled
+from analytic.algebra.equality import are_equal
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.errors import InputError, LimitError, suggestion
 from analytic.model import advice, terms
@@ -33,6 +34,7 @@ from analytic.model.symbols import (
 
 MAX_SIZE = 2000
 _SPLITTING = ("partition", SYNCHRONY.name)
+_POSITIVE = frozenset(sp.Symbol(x.name) for x in PARAMETERS.values() if x.domain.open_below)
 
 
 class Structure:
@@ -76,6 +78,11 @@ class Structure:
         _refuse_undefined(given, {*self.inputs, *map(str, given | built)})
         self._sources = everything = _in_order(given, built)
         _refuse_stray_calls(given, self.quantities.keys())
+        self._typed = {x: term for x, term in everything.items() if x in given}
+        if rearranged := _only_rearranged(given, everything):
+            built = _rates_not_set({*expressions, *numbers} - rearranged)
+            given = {x: term for x, term in given.items() if x.name not in rearranged}
+            self._sources = everything = _in_order(given, built)
         self.definitions = {x: term for x, term in everything.items() if x in given}
         self.rates = {x: everything.get(x, x) for x in (*map(sp.Symbol, RATES), r_k)}
         self.changed = tuple(x for x, term in self.definitions.items() if term != standard.get(x))
@@ -100,6 +107,14 @@ class Structure:
     def domain(self, name: str) -> Domain:
         """The domain of a setting. A user's own parameter may be any finite number."""
         return self.quantities[name].domain if name in self.quantities else FINITE
+
+    def is_positive(self, expression: sp.Expr) -> bool:
+        """Whether the domains of the settings alone show an expression to be above zero."""
+        signs = {k: sp.Dummy(nonnegative=True)}
+        for x in expression.free_symbols:
+            if (domain := self.domain(x.name)).low >= 0:
+                signs[x] = sp.Dummy(**{"positive" if domain.open_below else "nonnegative": True})
+        return bool(substituted(expression, signs).is_positive)
 
     def outside(self, name: str, value: float) -> str:
         """The sentence that refuses a value outside its setting's domain."""
@@ -152,7 +167,7 @@ class Structure:
     def used(self) -> frozenset[str]:
         """The names that the parameters and terms reach through their expressions."""
         used = {*QUANTITIES, *(_SPLITTING if self.partition else ())}
-        for symbol, definition in reversed(self.definitions.items()):
+        for symbol, definition in reversed(self._typed.items()):
             if symbol.name in used:
                 used |= set(map(str, definition.free_symbols))
         return frozenset(used - {k.name, r_k.name})
@@ -179,6 +194,21 @@ def _rates_not_set(settings: set[str]) -> dict[sp.Symbol, sp.Expr]:
     built = {symbol: rate for symbol, rate in terms.rates().items() if symbol.name not in settings}
     one_line = terms.growth(terms.surplus(terms.usable(C_k, N_k)))
     return built | {r_k: one_line if {c_k, d_k} <= built.keys() else c_k - d_k}
+
+
+def _only_rearranged(
+    given: Mapping[sp.Symbol, sp.Expr], ordered: Mapping[sp.Symbol, sp.Expr]
+) -> set[str]:
+    """The rates that were set to something that algebra shows to be the preprint's own."""
+    usual, written = terms.rates(), dict[sp.Symbol, sp.Expr]()
+    if not (suspects := [x for x in (C_k, N_k, c_k, d_k) if x in given]):
+        return set()
+    for symbol, definition in ordered.items():
+        if symbol.name not in (*PARAMETERS, "C_F", "N_F", "C_L") or definition.has(k):
+            written[symbol] = substituted(definition, written)
+    return {
+        x.name for x in suspects if are_equal(written[x], substituted(usual[x], written), _POSITIVE)
+    }
 
 
 def _refuse_undefined(definitions: Mapping[sp.Symbol, sp.Expr], known: set[str]) -> None:

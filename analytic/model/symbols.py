@@ -20,6 +20,7 @@ C_F, N_F, C_L, share, upkeep, availability = sp.symbols("C_F N_F C_L share upkee
 C_k, N_k, c_k, d_k, g_k, l_k, r_k = sp.symbols("C_k N_k c_k d_k g_k l_k r_k")
 #: Growth as a function of the load, through which a control law looks one load each way.
 r = sp.Function("r")
+RATES = C_k, N_k, c_k, d_k, g_k, l_k
 #: Stand-ins for r_{k+1} - r_k and r_{k-1} - r_k, and for the room left to divide into. Their names
 #: are ones that no setting can have.
 AHEAD, BEHIND, ROOM = sp.symbols("_ahead _behind _room")

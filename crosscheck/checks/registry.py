@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 
 from analytic.errors import unknown
 from analytic.model.model import Model
-from crosscheck.checks import events, identities, peaks, routes, scans, splitting
+from crosscheck.checks import events, identities, peaks, routes, scans, splitting, tables
 from crosscheck.checks.subject import Status, Subject, Verdict, not_applicable
 
 GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
-    "scans": [scans.extrema, scans.attractors, scans.roots, scans.extreme_values],
+    "scans": [scans.extrema, scans.attractors, scans.roots, scans.extreme_values, tables.printed],
     "theory": [peaks.peak, peaks.predicted_peak, peaks.predicted_total],
     "identities": [identities.residual, identities.price_identity],
     "limits": [identities.poisson_limit, identities.flat_limit, identities.dark_limit],

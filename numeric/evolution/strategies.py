@@ -14,10 +14,10 @@ import numpy as np
 from analytic.algebra.numbers import Flags, Floats
 from analytic.model.model import Model
 from numeric.batch import Batch
-from numeric.bisection import first_where
+from numeric.bisection import first_where, runs
 from numeric.evolution.confinement import EVERY_LOAD, NO_SYMBIONTS, Loads, may_stop
 from numeric.evolution.invasion import Selection, against, held_loads, selection, totals
-from numeric.evolution.turns import NEUTRAL, SAME_TOTAL, Turn, Turns, runs
+from numeric.evolution.turns import NEUTRAL, SAME_TOTAL, Turn, Turns
 from numeric.steady.profile import profile
 
 Range = tuple[float, float]

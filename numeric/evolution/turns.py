@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from analytic.algebra.numbers import Flags, Floats
-from numeric.bisection import first_where
+from analytic.algebra.numbers import Floats
+from numeric.bisection import first_where, runs
 from numeric.evolution.invasion import Selection
 
 #: d⁻¹, over the whole range: a fitness or a gradient below this is rounding.
@@ -42,12 +42,6 @@ class Turn:
     def stops(self) -> bool:
         """Whether evolution can end here."""
         return self.kind == "neutral" or any(self.drawn)
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first index of each run of true flags, and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
 class Turns:

@@ -178,9 +178,7 @@ def _reason(name: str, forms: Forms, values: Values, roots: dict[str, list[float
     if name == "k_0":
         if at_zero > 0:
             return f"the first symbiont pays already{forms.for_whom}"
-        return (
-            f"one more symbiont never pays{forms.for_whom}: upkeep and other costs outweigh it"
-        )
+        return f"one more symbiont never pays{forms.for_whom}: upkeep and other costs outweigh it"
     if at_zero > 0:
         return "food is rich in carbon, so every load is short of nitrogen"
     if values.get("C_L") == 0 or values["z_s"] == 0:

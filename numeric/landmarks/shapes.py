@@ -19,7 +19,7 @@ from numeric.landmarks import polynomials, probe
 from numeric.landmarks.slopes import Slopes
 
 #: The last stands for a point that has no regime, because its settings are invalid.
-REGIME_NAMES = ("decreasing", "double_peak", "single_peak", "increasing", "")
+REGIME_NAMES = (*tables.REGIMES, "")
 #: A term that oscillates has roots without end. Those that hosts can flow to are kept, up to the
 #: second number, and the first number more.
 _SPARE_ROOTS, _MOST_ROOTS = 10, 200

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import mpmath
 import numpy as np
@@ -235,6 +235,19 @@ def _against_dilution(model: Model) -> list[Threshold]:
     ]  # fmt: skip
 
 
+@np.errstate(all="ignore")
+def first_rising_load(point: Batch) -> int | None:
+    """k_c: with C_L just enough for one more symbiont to pay, the last load short of carbon."""
+    if (want := first_rise(point.model.structure)) is None:
+        return None
+    room = partial(compiled(want, (k,)), point.values)
+    short = np.flatnonzero(room(LOADS) > 0)
+    if not short.size or short[-1] == len(LOADS) - 1:
+        return None
+    inside, outside = LOADS[short[-1]], LOADS[short[-1] + 1]
+    return int(first_where(lambda x: room(x) > 0, outside, inside, whole=True))
+
+
 class Thresholds:
     """The thresholds in light and in control of one model."""
 
@@ -305,17 +318,9 @@ class Thresholds:
 
     @cached_property
     def k_c(self) -> list[int]:
-        """With C_L just enough for one more symbiont to pay, the last load short of carbon."""
-        if (want := first_rise(self.model.structure)) is None:
-            return []
-        room = compiled(want, (k,))
-        values = doubles(self.model.values)
-        with np.errstate(all="ignore"):
-            short = np.flatnonzero(room(values, LOADS) > 0)
-            if not short.size or short[-1] == len(LOADS) - 1:
-                return []
-            inside, outside = LOADS[short[-1]], LOADS[short[-1] + 1]
-            return [int(first_where(lambda x: room(values, x) > 0, outside, inside, whole=True))]
+        """The load at which growth first rises as the light goes up, if there is a formula."""
+        load = first_rising_load(Batch(self.model))
+        return [] if load is None else [load]
 
     def _limit(
         self,

@@ -89,27 +89,36 @@ class Derivation(Result):
 
     @cached_property
     def sections(self) -> catalogue.Sections:
-        """The formulas in compact form, by heading."""
-        return catalogue.sections(self.landscape)
+        """The formulas as they are printed, by heading."""
+        return catalogue.sections(self.landscape, to_print=True)
 
     @cached_property
     def formulas(self) -> Formulas:
-        """SymPy expressions in the model's parameters, for ``subs``, ``diff`` and ``series``.
+        """SymPy expressions in the model's parameters, for ``subs`` and ``lambdify``.
 
         Tables of cases are in terms of the landmarks before them, such as ``k_lambda`` and ``k_0``.
-        A quantity with no closed form has its equation in ``k``.
+        A quantity with no closed form has its equation in ``k``. For a limit, a series or a solution
+        use `formula`, since SymPy's own functions may not return on so many parameters.
         """
         return Formulas(
             (name, catalogue.written_out(self.model, expression))
-            for formulas in self.sections.values()
+            for formulas in catalogue.sections(self.landscape).values()
             for formula in formulas
             for name, expression in formula.expressions().items()
         )
 
     @property
     def values(self) -> dict[sp.Symbol, float]:
-        """Each parameter's value by symbol: ``formulas["k_lambda"].subs(values)`` is a number."""
-        return {sp.Symbol(name): self.model.values[name] for name in self.model.structure.inputs}
+        """The value of each parameter and landmark: ``formulas[name].subs(values)`` is a number.
+
+        Of several values a landmark has the lowest. As in the tables, 0 stands for no extremum.
+        """
+        known = {name: self.model.values[name] for name in self.model.structure.inputs}
+        found = {name: x for name, x in self.landscape.marks.items() if x is not None}
+        found |= {x: next(iter(getattr(self, x)), 0) for x in ("k_min", "k_max")}
+        if self.k_plus:
+            found |= {"k_plus": self.k_plus[0], "k_plus_upper": self.k_plus[-1]}
+        return {sp.Symbol(name): x for name, x in (known | found | known).items()}
 
     def verdict(self) -> str:
         """The regime and the outcome, in words."""

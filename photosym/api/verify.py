@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
-import sympy as sp
-
-from analytic.derive.claims import STEADY, Comparison, prove, read_claim
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model, Setting, parameter_name
 from analytic.model.parameters import DEFAULTS
+from analytic.workbench.language import ALWAYS, RATES, Claim, read_claim
+from analytic.workbench.names import names_of
 from crosscheck.ranges import PAPER_RANGE
 from numeric.batch import with_inputs
-from numeric.explore.refute import Findings, search
 from numeric.span import Span
+from numeric.workbench.point import Point
+from numeric.workbench.refute import Findings
+from numeric.workbench.verdicts import Verdict, decide
+from numeric.workbench.working import ClaimWorking
 from photosym.api.result import (
     Result,
     as_count,
@@ -33,11 +35,14 @@ class Verification(Result):
     Attributes
     ----------
     status : str
-        ``proved`` by SymPy; ``holds`` at every set tried, which is no proof; or ``refuted``.
+        ``proved``; ``holds`` at every set tried, which is no proof; ``refuted``; or ``vacuous``, if
+        its condition can never hold.
     scope : str or None
         Where a proof holds: ``everywhere``, or within the ``bounds``.
     counterexample : dict or None
-        The settings of the worst failure found.
+        The settings of the worst failure found, confirmed in many digits.
+    outside : dict or None
+        For a claim that is proved within the bounds alone: settings outside them where it fails.
     worst_error : float
         The largest miss among the sets tried, relative to the larger side.
     samples, undefined : int
@@ -45,52 +50,87 @@ class Verification(Result):
     """
 
     KEYS = (
-        "claim", "status", "scope", "counterexample", "worst_error", "tolerance", "bounds",
-        "samples", "undefined", "commands",
+        "claim", "status", "scope", "counterexample", "outside", "worst_error", "tolerance",
+        "bounds", "samples", "undefined", "commands", "notes",
     )  # fmt: skip
 
     claim: str
     status: str
     scope: str | None
     counterexample: dict[str, Setting] | None
+    outside: dict[str, Setting] | None
     worst_error: float
     tolerance: float
     bounds: dict[str, Span]
     samples: int
     undefined: int
     commands: list[str]
-    findings: Findings
+    notes: list[str]
+    verdict: Verdict
 
-    def _verdict(self) -> str:
-        if self.scope == "everywhere":
-            return "Proved, for all values of the parameters at which its sides have a value."
-        if self.scope:
-            return "Proved within these bounds, wherever its sides have a value."
-        sets = f"{self.samples:,} sets of parameters" if self.bounds else "the one set given"
+    @property
+    def findings(self) -> Findings:
+        """What the search in doubles found."""
+        return self.verdict.findings
+
+    def in_words(self) -> str:
+        """The verdict, in a few sentences."""
+        where = "for all values of the parameters" if self.scope == "everywhere" else "here"
+        where = "within these bounds" if self.scope == "bounds" and self.bounds else where
+        if self.status == "vacuous":
+            return (
+                f"Its condition is impossible {where}, so the claim says nothing. That is no proof."
+            )
         if self.status == "holds":
+            sets = f"{self.samples:,} sets of parameters" if self.bounds else "the one set given"
             return (
                 f"It holds at {sets}, with a worst error of {self.worst_error:.3g}. "
-                "That is no proof: SymPy found none, and other values may break it."
+                "That is no proof: none was found, and other values may break it."
             )
-        low, high = sorted(self.findings.sides)
-        return (
-            f"Refuted: it fails at {self.findings.failures:,} of the {self.samples:,} sets tried. "
-            f"At the worst, its sides are {low:.9g} and {high:.9g}. To see that set:"
-        )
+        found = self.verdict.counterexample
+        sides = "" if not (found and found.sides) else _sides_in_words(*found.sides)
+        if self.status == "proved":
+            outside = f" Elsewhere it fails, as at the set below.{sides}" if found else ""
+            return f"Proved {where}, wherever its sides have a value.{outside}"
+        thin = "" if self.findings.suspects else ", which lies where no random set would fall"
+        return f"Refuted, by the set below{thin}.{sides}"
 
     def summary(self) -> list[Block]:
-        """The claim, the bounds searched, the verdict and any counter-example."""
+        """The claim, the verdict, any counter-example, and the bounds searched."""
         within = f", to within {self.tolerance:g} of the larger side" if self.tolerance else ""
-        blocks: list[Block] = [f"Claim: {self.claim}{within}", self._verdict(), *self.commands]
+        blocks: list[Block] = [f"Claim: {self.claim}{within}", self.in_words(), *self.commands]
         if self.scope != "everywhere" and self.bounds:
             rows = [(Symbol(name), x.low, x.high) for name, x in self.bounds.items()]
             blocks.append(Table("Varied, with all else as in the model", ("", "from", "to"), rows))
-        if self.undefined and not self.scope:
-            blocks.append(
-                f"At {self.undefined:,} more sets a side has no value, as when hosts die out or a "
-                "landmark does not exist. Those were passed over."
-            )
-        return blocks
+        return [*blocks, *self.notes]
+
+
+def _sides_in_words(low: float, high: float) -> str:
+    if low == high:
+        return f" There its sides are equal, or all but so: {low:.9g}."
+    digits = next(x for x in (9, 17) if f"{low:.{x}g}" != f"{high:.{x}g}")
+    return f" There its sides are {low:.{digits}g} and {high:.{digits}g}."
+
+
+def _notes(verdict: Verdict, undefined: int) -> list[str]:
+    found, notes = verdict.findings, []
+    if verdict.status == "proved" and not verdict.is_met:
+        notes.append("Take care: no set was found at which the claim has anything to say.")
+    if verdict.status != "holds":
+        return notes
+    if found.failures:
+        notes.append(
+            f"At {found.failures:,} of those sets its sides tie in doubles, as when a number is too "
+            "small for them. More digits showed no failure at those that were tried again."
+        )
+    if found.excluded:
+        notes.append(f"At {found.excluded:,} more sets its condition does not hold.")
+    if undefined:
+        notes.append(
+            f"At {undefined:,} more sets a side has no value, as when hosts die out or a landmark "
+            "does not exist. Those were passed over."
+        )
+    return notes
 
 
 def _usual_bounds(model: Model) -> dict[str, Span]:
@@ -110,11 +150,12 @@ def _box(model: Model, bounds: Mapping[str, Sequence[float | str]]) -> dict[str,
     return box
 
 
-def _commands(model: Model, claim: list[Comparison], settings: Mapping[str, Setting]) -> list[str]:
-    used = sp.Tuple(*(side for x in claim for side in (x.left, x.right))).free_symbols
-    results = set(map(str, used)) - model.values.keys()
-    names = ["derive"] * bool(results - set(STEADY)) + ["steady"] * bool(results & set(STEADY))
-    return [command_line(name, settings) for name in names or ["parameters"]]
+def _commands(model: Model, claim: Claim, settings: Mapping[str, Setting]) -> list[str]:
+    names = names_of(model.structure)
+    results = claim.sides.free_symbols - names.settings
+    commands = ["derive"] if results - names.steady or claim.sides.has(*RATES) else []
+    commands += ["steady"] if results & names.steady else []
+    return [command_line(name, settings) for name in commands or ["parameters"]]
 
 
 def verify(
@@ -126,13 +167,13 @@ def verify(
     samples: int = 4000,
     seed: int = 0,
 ) -> Verification:
-    """Prove an equation or inequality, or else search for a counter-example.
+    """Prove a claim, or else search for a counter-example.
 
     Parameters
     ----------
     claim : str
-        In parameters, the landmarks that `derive` reports, and ``total``, ``R0``, ``mean_load``,
-        ``variance``, ``mode`` and ``empty``. Of several values, ``k_plus`` is the lowest and
+        Comparisons of anything that `formula` takes, and ``regime = NAME``, joined by ``and``,
+        ``or``, ``not`` and ``if ... then``. Of several values, ``k_plus`` is the lowest and
         ``k_plus_upper`` the highest.
     bounds : mapping, optional
         The parameters to vary, each as ``(low, high)`` or ``(low, high, "log")``. By default, those
@@ -144,7 +185,7 @@ def verify(
 
     Examples
     --------
-    >>> verify(Model(), "k_10*k_01 = k_00^2").status
+    >>> verify(Model(), "if mu < 0 then diff(k_lambda, L) < 0").status
     'proved'
     """
     model, seed = as_model(model), as_count(seed, "The seed")
@@ -156,26 +197,30 @@ def verify(
         )
     box = _box(model, bounds) if bounds else _usual_bounds(model)
     varied = with_inputs(model, box)
-    comparisons = read_claim(claim, varied)
-    found = search(varied, comparisons, box, tolerance, samples, seed)
-    if not found.judged:
+    working = ClaimWorking(Point(varied))
+    worked = read_claim(claim, working.names).with_sides(working)
+    verdict = decide(varied, worked, box, tolerance, samples, seed)
+    found, failing = verdict.findings, verdict.counterexample
+    if not verdict.is_met and (verdict.status == "holds" or worked.condition == ALWAYS):
+        cause = "its condition does not hold there, " if found.excluded else ""
         raise InputError(
-            f"The claim has no value at any of the {found.tried:,} sets tried: a landmark that it "
-            "names does not exist there, or the hosts die out. Give other bounds."
+            f"The claim has no value at any of the {found.tried:,} sets tried: {cause}a landmark "
+            "that it names does not exist there, or the hosts die out. Give other bounds."
         )
-    limits = {name: (span.low, span.high) for name, span in box.items()}
-    scope = None if found.failures else prove(varied, comparisons, limits)
-    failing = {**varied.settings, **found.worst} if found.failures else None
+    settings = failing.settings if failing else None
+    undefined = found.tried - found.judged - found.excluded
     return Verification(
         claim=" ".join(claim.split()),
-        status="refuted" if found.failures else "proved" if scope else "holds",
-        scope=scope,
-        counterexample=failing,
+        status=verdict.status,
+        scope=verdict.scope,
+        counterexample=settings if verdict.status == "refuted" else None,
+        outside=None if verdict.status == "refuted" else settings,
         worst_error=found.worst_error,
         tolerance=tolerance,
         bounds=box,
         samples=found.judged,
-        undefined=found.tried - found.judged,
-        commands=[] if failing is None else _commands(varied, comparisons, failing),
-        findings=found,
+        undefined=undefined,
+        commands=[] if settings is None else _commands(varied, worked, settings),
+        notes=[*dict.fromkeys(working.notes), *_notes(verdict, undefined)],
+        verdict=verdict,
     )

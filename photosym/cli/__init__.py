@@ -28,10 +28,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    export.report, solve.derive, solve.steady, solve.predict, solve.check, solve.verify,
-    solve.groups, experiments.simulate, experiments.stochastic, explore.sweep, explore.evolve,
-    explore.sensitivity, experiments.fit, export.latex, export.code, export.sbml, export.figures,
-    export.errata, solve.parameters,
+    export.report, solve.derive, solve.formula, solve.verify, solve.steady, solve.predict,
+    solve.check, solve.groups, experiments.simulate, experiments.stochastic, explore.sweep,
+    explore.evolve, explore.sensitivity, experiments.fit, export.latex, export.code, export.sbml,
+    export.figures, export.errata, solve.parameters,
 ):  # fmt: skip
     app.command(cls=Command)(command)
 

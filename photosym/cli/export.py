@@ -14,7 +14,10 @@ from photosym.files.atomic import IMAGE_SUFFIXES, folder, write_text
 
 Names = Annotated[
     list[str] | None,
-    Argument(metavar="[NAME]...", help="Formulas, such as k_lambda. All by default."),
+    Argument(
+        metavar="[NAME]...",
+        help="A name such as k_lambda, text as for formula, or NAME = TEXT. All by default.",
+    ),
 ]
 
 
@@ -40,19 +43,30 @@ def latex(
     document: Annotated[
         bool, Option("--document", help="Give a whole document for pdflatex.")
     ] = False,
+    section: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Keep this section of the document: model, rates, balance, growth, flow, "
+            "selection, thresholds, founders or all. Repeatable.",
+        ),
+    ] = None,
+    claim: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="Prove this, and add it to the document. Repeatable."),
+    ] = None,
     output: Output = None,
     json: Json = False,
 ) -> None:
     """Export formulas as LaTeX.
 
-    Example: photosym latex k_lambda k_plus
+    Example: photosym latex k_lambda "slope = diff(k_lambda, L)"
     """
-    emit_text(
-        "latex",
-        photosym.latex(model_of(model, sets), *names or (), document=document),
-        output,
-        json,
+    kept = [x.strip() for text in section for x in text.split(",")] if section else None
+    text = photosym.latex(
+        model_of(model, sets), *names or (), document=document, sections=kept, claims=claim or ()
     )
+    emit_text("latex", text, output, json)
 
 
 def code(

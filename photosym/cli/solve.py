@@ -83,8 +83,24 @@ def check(
         raise Exit(1)
 
 
+def formula(
+    text: Annotated[str, Argument(metavar="TEXT", help="What to work out, in quotes.")],
+    model: Source = None,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Derive any derivative, limit, series or solution.
+
+    TEXT may use parameters, landmarks, thresholds, r(x), floor(x), diff(x, p), elasticity(x, p),
+    limit(x, p, to), series(x, p, at, terms) and solve(a = b, p).
+
+    Example: photosym formula "diff(k_lambda, L)"
+    """
+    emit(photosym.formula(model_of(model, sets), text), json)
+
+
 def verify(
-    claim: Annotated[str, Argument(metavar="CLAIM", help="An equation or inequality, in quotes.")],
+    claim: Annotated[str, Argument(metavar="CLAIM", help="What to prove, in quotes.")],
     model: Source = None,
     sets: Sets = None,
     bounds: Annotated[
@@ -102,15 +118,15 @@ def verify(
 ) -> None:
     """Prove a claim, or search for a counter-example.
 
-    Exits with 1 if it is refuted.
+    Exits with 1 if it is refuted, or if its condition can never hold.
 
-    Example: photosym verify "k_10*k_01 = k_00^2"
+    Example: photosym verify "if mu < 0 then diff(k_lambda, L) < 0"
     """
     result = photosym.verify(
         model_of(model, sets), claim, spans(bounds), tolerance=tolerance, samples=samples, seed=seed
     )
     emit(result, json)
-    if result.status == "refuted":
+    if result.status in ("refuted", "vacuous"):
         raise Exit(1)
 
 

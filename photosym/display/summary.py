@@ -23,6 +23,12 @@ class Prose(str):
     __slots__ = ()
 
 
+class Verbatim(str):
+    """Lines to copy, such as a command, which are never wrapped."""
+
+    __slots__ = ()
+
+
 #: What a table can show: text, a number, a yes or no, a list of numbers, or nothing.
 Cell = str | float | Sequence[float] | None
 
@@ -90,7 +96,8 @@ def show(blocks: Sequence[Block], console: "Console") -> None:
             console.print()
         if isinstance(block, str):
             console.print(
-                text.Text(printable(cell_text(block))), soft_wrap=block.startswith("photosym ")
+                text.Text(printable(cell_text(block))),
+                soft_wrap=isinstance(block, Verbatim) or block.startswith("photosym "),
             )
             continue
         if block.title:

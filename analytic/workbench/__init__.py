@@ -1,0 +1,1 @@
+"""Formulas and claims that users type: reading, differentiating, expanding, solving and proving."""

@@ -1,0 +1,1 @@
+"""The numerical side of formulas and claims: exact values, second routes and counter-examples."""
