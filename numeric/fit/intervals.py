@@ -9,6 +9,7 @@ from analytic.model.parameters import POSITIVE
 from numeric.fit.cells import Fluorescence
 from numeric.fit.data import CELLS
 from numeric.fit.observers import Normal
+from numeric.fit.profiles import Profile, edge, seek_islands
 from numeric.fit.scoring import (
     ALLOWANCE,
     LEAST_FREEDOM,
@@ -80,13 +81,13 @@ def intervals(search: Search, seed: int, progress: Progress) -> dict[str, Estima
     for _ in range(3):  # profiling may find a better fit, and must then start again
         least, covariance, ends = search.least, search.covariance(), []
         for index in range(len(search.axes)):
-            ends.append([search.profile_end(index, x, ALLOWANCE, covariance) for x in (-1, 1)])
+            ends.append([Profile(search, covariance, index, x).end() for x in (-1, 1)])
             progress(0.4 + 0.4 * len(ends) / len(search.axes))
-        search.scatter(ALLOWANCE, seed)
+        seek_islands(search, seed)
         if search.least > least - 0.3:
             break
     estimates, model = {}, search.likelihood.predictor.model
-    ends = np.sort(np.column_stack([ends, *search.extent(ALLOWANCE)]))[:, [0, -1]].tolist()
+    ends = np.sort(np.hstack([ends, search.acceptable(ALLOWANCE).T]))[:, [0, -1]].tolist()
     for (name, axis), best, (low, high) in zip(search.axes.items(), search.best, ends, strict=True):
         domain = model.structure.domain(name) if name in model.values else POSITIVE
         cut_short = (low == 0 and axis.low > domain.low) or (high == 1 and axis.high < domain.high)
@@ -123,7 +124,7 @@ def calibration_of(search: Search) -> dict[str, Estimate]:
     ahead, behind = (np.clip(best + x, 0, 1) for x in (shifts, -shifts))
     slope = np.nan_to_num(at(ahead)["scale"] - at(behind)["scale"]) / np.diag(ahead - behind)
     way = covariance @ slope * (ALLOWANCE / (slope @ covariance @ slope or 1)) ** 0.5
-    edges = [search.edge(side * way, ALLOWANCE) for side in (-1, 1)]
+    edges = [edge(search, side * way) for side in (-1, 1)]
     inside = search.acceptable(ALLOWANCE + 0.1)  # the ends of intervals lie a hair to either side
     found = at(
         np.vstack([best, *edges, inside[inside.argmin(axis=0)], inside[inside.argmax(axis=0)]])

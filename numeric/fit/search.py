@@ -1,4 +1,4 @@
-"""The best fit by a global search, and profile-likelihood intervals around it.
+"""The best fit, by a global search.
 
 The deviance has small jumps where k_max steps and plateaus where control pins the peak, so the
 search is by differential evolution, and least squares only polishes, with wide differences. A time
@@ -18,8 +18,8 @@ from numeric.fit.scoring import Term, total_deviance
 from numeric.progress import Progress, quiet
 
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
-_WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
-_NEAR_END = 0.015  # of its distance from the best point: how closely an interval's end is placed
+WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
+_EVEN_VARIANCE = 0.1  # about that of numbers spread evenly from 0 to 1
 
 
 class Search:
@@ -34,7 +34,7 @@ class Search:
         self._deviances: list[Floats] = []
         self.best, self.least = np.full(len(axes), 0.5), np.inf
         self.spreads: dict[str, float] = {}
-        self._size, self._is_costly = 1.0, likelihood.predictor.is_costly
+        self._size, self.is_costly = 1.0, likelihood.predictor.is_costly
 
     def rescored(self, terms: Mapping[str, Term]) -> "Search":
         """A search with other terms in its deviance, which goes on from the points tried."""
@@ -48,7 +48,8 @@ class Search:
         """The settings at some points, a row each."""
         return {name: axis.value(points[:, i]) for i, (name, axis) in enumerate(self.axes.items())}
 
-    def _evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+    def evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The deviance at some points, a row each, and their residuals by kind."""
         residuals = self.likelihood.residuals(self.values(points))
         squares = {name: np.vecdot(x, x) for name, x in residuals.items()}
         return self._record(points.copy(), squares), residuals
@@ -66,9 +67,9 @@ class Search:
 
     def slopes(self) -> dict[str, Floats]:
         """The derivatives of the residuals at the best point, over their spreads, by kind."""
-        shifts = _WIDE_STEP * np.eye(len(self.axes))
+        shifts = WIDE_STEP * np.eye(len(self.axes))
         ahead, behind = np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
-        spreads, residuals = self.spreads, self._evaluate(np.vstack([ahead, behind]))[1]
+        spreads, residuals = self.spreads, self.evaluate(np.vstack([ahead, behind]))[1]
         return {
             name: np.nan_to_num(np.subtract(*np.split(x, 2)).T / np.diag(ahead - behind))
             / spreads[name]
@@ -88,25 +89,25 @@ class Search:
         """
         count = len(self.axes)
         if not count:
-            self._evaluate(np.zeros((1, 0)))
+            self.evaluate(np.zeros((1, 0)))
             return
         screened = qmc.Sobol(count, rng=seed).random(
-            2 ** (min(3 + count, 7) if self._is_costly else min(4 + count, 10))
+            2 ** (min(3 + count, 7) if self.is_costly else min(4 + count, 10))
         )
         guessed = [
             x.fraction(guess[name]) if name in guess else 0.5 for name, x in self.axes.items()
         ]
         screened[-1] = np.clip(guessed, 0.01, 0.99)
-        deviance = self._evaluate(screened)[0]
+        deviance = self.evaluate(screened)[0]
         if not np.isfinite(self.least):
             return
         leaders = screened[np.argsort(deviance, kind="stable")[: 4 + 8 * count]]
-        starts = leaders[: max(count - 1, 2) if self._is_costly else 1 + count]
+        starts = leaders[: max(count - 1, 2) if self.is_costly else 1 + count]
         starts = np.unique([*starts, screened[-1]], axis=0)
         for done, start in enumerate(starts, start=1):
-            self._polish(start, None, _WIDE_STEP)
-            progress(done / len(starts) * self._is_costly)
-        if not self._is_costly and self.least < hopeless:
+            self.polish(start, None, WIDE_STEP)
+            progress(done / len(starts) if self.is_costly else 0)
+        if not self.is_costly and self.least < hopeless:
             self._evolve(leaders, seed, progress)
         self._refine()
 
@@ -114,7 +115,7 @@ class Search:
         count = len(self.axes)
         generations = 12 * count
         differential_evolution(
-            lambda points: np.minimum(self._evaluate(points.T)[0], _PENALTY),
+            lambda points: np.minimum(self.evaluate(points.T)[0], _PENALTY),
             [(0, 1)] * count,
             strategy="randtobest1bin",
             init=leaders,
@@ -130,29 +131,30 @@ class Search:
         )
 
     def _refine(self) -> None:
-        for step in (_WIDE_STEP, 5e-4) if self._is_costly else (_WIDE_STEP, 1e-4, 1e-7, 1e-7):
+        for step in (WIDE_STEP, 5e-4) if self.is_costly else (WIDE_STEP, 1e-4, 1e-7, 1e-7):
             before = self.least
-            self._polish(self.best, None, step)
+            self.polish(self.best, None, step)
             if step < 1e-3 and self.least > before - 1e-3:
                 break
 
-    def _polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
-        """Least squares from a point, holding one coordinate. Returns the best point tried."""
+    def polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
+        """The best point that least squares finds with one coordinate held, and its deviance."""
         free = [i for i in range(len(start)) if i != fixed]
         spreads, first = self.spreads, len(self._points)
 
         def scaled(rows: Floats) -> Floats:
             points = np.tile(start, (len(rows), 1))
             points[:, free] = rows
-            residuals = self._evaluate(points)[1]
+            residuals = self.evaluate(points)[1]
             return np.nan_to_num(
                 np.hstack([x / spreads[name] for name, x in residuals.items()]), nan=1e9
             )
 
         def jacobian(x: Floats) -> Floats:
             ahead, behind = (np.clip(x + side * step * np.eye(len(x)), 0, 1) for side in (1, -1))
-            if self._is_costly:  # the point itself is remembered, so one side comes free
-                ahead, behind = x + np.diag(np.where(x < 0.5, step, -step)), x + 0 * behind
+            if self.is_costly:  # the point itself is remembered, so one side comes free
+                ahead = x + np.diag(np.where(x < 0.5, step, -step))
+                behind = np.broadcast_to(x, ahead.shape)
             high, low = np.split(scaled(np.vstack([ahead, behind])), 2)
             return np.asarray((high - low).T / np.diag(ahead - behind))
 
@@ -177,76 +179,13 @@ class Search:
         """The points tried whose deviance is within an allowance of the least."""
         return np.vstack(self._points)[np.hstack(self._deviances) <= self.least + allowance]
 
-    def extent(self, allowance: float) -> tuple[Floats, Floats]:
-        """The least and greatest of each coordinate among the acceptable points tried."""
-        inside = self.acceptable(allowance)
-        return inside.min(axis=0), inside.max(axis=0)
-
-    def scatter(self, allowance: float, seed: int) -> None:
-        """Try points just past the acceptable extremes, where jumps may have left islands."""
-        random = np.random.default_rng(seed)
-        rounds, each = (1, 3) if self._is_costly else (5, 14)
-        for _ in range(rounds):
-            inside = self.acceptable(allowance)
-            extremes = inside[np.append(inside.argmin(axis=0), inside.argmax(axis=0))].repeat(
-                each, axis=0
-            )
-            ones, others = inside[random.integers(len(inside), size=(2, len(extremes)))]
-            outward, across = random.uniform(0, 0.5, (2, len(extremes), 1))
-            self._evaluate(
-                np.clip(
-                    extremes + outward * (extremes - self.best) + across * (ones - others), 0, 1
-                )
-            )
-
     def covariance(self) -> Floats:
-        """Of the coordinates, if the deviance were quadratic. None has an SD above the cube's."""
+        """The covariance of the coordinates, if the deviance were quadratic about the best point.
+
+        A coordinate that the data do not fix gets about the variance of an even spread over its
+        range, so the matrix always exists.
+        """
         slopes = np.vstack(list(self.slopes().values()))
         curvature = slopes.T @ slopes
-        return np.asarray(np.linalg.inv(curvature + np.diag(1e-9 * curvature.diagonal() + 10)))
-
-    def edge(self, way: Floats, allowance: float) -> Floats:
-        """Where a line from the best point leaves the allowance, which is about `way` from it."""
-        inside, outside, start = 0.0, 2.0, self.best
-        for _ in range(7):
-            middle = (inside + outside) / 2
-            deviance = self._evaluate(np.clip(start + middle * way, 0, 1)[None])[0][0]
-            is_inside = deviance <= self.least + allowance
-            inside, outside = (middle, outside) if is_inside else (inside, middle)
-        return np.asarray(np.clip(start + (inside + outside) / 2 * way, 0, 1))
-
-    def profile_end(self, index: int, side: int, allowance: float, covariance: Floats) -> float:
-        """How far a coordinate can go, refitting the others, with the deviance within an allowance.
-
-        It starts from the furthest acceptable point ever tried, so the interval also spans any
-        second valley that the search has seen. Steps aim by the root of the rise in deviance, which
-        is near linear.
-        """
-        best, goal = self.best, allowance**0.5
-        inside, height = max(self.acceptable(allowance), key=lambda x: side * x[index]), 0.0
-        gone = side * (inside[index] - best[index])
-        reach = max(min(goal * covariance[index, index] ** 0.5, 0.1), 1.1 * gone, 1e-9)
-        outside: tuple[float, float] | None = None
-        for _ in range(24):
-            if inside[index] == (side > 0):
-                break
-            start = (
-                inside + (inside - best) * min(reach / gone - 1, 3)
-                if gone > reach / 4
-                else (best + covariance[index] / covariance[index, index] * side * reach)
-            )
-            start[index] = best[index] + side * reach
-            point, deviance = self._polish(np.clip(start, 0, 1), index, _WIDE_STEP)
-            tried, rise = side * (point[index] - best[index]), max(deviance - self.least, 0) ** 0.5
-            if rise <= goal:
-                inside, gone, height = point, tried, rise
-            else:
-                outside = tried, min(rise, 10 * goal)
-            if outside is None:
-                reach = gone * np.clip(1.03 * goal / max(height, 1e-9), 1.05, 3.5)
-                continue
-            part, width = (goal - height) / (outside[1] - height), outside[0] - gone
-            if width < 2 * _NEAR_END * gone or (height and abs(rise - goal) < 2 * _NEAR_END * goal):
-                return float(best[index] + side * (gone + part * width))
-            reach = gone + np.clip(part, 0.1, 0.9) * width
-        return float(inside[index])
+        least_curvature = 1e-9 * curvature.diagonal() + 1 / _EVEN_VARIANCE
+        return np.asarray(np.linalg.inv(curvature + np.diag(least_curvature)))
