@@ -13,6 +13,7 @@ from numeric.batch import Batch, with_inputs
 from numeric.fit import misfits
 from numeric.fit.axes import Axis, between, search_axis
 from numeric.fit.cells import Cells, Fluorescence
+from numeric.fit.comparisons import aic_of, constant_aic, r_squared, without_control
 from numeric.fit.data import CELLS, Observations, Protocol
 from numeric.fit.intervals import Estimate, calibration_of, intervals, own_freedom
 from numeric.fit.likelihood import Likelihood
@@ -29,10 +30,7 @@ from numeric.fit.predictors import (
     Predictor,
     Sets,
 )
-from numeric.fit.scoring import (
-    Term,
-    total_deviance,
-)
+from numeric.fit.scoring import Term
 from numeric.fit.search import Search
 from numeric.progress import Progress, quiet
 from numeric.span import Span
@@ -43,7 +41,6 @@ MAX_FREE = 10
 MAX_CONDITIONS, MAX_STRETCHES = 2000, 400
 #: Parameter sets that need more loads are skipped, unless the given model does.
 _LOADS, _COSTLY_LOADS = 5000, 1500
-_FAR = 50  # in deviance: a rival this far behind, from every start, is searched no further
 _ROUGH_ENOUGH = 2e-3  # if rough time courses miss by more at the best fit, it is made again
 
 
@@ -105,10 +102,10 @@ def fit(
     profiled = search.rescored(terms)
     estimates = intervals(profiled, seed, progress)
     search = profiled.rescored(search.terms)  # profiling may have found a better fit
-    aic = {"model": _aic(search), "constant": _constant_aic(search)}
+    aic = {"model": aic_of(search), "constant": constant_aic(search)}
     if tries_no_control and "gamma" not in (*data.conditions, *scheduled):
-        rival = _without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
-        aic["no_control"] = _aic(rival)
+        rival = without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
+        aic["no_control"] = aic_of(rival)
     best = profiled.values(profiled.best[None])
     exact = Likelihood(_strict(search.likelihood.predictor))
     predicted = exact.predictor.predict(best)
@@ -123,7 +120,7 @@ def fit(
         scales | ({CELLS: calibration["scale"].value} if "scale" in calibration else {}),
         fitted,
         count,
-        _r_squared(means, fitted),
+        r_squared(means, fitted),
         aic,
         int(np.sum(totals[data.states.of_row] == 0)),
         freedom,
@@ -211,36 +208,6 @@ def _is_too_rough(search: Search) -> bool:
     )
 
 
-def _aic(search: Search) -> float:
-    closed = sum(x.unknowns for x in search.likelihood.observers.values())
-    return search.least + 2 * (len(search.axes) + closed + _estimated_errors(search))
-
-
-def _constant_aic(search: Search) -> float:
-    """One level for each kind of observation, and for single cells a spread too."""
-    observers = search.likelihood.observers
-    misses = {name: np.vecdot(y, y) for name, x in observers.items() for y in [x.constant()]}
-    unknowns = len(observers) + (CELLS in observers) + _estimated_errors(search)
-    return float(total_deviance(search.terms, misses)[0]) + 2 * unknowns
-
-
-def _estimated_errors(search: Search) -> int:
-    return sum(term.weight is not None for term in search.terms.values())
-
-
-def _without_control(search: Search, seed: int, progress: Progress) -> Search:
-    """The same search with gamma held at 0."""
-    predictor = search.likelihood.predictor
-    passive = predictor.model.replace(gamma=0)
-    if passive == predictor.model and "gamma" not in search.axes:
-        return search
-    axes = {name: x for name, x in search.axes.items() if name != "gamma"}
-    rival = Search(Likelihood(predictor.of(passive)), axes, search.terms)
-    best = search.values(search.best[None])
-    rival.minimise(seed, {name: x[0] for name, x in best.items()}, progress, search.least + _FAR)
-    return rival
-
-
 def _widened_for_cells(search: Search) -> dict[str, Term]:
     """The term for counted cells, if they differ more than the best fit allows."""
     best = search.values(search.best[None])
@@ -293,13 +260,3 @@ def _cautions(
             "search leaves out. Narrow the bounds, or check the fit with stochastic."
         )
     return found
-
-
-def _r_squared(observers: Mapping[str, Normal], fitted: Mapping[str, Floats]) -> float | None:
-    """The share of variance explained, averaged over the observables that vary."""
-    shares = [
-        1 - np.sum(x.against(fitted[name][x.rows]) ** 2) / spread
-        for name, x in observers.items()
-        if (spread := np.sum(x.constant() ** 2)) > 0
-    ]
-    return float(np.mean(shares)) if shares else None
