@@ -1,4 +1,4 @@
-"""Whether fits to synthetic time courses and single cells recover the truth, and cover it.
+"""Whether fits to synthetic cultures and single cells recover the truth, and cover it.
 
 Usage: python benchmarks/recovery.py [KIND ...] [FITS]. Prints a Markdown table.
 """
@@ -20,6 +20,7 @@ DAYS, LIGHTS = np.arange(1.0, 9), (4.0, 20.0)
 TRUTH = {"b": 0.005, "beta_g": 22.0, "K": 800.0, "gamma": 0.3}
 READER = {"scale": 40.0, "background": 900.0, "noise": 250.0}
 HOSTS, LOAD, SAMPLE = 20.0, 40, 0.1  # per ml; symbionts; ml counted
+FOODS = 1e5, 2e5, 3e5, 4e5, 5e5, 6e5, 3e6, 6e6, 1e7
 PULSE = {"time": [3, 4, 5], "beta_g": [90, 22, None], "dilution": [None, None, 10]}
 
 
@@ -90,6 +91,29 @@ def schedule(random):
     return photosym.fit(model("b"), data, "b", hosts=HOSTS, load=LOAD, schedule=PULSE)
 
 
+def dead(random):
+    """Settled cultures at nine foods, of which six starve."""
+    foods = np.repeat(FOODS, 3)
+    totals = np.repeat([photosym.steady_state(model().replace(F=x)).total for x in FOODS], 3)
+    totals = np.where(totals > 0, random.normal(totals, 30), 0)
+    return photosym.fit(model("K"), {"F": foods, "total": totals}, "K")
+
+
+def dark(random):
+    """Mean loads at three lights, and twelve of 0 in the dark."""
+    lights = [0] * 12 + [3, 12, 40] * 2
+    loads = np.array([photosym.steady_state(model().replace(L=x)).mean_load for x in lights])
+    loads = np.where(lights, random.normal(loads, 6), 0)
+    return photosym.fit(model("beta_g"), {"L": lights, "mean_load": loads}, "beta_g")
+
+
+def inoculum(random):
+    """Six counts, and the given start six times on day 0."""
+    totals = random.normal(course(20.0).total[:6], 12).clip(0)
+    data = {"day": [0] * 6 + list(DAYS[:6]), "total": [HOSTS] * 6 + list(totals)}
+    return photosym.fit(model("b"), data, "b", hosts=HOSTS, load=LOAD)
+
+
 def cells(random):
     """Counts in 50 cells at each of three lights."""
     data = steady_cells((3, 12, 40), 50, random)
@@ -132,7 +156,10 @@ def report(kind, count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", photosym.PhotosymWarning)
-    kinds = normal, proportional, counts, schedule, cells, timed_cells, fluorescence
+    kinds = (
+        normal, proportional, counts, schedule, dead, dark, inoculum, cells, timed_cells,
+        fluorescence,
+    )  # fmt: skip
     fits = next((int(x) for x in sys.argv[1:] if x.isdigit()), 60)
     print("| Data | Free | Fits | Median error | Covered | Called poor | Seconds a fit |")
     print("|---|---|---|---|---|---|---|")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError
 from numeric.fit.axes import Axis
 from numeric.fit.data import CELLS, Observations
@@ -36,15 +36,15 @@ class Calibration:
 class Cells:
     """See `Observer`. Each row is one host, whose symbionts were counted."""
 
-    def __init__(self, data: Observations) -> None:
-        rows = np.isfinite(data.observed[CELLS])
-        self._all_states, self.observed = data.states.of_row, data.observed[CELLS][rows]
+    def __init__(self, data: Observations, rows: Flags) -> None:
+        readings, self._all_states = data.observed[CELLS], data.states.of_row
+        self.rows, self.observed = rows, readings[rows]
         self.count, self.unknowns = len(self.observed), 0
         self.axes: dict[str, Axis] = {}
         self.states = np.unique(self._all_states[rows])
         #: The cells in each of `states`.
         self.samples = [self.observed[self._all_states[rows] == x] for x in self.states]
-        self._edges = self._bins()
+        self._edges = self._bins(readings[np.isfinite(readings)])  # the same whatever the rows
         self._counts = np.array(
             [
                 np.bincount(np.searchsorted(self._edges, x), minlength=len(self._edges) + 1)
@@ -53,9 +53,9 @@ class Cells:
         )
         self._sizes = self._counts.sum(axis=1, keepdims=True)
 
-    def _bins(self) -> Floats:
-        width = np.ptp(self.observed) // _MOST_BINS + 1
-        return np.arange(self.observed.min() - 0.5, self.observed.max() + width, width)
+    def _bins(self, readings: Floats) -> Floats:
+        width = np.ptp(readings) // _MOST_BINS + 1
+        return np.arange(readings.min() - 0.5, readings.max() + width, width)
 
     def calibration(self, predicted: Predicted, sets: Sets, which: int) -> Calibration:
         """What turns a load into a reading, under one set of parameters."""
@@ -89,10 +89,21 @@ class Cells:
             [x.background + x.scale * y for x, y in zip(calibrations, loads, strict=True)]
         )
 
+    def exact(self, predicted: Predicted, sets: Sets) -> Flags:
+        """See `Observer`. They are the cells whose load is the only one that the model allows."""
+        certain = [
+            state
+            for state, sample in zip(self.states, self.samples, strict=True)
+            if (shares := predicted.shares[0][state]) is not None
+            and shares.max() > 1 - 1e-9
+            and (sample == shares.argmax()).all()
+        ]
+        return np.isin(self._all_states[self.rows], certain)
+
     def constant(self) -> Floats:
         """See `Observer`. It is one normal curve for all the cells."""
         curve = ndtr((self._edges - self.observed.mean()) / (self.observed.std() or 1e-3))
-        return self._against(curve + 0 * self._sizes)[None]
+        return self._against(np.broadcast_to(curve, (len(self.states), len(curve))))[None]
 
     def term(self, free: int, accuracy: float) -> Term:
         """See `Observer`."""
@@ -105,8 +116,8 @@ class Fluorescence(Cells):
     The mean reading is searched in place of the scale, since the data fix it whatever the model.
     """
 
-    def __init__(self, data: Observations) -> None:
-        super().__init__(data)
+    def __init__(self, data: Observations, rows: Flags) -> None:
+        super().__init__(data, rows)
         mean, spread = float(self.observed.mean()), float(self.observed.std())
         self.axes = {"cells:noise": Axis(spread / 300, 2 * spread, 0.0)}
         if "scale" not in data.calibrated:
@@ -114,11 +125,15 @@ class Fluorescence(Cells):
         if "background" not in data.calibrated:
             self.axes["cells:background"] = Axis(min(float(self.observed.min()), 0), mean + spread)
 
-    def _bins(self) -> Floats:
-        if not (reach := np.ptp(self.observed)):
+    def exact(self, predicted: Predicted, sets: Sets) -> Flags:
+        """See `Observer`. None is, since every reading has noise."""
+        return np.zeros(self.count, bool)
+
+    def _bins(self, readings: Floats) -> Floats:
+        if not (reach := np.ptp(readings)):
             raise InputError("Every cell has the same fluorescence. Check the column.")
         pad = reach / _READING_BINS / 2
-        return np.linspace(self.observed.min() - pad, self.observed.max() + pad, _READING_BINS + 2)
+        return np.linspace(readings.min() - pad, readings.max() + pad, _READING_BINS + 2)
 
     def calibration(self, predicted: Predicted, sets: Sets, which: int) -> Calibration:
         """See `Cells`."""

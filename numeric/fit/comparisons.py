@@ -1,36 +1,48 @@
 """A fit beside simpler ones: a constant, and the same model with no host control."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
 from numeric.fit.data import CELLS
 from numeric.fit.likelihood import Likelihood
-from numeric.fit.observers import Normal
-from numeric.fit.scoring import total_deviance
+from numeric.fit.observers import Normal, Observer
+from numeric.fit.scoring import Term, total_deviance
 from numeric.fit.search import Search
 from numeric.progress import Progress
 
 _FAR = 50  # in deviance: a rival this far behind, from every start, is searched no further
 
 
-def aic_of(search: Search) -> float:
-    """The AIC of the best point, up to a constant."""
+@dataclass(frozen=True)
+class Score:
+    """A best fit's sums of squares by kind, and its unknowns apart from the size of its errors."""
+
+    squares: dict[str, Floats]
+    unknowns: int
+
+    def aic(self, terms: Mapping[str, Term]) -> float:
+        """Its AIC, up to a constant. Only those from the same terms can be compared."""
+        errors = sum(term.weight is not None for term in terms.values())
+        return float(total_deviance(terms, self.squares).sum()) + 2 * (self.unknowns + errors)
+
+
+def score_of(search: Search) -> Score:
+    """The score of the best point."""
     closed = sum(x.unknowns for x in search.likelihood.observers.values())
-    return search.least + 2 * (len(search.axes) + closed + _estimated_errors(search))
+    residuals = search.evaluate(search.best[None])[1]
+    return Score(
+        {name: np.vecdot(x, x) for name, x in residuals.items()}, len(search.axes) + closed
+    )
 
 
-def constant_aic(search: Search) -> float:
-    """One level for each kind of observation, and for single cells a spread too."""
-    observers = search.likelihood.observers
-    misses = {name: np.vecdot(y, y) for name, x in observers.items() for y in [x.constant()]}
-    unknowns = len(observers) + (CELLS in observers) + _estimated_errors(search)
-    return float(total_deviance(search.terms, misses)[0]) + 2 * unknowns
-
-
-def _estimated_errors(search: Search) -> int:
-    return sum(term.weight is not None for term in search.terms.values())
+def constant_score(observers: Mapping[str, Observer]) -> Score:
+    """The score of one level for each kind of observation, and for single cells a spread too."""
+    misses = {name: x.constant() for name, x in observers.items()}
+    squares = {name: np.vecdot(x, x) for name, x in misses.items()}
+    return Score(squares, len(observers) + (CELLS in observers))
 
 
 def without_control(search: Search, seed: int, progress: Progress) -> Search:

@@ -13,12 +13,12 @@ from numeric.batch import Batch, with_inputs
 from numeric.fit import misfits
 from numeric.fit.axes import Axis, between, search_axis
 from numeric.fit.cells import Cells, Fluorescence
-from numeric.fit.comparisons import aic_of, constant_aic, r_squared, without_control
+from numeric.fit.comparisons import Score, constant_score, r_squared, score_of, without_control
 from numeric.fit.data import CELLS, Observations, Protocol
 from numeric.fit.intervals import Estimate, calibration_of, intervals, own_freedom
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.misfits import Spread
-from numeric.fit.observers import Normal
+from numeric.fit.observers import Normal, Observer
 from numeric.fit.predictors import (
     FINE,
     ROUGH,
@@ -26,7 +26,6 @@ from numeric.fit.predictors import (
     STRICT,
     AtSteadyState,
     OverTime,
-    Predicted,
     Predictor,
     Sets,
 )
@@ -53,6 +52,7 @@ class Fitted:
     scales: dict[str, float]
     fitted: dict[str, Floats]
     observations: int
+    exact: dict[str, int]
     r_squared: float | None
     aic: dict[str, float]
     extinct_rows: int
@@ -64,6 +64,9 @@ class Fitted:
     #: What the best fit was predicted by, and the values of every unknown there.
     likelihood: Likelihood = field(repr=False)
     best: Sets = field(repr=False)
+    #: What its AIC was worked out from.
+    score: Score = field(repr=False)
+    terms: Mapping[str, Term] = field(repr=False)
 
 
 def fit(
@@ -96,23 +99,34 @@ def fit(
             f"{count} observations cannot fix {len(axes) + closed} unknowns. Free fewer parameters."
         )
     search = _best(likelihood, axes, seed, lambda fraction: progress(0.4 * fraction))
-    freedom, used, terms = own_freedom(search)
-    if CELLS in observers and not isinstance(observers[CELLS], Fluorescence):
-        terms |= _widened_for_cells(search)
+    counted = likelihood.counted(search.values(np.vstack([search.best, *search.around()])))
+    if (recounted := likelihood.terms(len(axes), counted)) != search.terms:
+        search = search.rescored(recounted)
+    freedom, used, terms = own_freedom(search, counted)
+    if not isinstance(counted.get(CELLS), Fluorescence):
+        terms |= _widened_for_cells(search, counted)
     profiled = search.rescored(terms)
     estimates = intervals(profiled, seed, progress)
     search = profiled.rescored(search.terms)  # profiling may have found a better fit
-    aic = {"model": aic_of(search), "constant": constant_aic(search)}
+    scores = {"model": score_of(search), "constant": constant_score(counted)}
     if tries_no_control and "gamma" not in (*data.conditions, *scheduled):
         rival = without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
-        aic["no_control"] = aic_of(rival)
+        scores["no_control"] = score_of(rival)
     best = profiled.values(profiled.best[None])
-    exact = Likelihood(_strict(search.likelihood.predictor))
-    predicted = exact.predictor.predict(best)
+    strict = Likelihood(_strict(search.likelihood.predictor))
+    predicted = strict.predictor.predict(best)
     fitted = {name: x.fitted(predicted, best)[0] for name, x in observers.items()}
-    means = {name: x for name, x in observers.items() if isinstance(x, Normal)}
+    means = {name: x for name, x in counted.items() if isinstance(x, Normal)}
     calibration = calibration_of(profiled)
-    scales = {name: float(x.scale(predicted)[0]) for name, x in means.items() if x.unknowns}
+    scales = {
+        name: float(x.scale(predicted)[0])
+        for name, x in observers.items()
+        if isinstance(x, Normal) and x.unknowns
+    }
+    exact = {
+        name: x.count - (counted[name].count if name in counted else 0)
+        for name, x in observers.items()
+    }
     totals = predicted.means.get("total", np.ones((1, len(data.states.time))))[0]
     return Fitted(
         model.replace(**{name: estimates[name].value for name in names}),
@@ -120,16 +134,19 @@ def fit(
         scales | ({CELLS: calibration["scale"].value} if "scale" in calibration else {}),
         fitted,
         count,
+        {name: x for name, x in exact.items() if x},
         r_squared(means, fitted),
-        aic,
+        {name: x.aic(search.terms) for name, x in scores.items()},
         int(np.sum(totals[data.states.of_row] == 0)),
         freedom,
         calibration,
-        _spread(exact, predicted, best),
-        _misfits(exact, fitted, used),
+        _spread(strict.predictor, counted, best),
+        _misfits(strict, counted, fitted, used),
         _cautions(profiled, means, fitted),
-        exact,
+        strict,
         best,
+        scores["model"],
+        search.terms,
     )
 
 
@@ -184,7 +201,7 @@ def _best(
 ) -> Search:
     """The search, made again with finer time courses if rough ones prove too rough."""
     predictor = likelihood.predictor
-    search = Search(likelihood, axes, likelihood.terms(len(axes)))
+    search = Search(likelihood, axes, likelihood.terms(len(axes), likelihood.observers))
     search.minimise(seed, predictor.model.values, progress)
     if not np.isfinite(search.least):
         cells = " with hosts that survive" * (CELLS in predictor.data.observed)
@@ -208,40 +225,43 @@ def _is_too_rough(search: Search) -> bool:
     )
 
 
-def _widened_for_cells(search: Search) -> dict[str, Term]:
+def _widened_for_cells(search: Search, counted: Mapping[str, Observer]) -> dict[str, Term]:
     """The term for counted cells, if they differ more than the best fit allows."""
-    best = search.values(search.best[None])
-    spread = _spread(search.likelihood, search.likelihood.predictor.predict(best), best)
+    spread = _spread(search.likelihood.predictor, counted, search.values(search.best[None]))
     if not (spread and spread.wider):
         return {}
     return {CELLS: Term(None, dispersion=(spread.observed / max(spread.model, 1e-3)) ** 2)}
 
 
-def _spread(likelihood: Likelihood, predicted: Predicted, best: Sets) -> misfits.Spread | None:
-    cells = likelihood.observers.get(CELLS)
+def _spread(predictor: Predictor, counted: Mapping[str, Observer], best: Sets) -> Spread | None:
+    cells = counted.get(CELLS)
     if not isinstance(cells, Cells):
         return None
-    model = likelihood.predictor.model
+    model, predicted = predictor.model, predictor.predict(best)
     given = {name: np.array([model.values.get(name, x[0])]) for name, x in best.items()}
     fitted, before = (
         [x for state in cells.states if (x := each.shares[0][state]) is not None]
-        for each in (predicted, likelihood.predictor.predict(given))
+        for each in (predicted, predictor.predict(given))
     )
     return misfits.spread_of(cells, fitted, before, cells.calibration(predicted, best, 0))
 
 
 def _misfits(
-    likelihood: Likelihood, fitted: Mapping[str, Floats], used: Mapping[str, float]
+    likelihood: Likelihood,
+    counted: Mapping[str, Observer],
+    fitted: Mapping[str, Floats],
+    used: Mapping[str, float],
 ) -> list[str]:
     data, found = likelihood.predictor.data, list[str]()
-    for name, observer in likelihood.observers.items():
+    totals = likelihood.observers.get("total")  # with the zeros, in which a crash may end
+    if isinstance(totals, Normal) and data.time is not None:
+        found += misfits.crash(data.states, totals, fitted["total"][totals.rows])
+    for name, observer in counted.items():
         if isinstance(observer, Cells):
             rows = [np.argmax(data.states.of_row == x) for x in observer.states]
             found += misfits.of_cells(observer, fitted[name][rows])
         elif isinstance(observer, Normal):
             expected = fitted[name][observer.rows]
-            if name == "total" and data.time is not None:
-                found += misfits.crash(data.states, observer, expected)
             found += misfits.of_means(name, observer, expected, used[name], name in data.errors)
     return found
 

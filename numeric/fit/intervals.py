@@ -1,5 +1,6 @@
 """Profile-likelihood intervals around a best fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from analytic.algebra.numbers import Floats
 from analytic.model.parameters import POSITIVE
 from numeric.fit.cells import Fluorescence
 from numeric.fit.data import CELLS
-from numeric.fit.observers import Normal
+from numeric.fit.observers import Normal, Observer
 from numeric.fit.profiles import Profile, edge, seek_islands
 from numeric.fit.scoring import (
     ALLOWANCE,
@@ -48,17 +49,22 @@ class Estimate:
     searched: tuple[float, float]
 
 
-def own_freedom(search: Search) -> tuple[dict[str, float], dict[str, float], dict[str, Term]]:
+def own_freedom(
+    search: Search, counted: Mapping[str, Observer]
+) -> tuple[dict[str, float], dict[str, float], dict[str, Term]]:
     """By kind: the degrees of freedom left, the parameters used, and the terms for intervals."""
     likelihood = search.likelihood
     slopes = search.slopes() if search.axes else {name: np.zeros((1, 1)) for name in search.terms}
     used, borrowed = shares_of_fit(slopes)
     # A parameter that moves nothing at the best point may still have helped the search to it.
-    used[max(slopes, key=lambda name: len(slopes[name]))] += len(search.axes) - sum(used.values())
-    freedom, terms = {}, dict(search.terms)
+    largest = max(slopes, key=lambda name: counted[name].count if name in counted else 0)
+    used[largest] += len(search.axes) - sum(used.values())
+    freedom, terms = dict[str, float](), dict(search.terms)
     for name, term in search.terms.items():
         observer = likelihood.observers[name]
         used[name] += observer.unknowns
+        if name not in counted:
+            freedom[name] = 0.0
         if term.weight is None or not isinstance(observer, Normal):
             continue
         left = max(term.weight - used[name], 0)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import xlogy
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Flags, Floats
 from numeric.fit.axes import Axis
 from numeric.fit.data import Observations
 from numeric.fit.predictors import Predicted, Sets
@@ -14,6 +14,9 @@ from numeric.fit.scoring import Term
 #: About that of a careful cell count. It steers the search only; intervals do not rest on it.
 _SCARCE_ERROR = 0.05
 _TRACE = 1e-9  # of the largest value: stands for a prediction of 0, whose logarithm is needed
+_ROUNDING = 1e-9  # two values that differ by this share are the same
+#: A reading of 0 is exact if the model is within this many errors of it, as a dying culture is.
+_AS_GOOD_AS_NONE = 0.3
 
 
 class Observer(Protocol):
@@ -21,14 +24,17 @@ class Observer(Protocol):
 
     Attributes
     ----------
+    rows : ndarray
+        Which rows of the data it reads.
     count : int
-        The measurements.
+        How many those are.
     axes : dict
         Its own unknowns that must be searched for.
     unknowns : int
         Those that it finds in closed form, apart from the size of its errors.
     """
 
+    rows: Flags
     count: int
     axes: dict[str, Axis]
     unknowns: int
@@ -38,6 +44,12 @@ class Observer(Protocol):
 
     def fitted(self, predicted: Predicted, sets: Sets) -> Floats:
         """The expected value in each row of the data."""
+
+    def exact(self, predicted: Predicted, sets: Sets) -> Flags:
+        """Which of its measurements are matched under the first set and any set near it.
+
+        The other sets lie around the first. Such measurements show nothing of the errors.
+        """
 
     def constant(self) -> Floats:
         """The residuals if nothing depended on conditions or time."""
@@ -55,9 +67,8 @@ def poisson_residuals(counts: Floats, expected: Floats) -> Floats:
 class Normal:
     """Independent normal errors, of one size or with given standard errors."""
 
-    def __init__(self, data: Observations, name: str) -> None:
-        self._name, self._all_states = name, data.states.of_row
-        self.rows = np.isfinite(data.observed[name])
+    def __init__(self, data: Observations, name: str, rows: Flags) -> None:
+        self._name, self._all_states, self.rows = name, data.states.of_row, rows
         self.observed, self.states = data.observed[name][self.rows], self._all_states[self.rows]
         self.count, self.unknowns = len(self.observed), int(name in data.relative)
         self.axes: dict[str, Axis] = {}
@@ -86,6 +97,19 @@ class Normal:
         """See `Observer`."""
         return self.scale(predicted)[:, None] * predicted.means[self._name][:, self._all_states]
 
+    def exact(self, predicted: Predicted, sets: Sets) -> Flags:
+        """See `Observer`.
+
+        They are the zeros where the model has nothing either, and the values that it gives under
+        every set, such as a given start. If a replicate differs from those, the match is chance.
+        """
+        expected, is_zero = self.fitted(predicted, sets)[:, self.rows], self.observed == 0
+        misses = np.abs(self.against(expected[0]))
+        error = np.sqrt(np.sum(misses[~is_zero] ** 2) / max(np.sum(~is_zero), 1))
+        is_none = (misses <= _AS_GOOD_AS_NONE * error) | (np.abs(expected[0]) <= _ROUNDING)
+        differs = (np.abs(expected - self.observed) > _ROUNDING * np.abs(self.observed)).any(axis=0)
+        return np.where(is_zero, is_none, ~np.isin(self.states, self.states[differs]))
+
     def level(self, rows: np.ndarray) -> float:
         """The one value that best fits some of the measurements."""
         return float(np.average(self.observed[rows], weights=self.weights[rows] ** 2))
@@ -95,8 +119,8 @@ class Normal:
         return self.against(np.full((1, self.count), self.level(np.arange(self.count))))
 
     def squares_at(self, error: float) -> float:
-        """The sum of squares that a relative error would leave."""
-        return float(error**2 * self.observed @ self.observed) + 1e-300
+        """The sum of squares that a relative error would leave; an absolute one if all are 0."""
+        return error**2 * (float(self.observed @ self.observed) or self.count)
 
     def term(self, free: int, accuracy: float) -> Term:
         """See `Observer`.
@@ -113,8 +137,8 @@ class Normal:
 class Proportional(Normal):
     """Errors that grow with the value: normal in its logarithm. The model gives the median."""
 
-    def __init__(self, data: Observations, name: str) -> None:
-        super().__init__(data, name)
+    def __init__(self, data: Observations, name: str, rows: Flags) -> None:
+        super().__init__(data, name, rows)
         if self._has_errors:
             self.weights = self.weights * self.observed
 

@@ -79,7 +79,7 @@ class Profile:
     def _start(self, inside: _Trial, aim: float) -> Floats:
         """A guess at the profile's point: on the line through the last one, if that is far out."""
         if inside.distance > aim / 4:
-            return inside.point + (inside.point - self._best) * (aim / inside.distance - 1)
+            return np.asarray(self._best + (inside.point - self._best) * aim / inside.distance)
         return np.asarray(self._best + aim * self._valley)
 
     def _refitted(self, start: Floats, aim: float) -> _Trial:
@@ -97,7 +97,7 @@ def _further_out(inside: _Trial) -> float:
 def _share_to_goal(inside: _Trial, outside: _Trial) -> float:
     """How far from one trial to the other a straight line reaches the goal."""
     top = min(outside.height, 10 * _GOAL)  # it is infinite where the model cannot be solved
-    return (_GOAL - inside.height) / (top - inside.height)
+    return float((_GOAL - inside.height) / (top - inside.height))
 
 
 def seek_islands(search: Search, seed: int) -> None:

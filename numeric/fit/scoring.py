@@ -58,6 +58,10 @@ class Term:
         return float(((squares + self.floor) / self.weight) ** 0.5)
 
 
+#: For a kind whose every value is exact, and so has no error to estimate: it must stay matched.
+EXACT = Term(None, dispersion=1e-6)
+
+
 def total_deviance(terms: Mapping[str, Term], squares: Mapping[str, Floats]) -> Floats:
     """The deviance of each parameter set, up to a constant; infinite if it cannot be solved."""
     total = sum(terms[name].deviance(x) for name, x in squares.items())

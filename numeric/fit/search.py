@@ -65,10 +65,14 @@ class Search:
             self._size = sum(x[best] / self.spreads[name] ** 2 for name, x in squares.items())
         return deviance
 
+    def around(self) -> tuple[Floats, Floats]:
+        """The points a step ahead of the best one along each axis, and those a step behind."""
+        shifts = WIDE_STEP * np.eye(len(self.axes))
+        return np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
+
     def slopes(self) -> dict[str, Floats]:
         """The derivatives of the residuals at the best point, over their spreads, by kind."""
-        shifts = WIDE_STEP * np.eye(len(self.axes))
-        ahead, behind = np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
+        ahead, behind = self.around()
         spreads, residuals = self.spreads, self.evaluate(np.vstack([ahead, behind]))[1]
         return {
             name: np.nan_to_num(np.subtract(*np.split(x, 2)).T / np.diag(ahead - behind))

@@ -132,10 +132,12 @@ def fit(
             try:
                 found[name] = _fit_one(each, read, rows, ranges, protocol, seed, part, not name)
             except InputError as error:
-                group, rival = f"{by} {label!r}: " * bool(by), f"Model {name!r}: " * bool(name)
+                group = f"{by} {label!r}: " if by else ""
+                rival = f"Model {name!r}: " if name else ""
                 raise type(error)(f"{group}{rival}{error}") from None
         first = found.pop("")
-        aic = first.aic | {name: x.aic["model"] for name, x in found.items()}
+        # Models may differ in which rows are exact, so all are scored by the first one's count.
+        aic = first.aic | {name: x.score.aic(first.terms) for name, x in found.items()}
         fits[label] = replace(first, aic=aic, rivals=found)
     return fits[""] if by is None else GroupedFit(by, fits)
 

@@ -57,6 +57,9 @@ class Fit(Fitted, Result):
         Each sign that the model does not describe the data.
     degrees_of_freedom : dict
         For each kind of observation with no standard errors, those left to estimate its error.
+    exact : dict
+        For each kind that has any, how many observations are matched whatever the estimates, as
+        those of dead cultures are. They count in neither the error, `r_squared` nor `aic`.
     confounded : list of list of str
         Free parameters that the conditions of the data cannot part.
     columns, factors, unread
@@ -66,7 +69,7 @@ class Fit(Fitted, Result):
     KEYS = (
         "estimates", "scales", "observations", "r_squared", "aic", "explains_little", "verdict",
         "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom", "confounded",
-        "poor", "misfits", "calibration", "spread", "rivals", "factors", "unread",
+        "poor", "misfits", "calibration", "spread", "rivals", "factors", "unread", "exact",
     )  # fmt: skip
 
     confounded: list[list[str]]
@@ -136,7 +139,8 @@ class Fit(Fitted, Result):
             yield "The fit is poor, so do not rely on the estimates."
         if self.explains_little:
             yield f"The model explains little: {explained}."
-            yield from ["A constant does as well or better."] * (not self._beats_a_constant)
+            if not self._beats_a_constant:
+                yield "A constant does as well or better."
         elif self.r_squared is not None:
             yield f"The model explains {explained}."
         yield from self.misfits
@@ -203,13 +207,20 @@ class Fit(Fitted, Result):
                 "other loads, or give what you know with --zero and --factor."
             )
         for name, freedom in self.degrees_of_freedom.items():
-            if freedom < LEAST_FREEDOM:
+            is_all_exact = self.exact.get(name) == self.likelihood.observers[name].count
+            if freedom < LEAST_FREEDOM and not is_all_exact:
                 yield (
                     f"There are too few values of {in_words(name)} to estimate their error, so "
                     f"they set no interval. Add replicates, or a column {name}_se."
                 )
         if self.extinct_rows:
             yield f"The fitted hosts die out under the conditions of {self.extinct_rows} rows."
+        if self.exact:
+            counts = listed([f"{count} of {in_words(name)}" for name, count in self.exact.items()])
+            yield (
+                f"Some values ({counts}) say nothing of the scatter, since the model matches them "
+                "whatever the estimates. The error, the variance and the AIC come from the rest."
+            )
 
     def _as_read(self) -> str:
         read = ", ".join(
@@ -220,13 +231,12 @@ class Fit(Fitted, Result):
         kind = "at steady state"
         if self.data.time is not None:
             kind = f"in time courses that start on day {self.data.first_day:g}"
-        unread = f" Columns not read: {', '.join(map(repr, self.unread))[:600]}." * bool(
-            self.unread
-        )
-        skipped = f" Rows skipped in the whole table: {self.skipped_rows}." * bool(
-            self.skipped_rows
-        )
-        return f"{self.observations} observations {kind}. Read {read}.{skipped}{unread}"
+        said = f"{self.observations} observations {kind}. Read {read}."
+        if self.skipped_rows:
+            said += f" Rows skipped in the whole table: {self.skipped_rows}."
+        if self.unread:
+            said += f" Columns not read: {', '.join(map(repr, self.unread))[:600]}."
+        return said
 
     def _estimates(self, title: str) -> Table:
         def row(name: str, x: Estimate, unit: str) -> Sequence[Cell]:
