@@ -135,12 +135,21 @@ def fluorescence(random):
     return photosym.fit(model("gamma"), data, "gamma")
 
 
+def growth(fit):
+    """The plateau and the growth rate, if the fit was of one growth curve."""
+    if len(fit.growth) != 1:
+        return {}
+    return {"plateau": fit.growth[0].plateau, "rate": fit.growth[0].growth_rate}
+
+
 def report(kind, count):
     """One row of the table."""
     random, began = np.random.default_rng(2026), time.perf_counter()
     fits = [kind(random) for _ in range(count)]
     seconds, truth = (time.perf_counter() - began) / count, TRUTH | READER | {"hosts": HOSTS}
-    found = [x.estimates | x.calibration for x in fits]
+    steady = photosym.steady_state(model())
+    truth |= {"plateau": steady.total, "rate": steady.eigenvalue}
+    found = [x.estimates | x.calibration | growth(x) for x in fits]
     covered, bias = (
         ", ".join(
             form.format(summary([test(x[name], truth[name]) for x in found])) for name in found[0]

@@ -53,8 +53,7 @@ def without_control(search: Search, seed: int, progress: Progress) -> Search:
         return search
     axes = {name: x for name, x in search.axes.items() if name != "gamma"}
     rival = Search(Likelihood(predictor.of(passive)), axes, search.terms)
-    best = search.values(search.best[None])
-    rival.minimise(seed, {name: x[0] for name, x in best.items()}, progress, search.least + _FAR)
+    rival.minimise(seed, search.settings(), progress, search.least + _FAR)
     return rival
 
 

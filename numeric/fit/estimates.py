@@ -1,34 +1,26 @@
 """The fit of one model to one set of measurements, and its comparison with simpler ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
-from analytic.model.rates import total_at
 from numeric.batch import Batch, with_inputs
 from numeric.fit import misfits
-from numeric.fit.axes import Axis, between, search_axis
-from numeric.fit.cells import Cells, Fluorescence
+from numeric.fit.axes import between, on_scale, search_axis, start_axis
+from numeric.fit.cells import Cells
 from numeric.fit.comparisons import Score, constant_score, r_squared, score_of, without_control
 from numeric.fit.data import CELLS, Observations, Protocol
-from numeric.fit.intervals import Estimate, calibration_of, intervals, own_freedom
+from numeric.fit.growth import Growth, growth_of
+from numeric.fit.intervals import Estimate, calibration_of, estimates_of
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.misfits import Spread
 from numeric.fit.observers import Normal, Observer
-from numeric.fit.predictors import (
-    FINE,
-    ROUGH,
-    START,
-    STRICT,
-    AtSteadyState,
-    OverTime,
-    Predictor,
-    Sets,
-)
+from numeric.fit.predictors import START, AtSteadyState, OverTime, Predictor, Sets
+from numeric.fit.rounds import is_too_rough, search_widely
 from numeric.fit.scoring import Term
 from numeric.fit.search import Search
 from numeric.progress import Progress, quiet
@@ -40,7 +32,6 @@ MAX_FREE = 10
 MAX_CONDITIONS, MAX_STRETCHES = 2000, 400
 #: Parameter sets that need more loads are skipped, unless the given model does.
 _LOADS, _COSTLY_LOADS = 5000, 1500
-_ROUGH_ENOUGH = 2e-3  # if rough time courses miss by more at the best fit, it is made again
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +49,7 @@ class Fitted:
     extinct_rows: int
     degrees_of_freedom: dict[str, float]
     calibration: dict[str, Estimate]
+    growth: list[Growth]
     spread: Spread | None
     misfits: list[str]
     cautions: list[str]
@@ -87,10 +79,12 @@ def fit(
         raise LimitError(f"{len(names)} free parameters are past the limit of {MAX_FREE}.")
     scheduled = protocol.schedule.names if protocol else []
     varied = with_inputs(model, [*names, *data.conditions, *scheduled])
+    if "K" in names and free["K"] is None:
+        varied = on_scale(varied, data)
     likelihood = Likelihood(_predictor(varied, data, protocol, len(names)))
     axes = {name: search_axis(varied, name, free[name]) for name in names}
     if protocol and protocol.hosts is None:
-        axes[START] = between(bounds) if (bounds := free.get(START)) else _start_axis(varied, data)
+        axes[START] = between(bounds) if (bounds := free.get(START)) else start_axis(varied, data)
     axes |= likelihood.axes
     observers = likelihood.observers
     count, closed = (sum(getattr(x, y) for x in observers.values()) for y in ("count", "unknowns"))
@@ -98,22 +92,15 @@ def fit(
         raise InputError(
             f"{count} observations cannot fix {len(axes) + closed} unknowns. Free fewer parameters."
         )
-    search = _best(likelihood, axes, seed, lambda fraction: progress(0.4 * fraction))
-    counted = likelihood.counted(search.values(np.vstack([search.best, *search.around()])))
-    if (recounted := likelihood.terms(len(axes), counted)) != search.terms:
-        search = search.rescored(recounted)
-    freedom, used, terms = own_freedom(search, counted)
-    if not isinstance(counted.get(CELLS), Fluorescence):
-        terms |= _widened_for_cells(search, counted)
-    profiled = search.rescored(terms)
-    estimates = intervals(profiled, seed, progress)
-    search = profiled.rescored(search.terms)  # profiling may have found a better fit
+    rounds = search_widely(likelihood, axes, seed, progress)
+    search, profiled, counted = rounds.last.search, rounds.last.profiled, rounds.last.counted
+    estimates = estimates_of(rounds)
     scores = {"model": score_of(search), "constant": constant_score(counted)}
     if tries_no_control and "gamma" not in (*data.conditions, *scheduled):
         rival = without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
         scores["no_control"] = score_of(rival)
     best = profiled.values(profiled.best[None])
-    strict = Likelihood(_strict(search.likelihood.predictor))
+    strict = Likelihood(search.likelihood.predictor.strict())
     predicted = strict.predictor.predict(best)
     fitted = {name: x.fitted(predicted, best)[0] for name, x in observers.items()}
     means = {name: x for name, x in counted.items() if isinstance(x, Normal)}
@@ -138,10 +125,11 @@ def fit(
         r_squared(means, fitted),
         {name: x.aic(search.terms) for name, x in scores.items()},
         int(np.sum(totals[data.states.of_row] == 0)),
-        freedom,
+        rounds.last.freedom,
         calibration,
-        _spread(strict.predictor, counted, best),
-        _misfits(strict, counted, fitted, used),
+        growth_of(rounds),
+        misfits.spread_of(strict.predictor, counted.get(CELLS), best),
+        _misfits(strict, counted, fitted, rounds.last.used),
         _cautions(profiled, means, fitted),
         strict,
         best,
@@ -183,69 +171,6 @@ def _predictor(model: Model, data: Observations, protocol: Protocol | None, free
     return AtSteadyState(model, data, limit, solves=cultures * 50 * free**2)
 
 
-def _start_axis(model: Model, data: Observations) -> Axis:
-    """From far below the least density seen to well above the greatest; or else around K."""
-    seen = np.zeros(0) if "total" in data.relative else data.observed.get("total", np.zeros(0))
-    if (seen := seen[seen > 0]).size:
-        return Axis(float(seen.min()) / 1000, float(seen.max()) * 10, 0.0)
-    full = float(total_at(model.values, 0.0))
-    return Axis(full / 1e4, full * 3, 0.0)
-
-
-def _strict(predictor: Predictor) -> Predictor:
-    return replace(predictor, tolerance=STRICT) if isinstance(predictor, OverTime) else predictor
-
-
-def _best(
-    likelihood: Likelihood, axes: Mapping[str, Axis], seed: int, progress: Progress
-) -> Search:
-    """The search, made again with finer time courses if rough ones prove too rough."""
-    predictor = likelihood.predictor
-    search = Search(likelihood, axes, likelihood.terms(len(axes), likelihood.observers))
-    search.minimise(seed, predictor.model.values, progress)
-    if not np.isfinite(search.least):
-        cells = " with hosts that survive" * (CELLS in predictor.data.observed)
-        raise InputError(
-            f"The model cannot be solved{cells} anywhere in the ranges searched. Give bounds."
-        )
-    if isinstance(predictor, OverTime) and predictor.tolerance == ROUGH and _is_too_rough(search):
-        return _best(Likelihood(replace(predictor, tolerance=FINE)), axes, seed, progress)
-    return search
-
-
-def _is_too_rough(search: Search) -> bool:
-    """Whether the time courses of a search, at its best point, differ from strict ones."""
-    predictor, best = search.likelihood.predictor, search.values(search.best[None])
-    if not isinstance(predictor, OverTime):
-        return False
-    rough, strict = (x.predict(best).means for x in (predictor, _strict(predictor)))
-    return not all(
-        np.allclose(rough[x], strict[x], 0, _ROUGH_ENOUGH * np.nanmax(strict[x], initial=1))
-        for x in predictor.data.observed
-    )
-
-
-def _widened_for_cells(search: Search, counted: Mapping[str, Observer]) -> dict[str, Term]:
-    """The term for counted cells, if they differ more than the best fit allows."""
-    spread = _spread(search.likelihood.predictor, counted, search.values(search.best[None]))
-    if not (spread and spread.wider):
-        return {}
-    return {CELLS: Term(None, dispersion=(spread.observed / max(spread.model, 1e-3)) ** 2)}
-
-
-def _spread(predictor: Predictor, counted: Mapping[str, Observer], best: Sets) -> Spread | None:
-    cells = counted.get(CELLS)
-    if not isinstance(cells, Cells):
-        return None
-    model, predicted = predictor.model, predictor.predict(best)
-    given = {name: np.array([model.values.get(name, x[0])]) for name, x in best.items()}
-    fitted, before = (
-        [x for state in cells.states if (x := each.shares[0][state]) is not None]
-        for each in (predicted, predictor.predict(given))
-    )
-    return misfits.spread_of(cells, fitted, before, cells.calibration(predicted, best, 0))
-
-
 def _misfits(
     likelihood: Likelihood,
     counted: Mapping[str, Observer],
@@ -274,7 +199,7 @@ def _cautions(
         for name, x in means.items()
         for y in misfits.growing_scatter(name, x, fitted[name][x.rows])
     ]
-    if _is_too_rough(search):
+    if is_too_rough(search):
         found.append(
             "At these estimates, hosts too rare for any real culture change the curve, which the "
             "search leaves out. Narrow the bounds, or check the fit with stochastic."

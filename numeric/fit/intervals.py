@@ -1,29 +1,26 @@
 """Profile-likelihood intervals around a best fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
 from analytic.model.parameters import POSITIVE
+from numeric.fit.axes import AT_END
 from numeric.fit.cells import Fluorescence
 from numeric.fit.data import CELLS
-from numeric.fit.observers import Normal, Observer
-from numeric.fit.profiles import Profile, edge, seek_islands
-from numeric.fit.scoring import (
-    ALLOWANCE,
-    LEAST_FREEDOM,
-    Term,
-    shares_of_fit,
-    student_weight,
-)
+from numeric.fit.likelihood import Likelihood
+from numeric.fit.profiles import End, edge
+from numeric.fit.rounds import Round, Rounds
+from numeric.fit.scoring import ALLOWANCE
 from numeric.fit.search import Search
-from numeric.progress import Progress
 
 #: The parts of a calibration, each with the axis of the search that decides it.
 _CALIBRATION = {"scale": "cells:mean", "background": "cells:background", "noise": "cells:noise"}
 _LOOSE = 0.7  # an interval wider than this share of its upper end spans over threefold
+
+Reason = Literal["data", "bounds", "search", "flat", "unsolved", "others"]
 
 
 @dataclass(frozen=True)
@@ -33,12 +30,15 @@ class Estimate:
     Attributes
     ----------
     identifiable : bool
-        False if the interval runs to an end of the search that is not an end of the parameter's
-        domain, or runs to an end of the domain and covers over half of the search.
+        Whether the data alone set the interval.
     at_bound : bool
         Whether the best value is at an end of the search.
     searched : tuple of float
         The range searched.
+    reason : str or None
+        Why it is not identifiable: the ``data`` allow too much; the user's ``bounds`` cut it short;
+        the ``search`` stopped with better values past its end, or where the fit had gone ``flat``;
+        the model is ``unsolved`` past it; or it depends on where the search for ``others`` ended.
     """
 
     value: float
@@ -47,66 +47,81 @@ class Estimate:
     identifiable: bool
     at_bound: bool
     searched: tuple[float, float]
+    reason: Reason | None = None
 
 
-def own_freedom(
-    search: Search, counted: Mapping[str, Observer]
-) -> tuple[dict[str, float], dict[str, float], dict[str, Term]]:
-    """By kind: the degrees of freedom left, the parameters used, and the terms for intervals."""
-    likelihood = search.likelihood
-    slopes = search.slopes() if search.axes else {name: np.zeros((1, 1)) for name in search.terms}
-    used, borrowed = shares_of_fit(slopes)
-    # A parameter that moves nothing at the best point may still have helped the search to it.
-    largest = max(slopes, key=lambda name: counted[name].count if name in counted else 0)
-    used[largest] += len(search.axes) - sum(used.values())
-    freedom, terms = dict[str, float](), dict(search.terms)
-    for name, term in search.terms.items():
-        observer = likelihood.observers[name]
-        used[name] += observer.unknowns
-        if name not in counted:
-            freedom[name] = 0.0
-        if term.weight is None or not isinstance(observer, Normal):
-            continue
-        left = max(term.weight - used[name], 0)
-        if term.knee:  # too few counts to show a wider scatter leave the Poisson errors
-            terms[name] = Term(student_weight(left), knee=left) if left >= 1 else Term(None)
-            continue
-        # A residual is known no better than the other kinds fix the parameters that it shares.
-        floor = observer.squares_at(likelihood.predictor.accuracy)
-        if term.floor > floor:
-            floor += borrowed[name] * search.spreads[name] ** 2
-        freedom[name] = left
-        terms[name] = Term(student_weight(left), floor if left >= LEAST_FREEDOM else term.floor)
-    return freedom, used, terms
-
-
-def intervals(search: Search, seed: int, progress: Progress) -> dict[str, Estimate]:
+def estimates_of(rounds: Rounds) -> dict[str, Estimate]:
     """The estimate of each unknown that was searched for."""
-    if not search.axes:
-        return {}
-    for _ in range(3):  # profiling may find a better fit, and must then start again
-        least, covariance, ends = search.least, search.covariance(), []
-        for index in range(len(search.axes)):
-            ends.append([Profile(search, covariance, index, x).end() for x in (-1, 1)])
-            progress(0.4 + 0.4 * len(ends) / len(search.axes))
-        seek_islands(search, seed)
-        if search.least > least - 0.3:
-            break
-    estimates, model = {}, search.likelihood.predictor.model
-    ends = np.sort(np.hstack([ends, search.acceptable(ALLOWANCE).T]))[:, [0, -1]].tolist()
-    for (name, axis), best, (low, high) in zip(search.axes.items(), search.best, ends, strict=True):
-        domain = model.structure.domain(name) if name in model.values else POSITIVE
-        cut_short = (low == 0 and axis.low > domain.low) or (high == 1 and axis.high < domain.high)
-        loose = (low == 0 or high == 1) and high - low > 0.5
+    search, estimates = rounds.last.profiled, {}
+    dependent = set(search.axes) if is_stopped(rounds) else rounds.moved()
+    for (name, axis), best in zip(search.axes.items(), search.best, strict=True):
+        reason = _own_reason(rounds, name) or ("others" if name in dependent else None)
+        low, high = (float(axis.value(x.value)) for x in rounds.last.ends[name])
         estimates[name] = Estimate(
             value=float(axis.value(best)),
-            low=float(axis.value(low)),
-            high=float(axis.value(high)),
-            identifiable=not (cut_short or loose),
-            at_bound=bool(min(best, 1 - best) < 1e-3),
+            low=low,
+            high=high,
+            identifiable=reason is None,
+            at_bound=bool(min(best, axis.length - best) < AT_END),
             searched=(axis.low, axis.high),
+            reason=reason,
         )
     return estimates
+
+
+def _own_reason(rounds: Rounds, name: str) -> Reason | None:
+    """What is wrong with an unknown's own interval, if anything is."""
+    search, (low, high) = rounds.last.profiled, rounds.last.ends[name]
+    axis = search.axes[name]
+    if name in rounds.stopped:
+        return "search"
+    if any(_is_unsolved(rounds.last, name, x) for x in (low, high)):
+        return "unsolved"
+    if any(name in cut_short(search, x.point, within=0) for x in (low, high)):
+        if not axis.is_guess:
+            return "bounds"
+        return "flat" if name in cut_short(search, search.best) else "data"
+    # Along a narrow valley that another unknown follows without end, a profile can lose its way.
+    if rounds.previous and axis.offset == 0 and axis.value(high.value) > 10 * axis.value(low.value):
+        return "data"
+    reaches_domain = low.value == 0 or high.value == axis.length
+    return "data" if reaches_domain and high.value - low.value > 0.5 else None
+
+
+def is_stopped(rounds: Rounds) -> bool:
+    """Whether the best point is just where the search had to stop, with better ones past it."""
+    last = rounds.last
+    return bool(rounds.stopped) or any(
+        abs(end.value - best) < 10 * AT_END and _is_unsolved(last, name, end)
+        for (name, ends), best in zip(last.ends.items(), last.profiled.best, strict=True)
+        for end in ends
+    )
+
+
+def cut_short(search: Search, point: Floats, within: float = AT_END) -> list[str]:
+    """The unknowns that a point has at an end of their search that is no end of their domain."""
+    model, names = search.likelihood.predictor.model, []
+    for (name, axis), x in zip(search.axes.items(), point, strict=True):
+        domain = model.structure.domain(name) if name in model.values else POSITIVE
+        is_low, is_high = x <= within, x >= axis.length - within
+        if (is_low and axis.low > domain.low) or (is_high and axis.high < domain.high):
+            names.append(name)
+    return names
+
+
+def _is_unsolved(found: Round, name: str, end: End) -> bool:
+    """Whether an end is set by what can be computed, and not by a model that makes no sense.
+
+    It is if more loads would give a solution past it, and is taken to be in a widened range.
+    """
+    if end.unsolved is None:
+        return False
+    if found.profiled.axes[name].length > 1:
+        return True
+    predictor = found.profiled.likelihood.predictor
+    roomier = Likelihood(replace(predictor, limit=2 * predictor.limit))
+    residuals = roomier.residuals(found.profiled.values(end.unsolved[None]))
+    return all(np.isfinite(x).all() for x in residuals.values())
 
 
 def calibration_of(search: Search) -> dict[str, Estimate]:
@@ -127,7 +142,7 @@ def calibration_of(search: Search) -> dict[str, Estimate]:
 
     best, covariance = search.best, search.covariance()
     shifts = np.diag(covariance.diagonal() ** 0.5)
-    ahead, behind = (np.clip(best + x, 0, 1) for x in (shifts, -shifts))
+    ahead, behind = (search.clipped(best + x) for x in (shifts, -shifts))
     slope = np.nan_to_num(at(ahead)["scale"] - at(behind)["scale"]) / np.diag(ahead - behind)
     way = covariance @ slope * (ALLOWANCE / (slope @ covariance @ slope or 1)) ** 0.5
     edges = [edge(search, side * way) for side in (-1, 1)]
@@ -142,5 +157,6 @@ def calibration_of(search: Search) -> dict[str, Estimate]:
         )
         size = float(cells.observed.mean()) if name == "background" else high
         is_fixed = high - low < _LOOSE * abs(size)
-        estimates[name] = Estimate(value, low, high, is_fixed, False, (0.0, np.inf))
+        reason: Reason | None = None if is_fixed else "data"
+        estimates[name] = Estimate(value, low, high, is_fixed, False, (0.0, np.inf), reason)
     return estimates

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import special
 
 from analytic.algebra.numbers import Floats
-from numeric.fit.cells import Calibration, Cells
+from numeric.fit.cells import Cells
 from numeric.fit.data import States
-from numeric.fit.observers import Counts, Normal
+from numeric.fit.observers import Counts, Normal, Observer
+from numeric.fit.predictors import Predictor, Sets
 
 #: How seldom a right model is called wrong by each test.
 _LEVEL = 1e-3
@@ -119,10 +120,17 @@ def _pooled(shares: list[Floats], weights: Floats) -> tuple[float, float, float]
     return float(mean), float(variance), float(scatter)
 
 
-def spread_of(
-    cells: Cells, fitted: list[Floats], given: list[Floats], calibration: Calibration
-) -> Spread | None:
-    """From the shares by load in each state. None if no state has two cells, or a mean is 0."""
+def spread_of(predictor: Predictor, cells: Observer | None, best: Sets) -> Spread | None:
+    """The spread of any single cells. None if no state has two of them, or a mean is 0."""
+    if not isinstance(cells, Cells):
+        return None
+    predicted = predictor.predict(best)
+    values = {name: np.array([predictor.model.values.get(name, x[0])]) for name, x in best.items()}
+    fitted, given = (
+        [x for state in cells.states if (x := each.shares[0][state]) is not None]
+        for each in (predicted, predictor.predict(values))
+    )
+    calibration = cells.calibration(predicted, best, 0)
     freedom = np.array([len(x) - 1.0 for x in cells.samples])
     if not freedom.any() or len(fitted) < len(freedom) or cells.observed.mean() <= 0:
         return None

@@ -81,6 +81,10 @@ class Predictor(ABC):
         """The same for another model."""
         return replace(self, model=model)
 
+    def strict(self) -> Self:
+        """The same, to the accuracy of the results that are shown."""
+        return self
+
     def _batch(self, sets: Sets) -> tuple[Batch, int]:
         """Every culture under every set, and the number of sets."""
         states, count = self.data.states, max(map(len, sets.values()), default=1)
@@ -146,6 +150,10 @@ class OverTime(Predictor):
 
     protocol: Protocol
     tolerance: float | tuple[float, float] = ROUGH
+
+    def strict(self) -> Self:
+        """See `Predictor`."""
+        return replace(self, tolerance=STRICT)
 
     def pieces(self, values: Settings, last_day: float) -> list[Piece]:
         """The schedule from the start to a day on the clock of the data."""

@@ -1,17 +1,19 @@
 """How far from the best fit a point can lie and still be acceptable.
 
-A point is acceptable if its deviance is within `ALLOWANCE` of the least. The profile of an unknown
-is the least deviance at each of its values, with all the other unknowns refitted, and its interval
+A point is acceptable if its deviance is within `ALLOWANCE` of the least. The profile of a quantity
+is the least deviance at each of its values, with everything else refitted, and its interval
 ends where that profile stops being acceptable.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
 from numeric.fit.scoring import ALLOWANCE
-from numeric.fit.search import WIDE_STEP, Search
+from numeric.fit.search import FINE_STEP, WIDE_STEP, Search
 
 #: The height of a trial is the root of its rise in deviance. That grows about in proportion to the
 #: distance from the best point, so straight lines aim well. An interval ends at this height.
@@ -19,6 +21,25 @@ _GOAL = ALLOWANCE**0.5
 _CLOSE = 0.03  # an end is placed once its distance, or its height, is known to this share
 _FIRST_STEP = 0.1  # of a range, at most
 _MOST_TRIALS = 24
+#: Of a trial's distance: a derived quantity that is this far off its aim has a residual of 1.
+_SLACK = 0.05
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of an interval.
+
+    Attributes
+    ----------
+    point : ndarray
+        The acceptable point nearest to it.
+    unsolved : ndarray or None
+        A point just past it, if it ends only because the model has no solution there.
+    """
+
+    value: float
+    point: Floats
+    unsolved: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -30,62 +51,120 @@ class _Trial:
     height: float
 
 
-class Profile:
-    """One side of the profile of one coordinate: below its best value (-1), or above it (1)."""
+class _Profile(ABC):
+    """One side of a profile: below the best value (-1), or above it (1).
 
-    def __init__(self, search: Search, covariance: Floats, index: int, side: int) -> None:
-        self._search, self._best, self._index, self._side = search, search.best, index, side
-        self._error = covariance[index, index] ** 0.5
+    The `gradient` is that of the quantity by the coordinates, at the best point.
+    """
+
+    def __init__(self, search: Search, covariance: Floats, gradient: Floats, side: int) -> None:
+        self._search, self._best, self._side = search, search.best, side
+        self._origin = float(self._values(search.best[None])[0])
+        variance = max(float(gradient @ covariance @ gradient), 1e-300)
+        self._first_aim = min(_GOAL * variance**0.5, _FIRST_STEP * np.abs(gradient).sum())
         #: How every coordinate moves for a unit of distance, if the deviance is quadratic.
-        self._valley = side * covariance[index] / covariance[index, index]
+        self._valley = side * covariance @ gradient / variance
 
-    def end(self) -> float:
-        """The coordinate at which the interval ends.
+    @abstractmethod
+    def _values(self, points: Floats) -> Floats:
+        """The quantity at some points."""
+
+    @abstractmethod
+    def _refitted(self, start: Floats, aim: float) -> tuple[Floats, float]:
+        """The best point at about a distance, and its deviance."""
+
+    def end(self) -> End:
+        """Where the interval ends.
 
         Trials step outward until one is not acceptable, and then close in on the end from both
         sides. They start from the furthest acceptable point ever tried, so the interval also spans
         any second valley that the search has seen.
         """
-        furthest = max(self._search.acceptable(ALLOWANCE), key=self._distance)
-        inside, outside = _Trial(furthest, self._distance(furthest), 0.0), None
-        aim = max(min(_GOAL * self._error, _FIRST_STEP), 1.1 * inside.distance, 1e-9)
+        inside, outside = self._furthest(), None
+        aim = max(self._first_aim, 1.1 * inside.distance, 1e-9)
         for _ in range(_MOST_TRIALS):
-            if self._is_at_end_of_range(inside.point):
-                break
-            trial = self._refitted(self._start(inside, aim), aim)
-            if trial.height <= _GOAL:
-                inside = trial
-            else:
+            trial = self._trial(inside, aim)
+            if trial.height > _GOAL:
                 outside = trial
+            elif trial.distance > inside.distance:
+                inside = trial
+            else:  # it can go no further, as at an end of the ranges
+                break
             if outside is None:
                 aim = _further_out(inside)
                 continue
             share, gap = _share_to_goal(inside, outside), outside.distance - inside.distance
-            is_on_goal = inside.height > 0 and abs(trial.height - _GOAL) < _CLOSE * _GOAL
-            if is_on_goal or gap < _CLOSE * inside.distance:
-                return self._value_at(inside.distance + share * gap)
+            if inside.height > 0 and abs(trial.height - _GOAL) < _CLOSE * _GOAL:
+                return End(self._value_at(inside.distance + share * max(gap, 0)), inside.point)
+            if gap < _CLOSE * inside.distance:
+                break
             aim = inside.distance + np.clip(share, 0.1, 0.9) * gap  # so that the gap must shrink
-        return float(inside.point[self._index])
+        return self._between(inside, outside)
 
-    def _distance(self, point: Floats) -> float:
-        return float(self._side * (point[self._index] - self._best[self._index]))
+    def _between(self, inside: _Trial, outside: _Trial | None) -> End:
+        """The end, once no trial can come between the last two."""
+        value = float(self._values(inside.point[None])[0])
+        if outside is None:
+            return End(value, inside.point)
+        if outside.height == np.inf:
+            return End(value, inside.point, outside.point)
+        gap = max(outside.distance - inside.distance, 0)
+        return End(value + self._side * _share_to_goal(inside, outside) * gap, inside.point)
+
+    def _distances(self, points: Floats) -> Floats:
+        return self._side * (self._values(points) - self._origin)
 
     def _value_at(self, distance: float) -> float:
-        return float(self._best[self._index] + self._side * distance)
+        return float(self._origin + self._side * distance)
 
-    def _is_at_end_of_range(self, point: Floats) -> bool:
-        return bool(point[self._index] == (1 if self._side > 0 else 0))
+    def _furthest(self) -> _Trial:
+        points = self._search.acceptable(ALLOWANCE)
+        distances = np.nan_to_num(self._distances(points))
+        return _Trial(points[distances.argmax()], float(distances.max()), 0.0)
 
-    def _start(self, inside: _Trial, aim: float) -> Floats:
-        """A guess at the profile's point: on the line through the last one, if that is far out."""
-        if inside.distance > aim / 4:
-            return np.asarray(self._best + (inside.point - self._best) * aim / inside.distance)
-        return np.asarray(self._best + aim * self._valley)
+    def _trial(self, inside: _Trial, aim: float) -> _Trial:
+        """The profile at a distance. It is sought on the line through the last point, if far."""
+        is_far = inside.distance > aim / 4
+        way = (inside.point - self._best) / inside.distance if is_far else self._valley
+        point, deviance = self._refitted(self._best + aim * way, aim)
+        distance = np.nan_to_num(self._distances(point[None])[0], nan=aim)
+        return _Trial(point, float(distance), max(deviance - self._search.least, 0) ** 0.5)
 
-    def _refitted(self, start: Floats, aim: float) -> _Trial:
+
+class OfCoordinate(_Profile):
+    """The profile of an unknown that is searched for, which can be held exactly."""
+
+    def __init__(self, search: Search, covariance: Floats, index: int, side: int) -> None:
+        self._index = index
+        super().__init__(search, covariance, np.eye(len(covariance))[index], side)
+
+    def _values(self, points: Floats) -> Floats:
+        return points[:, self._index]
+
+    def _refitted(self, start: Floats, aim: float) -> tuple[Floats, float]:
         start[self._index] = self._value_at(aim)
-        point, deviance = self._search.polish(np.clip(start, 0, 1), self._index, WIDE_STEP)
-        return _Trial(point, self._distance(point), max(deviance - self._search.least, 0) ** 0.5)
+        return self._search.polish(self._search.clipped(start), self._index, WIDE_STEP)
+
+
+class OfFunction(_Profile):
+    """The profile of a smooth function of the coordinates, which is held by a stiff residual."""
+
+    def __init__(
+        self, search: Search, covariance: Floats, function: Callable[[Floats], Floats], side: int
+    ) -> None:
+        self._function = function
+        ahead, behind = search.around(FINE_STEP)
+        gradient = np.nan_to_num(function(ahead) - function(behind)) / np.diag(ahead - behind)
+        super().__init__(search, covariance, gradient, side)
+
+    def _values(self, points: Floats) -> Floats:
+        return self._function(points)
+
+    def _refitted(self, start: Floats, aim: float) -> tuple[Floats, float]:
+        def pull(points: Floats) -> Floats:
+            return (self._distances(points) - aim) / (_SLACK * aim)
+
+        return self._search.polish(self._search.clipped(start), None, FINE_STEP, pull)
 
 
 def _further_out(inside: _Trial) -> float:
@@ -115,7 +194,7 @@ def seek_islands(search: Search, seed: int) -> None:
         ones, others = inside[random.integers(len(inside), size=(2, len(starts)))]
         outward, sideways = random.uniform(0, 0.5, (2, len(starts), 1))
         points = starts + outward * (starts - search.best) + sideways * (ones - others)
-        search.evaluate(np.clip(points, 0, 1))
+        search.evaluate(search.clipped(points))
 
 
 def edge(search: Search, step: Floats) -> Floats:
@@ -123,7 +202,7 @@ def edge(search: Search, step: Floats) -> Floats:
     start, inside, outside = search.best, 0.0, 2.0
 
     def point(steps: float) -> Floats:
-        return np.asarray(np.clip(start + steps * step, 0, 1))
+        return search.clipped(start + steps * step)
 
     for _ in range(7):  # halvings, which place it within a hundredth of the step
         middle = (inside + outside) / 2

@@ -5,7 +5,7 @@ search is by differential evolution, and least squares only polishes, with wide 
 course costs a thousand times as much and is smoother, so least squares runs from its best starts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
@@ -19,30 +19,49 @@ from numeric.progress import Progress, quiet
 
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
 WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
+FINE_STEP = 5e-4  # the least that a rough time course can tell from its own error
 _EVEN_VARIANCE = 0.1  # about that of numbers spread evenly from 0 to 1
 
 
 class Search:
-    """Minimises the deviance over the unit cube, remembering every point that it has tried."""
+    """Minimises the deviance along some axes, remembering every point that it has tried."""
 
     def __init__(
         self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Term]
     ) -> None:
         self.likelihood, self.axes, self.terms = likelihood, axes, terms
+        self.lengths = np.array([float(x.length) for x in axes.values()])
         self._points: list[Floats] = []
         self._squares: list[dict[str, Floats]] = []
         self._deviances: list[Floats] = []
-        self.best, self.least = np.full(len(axes), 0.5), np.inf
+        self.best, self.least = self.lengths / 2, np.inf
         self.spreads: dict[str, float] = {}
         self._size, self.is_costly = 1.0, likelihood.predictor.is_costly
 
     def rescored(self, terms: Mapping[str, Term]) -> "Search":
         """A search with other terms in its deviance, which goes on from the points tried."""
-        search = Search(self.likelihood, self.axes, terms)
-        squares = {name: np.hstack([x[name] for x in self._squares]) for name in self._squares[0]}
-        search._record(np.vstack(self._points), squares)
+        search = self._continued(self.axes, terms)
         search._refine()
         return search
+
+    def widened(self, axes: Mapping[str, Axis]) -> "Search":
+        """A search along wider axes, which knows the points tried."""
+        return self._continued(axes, self.terms)
+
+    def _continued(self, axes: Mapping[str, Axis], terms: Mapping[str, Term]) -> "Search":
+        search = Search(self.likelihood, axes, terms)
+        shifts = [round(axes[name].coordinate(x.low)) for name, x in self.axes.items()]
+        squares = {name: np.hstack([x[name] for x in self._squares]) for name in self._squares[0]}
+        search._record(np.vstack(self._points) + shifts, squares)
+        return search
+
+    def clipped(self, points: Floats) -> Floats:
+        """The nearest points that lie within the ranges."""
+        return np.clip(points, 0, self.lengths)
+
+    def settings(self) -> dict[str, float]:
+        """The settings at the best point."""
+        return {name: float(x[0]) for name, x in self.values(self.best[None]).items()}
 
     def values(self, points: Floats) -> dict[str, Floats]:
         """The settings at some points, a row each."""
@@ -65,10 +84,10 @@ class Search:
             self._size = sum(x[best] / self.spreads[name] ** 2 for name, x in squares.items())
         return deviance
 
-    def around(self) -> tuple[Floats, Floats]:
+    def around(self, step: float = WIDE_STEP) -> tuple[Floats, Floats]:
         """The points a step ahead of the best one along each axis, and those a step behind."""
-        shifts = WIDE_STEP * np.eye(len(self.axes))
-        return np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
+        shifts = step * np.eye(len(self.axes))
+        return self.clipped(self.best + shifts), self.clipped(self.best - shifts)
 
     def slopes(self) -> dict[str, Floats]:
         """The derivatives of the residuals at the best point, over their spreads, by kind."""
@@ -87,7 +106,7 @@ class Search:
         progress: Progress = quiet,
         hopeless: float = np.inf,
     ) -> None:
-        """Screen the cube and a `guess`, polish the leaders, and evolve the best points.
+        """Screen the ranges and a `guess`, polish the leaders, and evolve the best points.
 
         Evolution is spared if polishing leaves the deviance above `hopeless`.
         """
@@ -95,13 +114,14 @@ class Search:
         if not count:
             self.evaluate(np.zeros((1, 0)))
             return
-        screened = qmc.Sobol(count, rng=seed).random(
+        screened = self.lengths * qmc.Sobol(count, rng=seed).random(
             2 ** (min(3 + count, 7) if self.is_costly else min(4 + count, 10))
         )
         guessed = [
-            x.fraction(guess[name]) if name in guess else 0.5 for name, x in self.axes.items()
+            x.coordinate(guess[name]) if name in guess else x.length / 2
+            for name, x in self.axes.items()
         ]
-        screened[-1] = np.clip(guessed, 0.01, 0.99)
+        screened[-1] = np.clip(guessed, 0.01, self.lengths - 0.01)
         deviance = self.evaluate(screened)[0]
         if not np.isfinite(self.least):
             return
@@ -120,7 +140,7 @@ class Search:
         generations = 12 * count
         differential_evolution(
             lambda points: np.minimum(self.evaluate(points.T)[0], _PENALTY),
-            [(0, 1)] * count,
+            [(0, x) for x in self.lengths],
             strategy="randtobest1bin",
             init=leaders,
             maxiter=generations,
@@ -135,29 +155,41 @@ class Search:
         )
 
     def _refine(self) -> None:
-        for step in (WIDE_STEP, 5e-4) if self.is_costly else (WIDE_STEP, 1e-4, 1e-7, 1e-7):
+        for step in (WIDE_STEP, FINE_STEP) if self.is_costly else (WIDE_STEP, 1e-4, 1e-7, 1e-7):
             before = self.least
             self.polish(self.best, None, step)
             if step < 1e-3 and self.least > before - 1e-3:
                 break
 
-    def polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
-        """The best point that least squares finds with one coordinate held, and its deviance."""
+    def polish(
+        self,
+        start: Floats,
+        fixed: int | None,
+        step: float,
+        pull: Callable[[Floats], Floats] | None = None,
+    ) -> tuple[Floats, float]:
+        """The best point that least squares finds from a start, and its deviance.
+
+        It may hold one coordinate `fixed`, or hold anything else by a `pull`: one more residual at
+        each point, which is no part of the deviance.
+        """
         free = [i for i in range(len(start)) if i != fixed]
-        spreads, first = self.spreads, len(self._points)
+        spreads, first, pulls = self.spreads, len(self._points), list[Floats]()
 
         def scaled(rows: Floats) -> Floats:
             points = np.tile(start, (len(rows), 1))
             points[:, free] = rows
-            residuals = self.evaluate(points)[1]
-            return np.nan_to_num(
-                np.hstack([x / spreads[name] for name, x in residuals.items()]), nan=1e9
-            )
+            columns = [x / spreads[name] for name, x in self.evaluate(points)[1].items()]
+            if pull:
+                pulls.append(np.nan_to_num(pull(points), nan=1e9))
+                columns.append(pulls[-1][:, None])
+            return np.nan_to_num(np.hstack(columns), nan=1e9)
 
         def jacobian(x: Floats) -> Floats:
-            ahead, behind = (np.clip(x + side * step * np.eye(len(x)), 0, 1) for side in (1, -1))
+            shifts, ends = step * np.eye(len(x)), self.lengths[free]
+            ahead, behind = np.minimum(x + shifts, ends), np.maximum(x - shifts, 0)
             if self.is_costly:  # the point itself is remembered, so one side comes free
-                ahead = x + np.diag(np.where(x < 0.5, step, -step))
+                ahead = x + np.diag(np.where(x < ends / 2, step, -step))
                 behind = np.broadcast_to(x, ahead.shape)
             high, low = np.split(scaled(np.vstack([ahead, behind])), 2)
             return np.asarray((high - low).T / np.diag(ahead - behind))
@@ -168,7 +200,7 @@ class Search:
                     lambda x: scaled(x[None])[0],
                     start[free],
                     jacobian,
-                    bounds=(0, 1),
+                    bounds=(0, self.lengths[free]),
                     ftol=min(0.01 / max(self._size, 1e-9), 1e-3),
                     xtol=step / (100 if fixed is None else 30),
                     gtol=None,
@@ -177,7 +209,8 @@ class Search:
         else:
             scaled(np.zeros((1, 0)))
         points, deviances = np.vstack(self._points[first:]), np.hstack(self._deviances[first:])
-        return points[deviances.argmin()], float(deviances.min())
+        best = np.argmin(deviances + np.hstack(pulls) ** 2 if pull else deviances)
+        return points[best], float(deviances[best])
 
     def acceptable(self, allowance: float) -> Floats:
         """The points tried whose deviance is within an allowance of the least."""

@@ -17,7 +17,8 @@ from numeric.fit.data import Observations, Protocol
 from numeric.fit.predictors import START
 from numeric.progress import Progress, part_of, quiet
 from numeric.span import Span
-from photosym.api.fitted import RIVALS, Fit, GroupedFit, cannot_be_parted
+from photosym.api.doubts import cannot_be_parted
+from photosym.api.fitted import RIVALS, Fit, GroupedFit
 from photosym.api.plan import Light, Start, pieces_of, read_plan
 from photosym.api.result import as_count, as_model, as_span
 from photosym.files.measurements import Measurements, read_measurements
@@ -83,8 +84,9 @@ def fit(
         Read only the rows with these labels, by heading.
     bounds : mapping, optional
         The range to search, as ``(low, high)`` or ``(low, high, "log")``. By default it is 0 to 1
-        for a fraction, 0 to 20 for gamma, and otherwise a factor of 100 either side of the model's
-        value. A range of more than tenfold is always searched in the logarithm.
+        for a fraction. Other searches begin with 0 to 20 for gamma, or a factor of 100 either side
+        of the model's value (for K, of the densities), and are widened if they run to an end. A
+        range of more than tenfold is always searched in the logarithm.
     columns : mapping, optional
         By meaning, a column's heading or its position from 1, as in ``{"L": "Irradiance"}``. None
         switches a guessed column off. ``light.L`` and the like are for the other tables.
@@ -202,9 +204,9 @@ def _fit_one(
     marked = {name for group in tangled for name in group}
     start = "start_hosts" if "hosts" in model.values else "hosts"
     estimates = {
-        start if name == START else name: replace(
-            x, identifiable=x.identifiable and name not in marked
-        )
+        start if name == START else name: replace(x, identifiable=False, reason=x.reason or "data")
+        if name in marked
+        else x
         for name, x in found.estimates.items()
     }
     return Fit(

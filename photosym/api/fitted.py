@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from analytic.algebra.numbers import Floats
 from analytic.model.model import described
-from analytic.model.parameters import DENSITY
+from analytic.model.parameters import DENSITY, PER_DAY
 from numeric.fit import overlays
 from numeric.fit.data import CELLS, Observations
 from numeric.fit.estimates import Fitted
+from numeric.fit.growth import Derived
 from numeric.fit.intervals import Estimate
 from numeric.fit.scoring import LEAST_FREEDOM
+from photosym.api.doubts import cannot_be_parted, doubts
 from photosym.api.result import Result, record
 from photosym.display.summary import Block, Cell, Symbol, Table, listed
 from photosym.display.words import in_words
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _LITTLE = 0.25  # the R² below which a model explains little
 _CLEAR = 2  # the lead in AIC from which one model counts as better
+_HEADINGS = "", "value", "95% interval", "identifiable", "unit"
 RIVALS = {
     "model": "this model",
     "constant": "a constant",
@@ -38,7 +41,11 @@ class Fit(Fitted, Result):
         The model at the estimates.
     estimates : dict
         By parameter: `value`; `low` and `high`, a 95% profile-likelihood interval;
-        `identifiable`; `at_bound`; and the range `searched`. ``hosts`` is a starting density.
+        `identifiable`, and if not, the `reason`; `at_bound`; and the range `searched`. ``hosts`` is
+        a starting density.
+    growth : list
+        For growth curves under constant settings: each culture's `conditions`, with the `plateau`
+        and the `growth_rate` of the fitted model, which have intervals for up to three cultures.
     scales : dict
         The fitted factor on each relative observation.
     calibration : dict
@@ -70,6 +77,7 @@ class Fit(Fitted, Result):
         "estimates", "scales", "observations", "r_squared", "aic", "explains_little", "verdict",
         "columns", "missing", "skipped_rows", "settings", "degrees_of_freedom", "confounded",
         "poor", "misfits", "calibration", "spread", "rivals", "factors", "unread", "exact",
+        "growth",
     )  # fmt: skip
 
     confounded: list[list[str]]
@@ -180,9 +188,10 @@ class Fit(Fitted, Result):
             if lead > _CLEAR:
                 yield "The model fits better with host control than without."
             elif "gamma" in self.estimates:
+                most = self.estimates["gamma"].high
                 yield (
                     "The model fits about as well without host control, which does not rule it "
-                    f"out: these data allow gamma up to {self.estimates['gamma'].high:.2g}."
+                    f"out: these data allow gamma up to {float(f'{most:.2g}'):g}."
                 )
             else:
                 how = "better than" if lead < -_CLEAR else "about as well as"
@@ -197,10 +206,7 @@ class Fit(Fitted, Result):
     def _limits(self) -> Iterator[str]:
         yield from map(cannot_be_parted, self.confounded)
         for name, estimate in self.estimates.items():
-            if not estimate.identifiable:
-                yield f"{name} is not identifiable: these data do not pin it down."
-            if estimate.at_bound:
-                yield f"{name} sits at an end of the range searched."
+            yield from doubts(name if name in self.model.values else "hosts", estimate)
         if loose := [name for name, x in self.calibration.items() if not x.identifiable]:
             yield (
                 f"These data do not fix the {listed(loose)} of the fluorescence. Add cells with "
@@ -239,23 +245,29 @@ class Fit(Fitted, Result):
         return said
 
     def _estimates(self, title: str) -> Table:
-        def row(name: str, x: Estimate, unit: str) -> Sequence[Cell]:
-            value, low, high = (_rounded(y, x.high - x.low) for y in (x.value, x.low, x.high))
-            return name, value, f"{low} to {high}", x.identifiable, unit
-
         rows = [
-            row(Symbol(name), x, described(self.model, name).unit)
+            _row(Symbol(name), x, described(self.model, name).unit)
             if name in self.model.values
-            else row("hosts at the start", x, DENSITY)
+            else _row("hosts at the start", x, DENSITY)
             for name, x in self.estimates.items()
         ]
-        rows += [row(f"{name} of fluorescence", x, "") for name, x in self.calibration.items()]
+        rows += [_row(f"{name} of fluorescence", x, "") for name, x in self.calibration.items()]
         rows += [
             (f"scale of {in_words(name)}", f"{scale:.4g}", "", "", "")
             for name, scale in self.scales.items()
             if name != CELLS
         ]
-        return Table(title, ("", "value", "95% interval", "identifiable", "unit"), rows)
+        return Table(title, _HEADINGS, rows)
+
+    def _growth(self) -> Table:
+        rows: list[Sequence[Cell]] = []
+        for each in self.growth:
+            varied = [f"{name} = {x:.4g}" for name, x in each.conditions.items()]
+            where = f" at {', '.join(varied)}" if varied else ""
+            if each.plateau:
+                rows.append(_row(f"plateau (steady host density){where}", each.plateau, DENSITY))
+            rows.append(_row(f"{in_words('eigenvalue')}{where}", each.growth_rate, PER_DAY))
+        return Table("Growth of the fitted model", _HEADINGS, rows)
 
     def summary(self) -> list[Block]:
         """The estimates, the comparisons and the verdict."""
@@ -269,6 +281,7 @@ class Fit(Fitted, Result):
         return [
             self._as_read(),
             *(x._estimates(title) for title, x in fits.items() if x.estimates or x.calibration),
+            *([self._growth()] if self.growth else []),
             Table(
                 "Comparison (0 is best; within 2 is as good)", ("", "AIC above the best"), compared
             ),
@@ -309,19 +322,14 @@ class GroupedFit(Result):
         return plots.fits(self.groups, axes)
 
 
+def _row(name: str, x: Estimate | Derived, unit: str) -> Sequence[Cell]:
+    if x.low is None or x.high is None:
+        return name, _rounded(x.value, 0), "", "", unit
+    value, low, high = (_rounded(y, x.high - x.low) for y in (x.value, x.low, x.high))
+    return name, value, f"{low} to {high}", x.identifiable, unit
+
+
 def _rounded(value: float, width: float) -> str:
     """To four digits, or more if that is too few to show an interval of this width."""
     digits = math.ceil(math.log10(abs(value) / width)) + 1 if value and width else 4
     return f"{float(f'{value:.{min(max(digits, 4), 8)}g}'):.8g}"
-
-
-def cannot_be_parted(names: list[str]) -> str:
-    """What to say of parameters that no data under some conditions can fix."""
-    if len(names) == 1:
-        return (
-            f"{names[0]} cannot be estimated: it has no effect under the conditions of these data."
-        )
-    return (
-        f"{listed(names)} cannot {'both' if len(names) == 2 else 'all'} be estimated: under the "
-        "conditions of these data, a change in one can be undone exactly by the rest. Fix one."
-    )
