@@ -1,7 +1,6 @@
 """Names, numbers and expressions as LaTeX, in the preprint's notation."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
@@ -39,15 +38,6 @@ _SIDED = {
     "next_slope": r"\tau^+", "flow_below": "v^-", "flow_above": "v^+",
     "_step_C": r"\Delta^C", "_step_N": r"\Delta^N",
 }  # fmt: skip
-_ESCAPES = {
-    **{x: f"\\{x}{{}}" for x in "#$%&_{}"},
-    **{x: f"${x}$" for x in "<>|"},
-    "\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "[": "{[}", "*": "{*}", '"': "''",
-    "°": r"${}^\circ$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$", "−": "$-$", "–": "--",
-    "—": "---", "’": "'", "‘": "`", "“": "``", "”": "''", "ß": r"\ss{}", "ø": r"\o{}",
-}  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
 #: The LaTeX that a model gives for its own parameters, by name.
@@ -85,34 +75,6 @@ def number_latex(value: float, digits: int = 6) -> str:
         return mantissa
     power = f"10^{{{int(exponent)}}}"
     return power if mantissa == "1" else rf"{mantissa} \times {power}"
-
-
-def text_latex(text: str) -> str:
-    """Any text, such as a unit, as LaTeX in ASCII that prints it and can do nothing else."""
-    pieces = re.findall("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+|[₀-₉]+|.", text)
-    return "".join(map(_piece, pieces)).replace("$$", "")
-
-
-def _piece(piece: str) -> str:
-    if piece in _ESCAPES:
-        return _ESCAPES[piece]
-    if piece.isascii():
-        return piece if piece.isprintable() else " "
-    if piece[0] in "⁻⁰¹²³⁴⁵⁶⁷⁸⁹":
-        return f"${{}}^{{{piece.translate(_SUPERSCRIPTS)}}}$"
-    plain = unicodedata.normalize("NFKD", piece)
-    letter, marks = plain[0], plain[1:]
-    if plain.isdigit():
-        return f"${{}}_{{{plain}}}$"
-    words = unicodedata.name(letter, "?").lower().replace("lamda", "lambda").split()
-    if (
-        words[0] == "greek"
-        and (name := words[-1].title() if letter.isupper() else words[-1]) in GREEK
-    ):
-        return f"$\\{name}$"
-    if not (letter.isascii() and letter.isalpha()):
-        return "?"
-    return f"\\{_ACCENTS[marks[0]]}{{{letter}}}" if marks and marks[0] in _ACCENTS else letter
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]

@@ -15,8 +15,9 @@ from analytic.derive.steps import equation_of, steps
 from analytic.derive.tables import OUTCOMES, REGIMES
 from analytic.derive.thresholds import boundaries
 from analytic.model import symbols as s
-from analytic.model.notation import number_latex, text_latex
+from analytic.model.notation import number_latex
 from analytic.model.parameters import LIGHT, PER_DAY
+from analytic.model.text import text_latex
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.thresholds import Threshold, Thresholds
 from numeric.prediction.outcome import outcome_of

@@ -10,8 +10,9 @@ from analytic.derive.formula import Formula
 from analytic.export.layout import Layout, punctuated, stacked
 from analytic.model import events
 from analytic.model.model import Model, described, own_symbols
-from analytic.model.notation import expression_latex, number_latex, symbol_latex, text_latex
+from analytic.model.notation import expression_latex, number_latex, symbol_latex
 from analytic.model.partition import SHIFT
+from analytic.model.text import text_latex
 from photosym.display.summary import listed
 
 #: The document's line of 455 pt at 11 pt, less an equation's number, as measured at 10 pt.
