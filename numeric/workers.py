@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -11,14 +12,17 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
+    ProcessPoolExecutor,
     wait,
 )
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
+from typing import ParamSpec, TypeVar
 
 from analytic.errors import SolveError
 
+Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
 
@@ -58,11 +62,60 @@ class Pool:
                 "logs."
             ) from None
         finally:
-            for future in running:
-                future.cancel()
+            # Local workers are killed instead, and Python 3.11 then trips over a cancelled job.
+            if not isinstance(self.executor, LocalWorkers):
+                for future in running:
+                    future.cancel()
 
 
-def follow_parent() -> None:
+class LocalWorkers(ProcessPoolExecutor):
+    """Processes that are killed at once if their ``with`` block ends in Ctrl-C or an error."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count, initializer=_follow_parent)
+
+    def submit(
+        self,
+        job: Callable[Arguments, Outcome],
+        /,
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Future[Outcome]:
+        """Hand over a job, which may start a process."""
+        with _ctrl_c_put_off():
+            return super().submit(job, *args, **kwargs)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with _ctrl_c_put_off():
+            if kind is not None:
+                # Python has no public way to do this before 3.14.
+                for process in list(self._processes.values()):
+                    process.kill()
+                # Else a result that was half sent would be awaited for ever.
+                self._result_queue._writer.close()  # type: ignore[attr-defined]
+            self.shutdown()
+
+
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """Keep Ctrl-C until the block ends, and from any process that is started in it."""
+    is_ours = threading.current_thread() is threading.main_thread()
+    if sys.platform == "win32" or not is_ours or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    pressed = []
+    handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # which processes inherit
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+
+
+def _follow_parent() -> None:
     """In a worker process: leave Ctrl-C to the parent, and exit if the parent is killed."""
 
     def watch() -> None:

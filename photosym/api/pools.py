@@ -1,12 +1,11 @@
 """The options `workers` and `scheduler`, which sweeps and finite cultures share."""
 
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from analytic.errors import InputError
-from numeric.workers import Pool, follow_parent
+from numeric.workers import LocalWorkers, Pool
 from photosym.api.result import as_count
 from photosym.extras import require
 
@@ -28,7 +27,7 @@ def pool_of(workers: int, scheduler: "str | Client | None") -> Iterator[Pool]:
     elif scheduler is not None:
         yield _on_cluster(scheduler)
     elif workers > 1:
-        with ProcessPoolExecutor(workers, initializer=follow_parent) as executor:
+        with LocalWorkers(workers) as executor:
             yield Pool(executor, 2 * workers)
     else:
         yield Pool()
