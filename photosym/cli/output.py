@@ -1,5 +1,6 @@
 """Results to standard output; progress and notes to standard error."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -23,11 +24,21 @@ def console() -> Console:
     return Console(width=None if sys.stdout.isatty() else 100, highlight=False)
 
 
+def _print_export(text: str) -> None:
+    """Print text that programs will read. Redirected, it is the UTF-8 that ``-o`` would write."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        print(text, end="")
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.replace("\n", os.linesep).encode())
+    sys.stdout.buffer.flush()
+
+
 def print_json(data: object) -> None:
     """Print strict JSON."""
     from photosym.api.save import as_json
 
-    print(as_json(data))
+    _print_export(as_json(data) + "\n")
 
 
 def wrote(*paths: object) -> None:
@@ -57,7 +68,7 @@ def emit_text(kind: str, text: str, output: Path | None, as_json: bool) -> None:
     if as_json:
         print_json({kind: text} if output is None else {"files": [str(output)]})
     elif output is None:
-        print(text, end="")
+        _print_export(text)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The product among the things that a user has around it: pipes, consoles, files and processes."""
 
+import json
 import os
 import pickle
 import subprocess
@@ -29,6 +30,22 @@ def test_a_result_prints_on_a_legacy_console(encoding):
     program = "import photosym as p; print(p.steady_state(p.Model())); print(p.predict(p.Model()))"
     done = python("-c", program, env={"PYTHONIOENCODING": encoding})
     assert (b"cell ml^-1" in done.stdout, b"?" in done.stdout) == (True, False), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "encoding"), [("sbml", "cp1252"), ("code mu", "utf-16"), ("latex mu", "utf-16")]
+)
+def test_a_redirected_export_is_the_file_that_o_writes(command, encoding, cli):
+    Path("m.toml").write_text('Q = "q"\nq = {value = 5e-8, meaning = "Łódź ≤ µ"}', encoding="utf-8")
+    arguments = *command.split(), "--model", "m.toml"
+    assert cli(*arguments, "-o", "export").status == 0
+    done = python("-m", "photosym", *arguments, env={"PYTHONIOENCODING": encoding})
+    assert done.stdout == Path("export").read_bytes()
+
+
+def test_redirected_json_is_utf_8():
+    done = python("-m", "photosym", "steady", "--json", env={"PYTHONIOENCODING": "utf-16"})
+    assert json.loads(done.stdout.decode())["mode"] == 219
 
 
 def test_an_inherited_backend_does_not_stop_a_plot():
