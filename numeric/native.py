@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import pickle
 import sys
 import tempfile
 import threading
@@ -15,6 +14,7 @@ from typing import TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.types import FunctionType, float64, intp, void
 from platformdirs import user_cache_path
 
@@ -29,21 +29,69 @@ _LOOP = void(ROW, TABLE, intp)
 #: The type of a function that `loop_source` wrote, as an argument.
 LOOP = FunctionType(_LOOP)
 _LOCK = threading.RLock()
+_UNSAVED = "Later runs will compile it again, unless NUMBA_CACHE_DIR names a folder to write in."
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once what is being compiled. Numba sends no event when it finds the code on disk."""
+    """Says something once, if compiling starts. Numba sends no event for code that is on disk."""
 
-    def __init__(self, what: str) -> None:
-        self._what = what
+    def __init__(self, message: str) -> None:
+        self._message = message
 
     def on_start(self, _: object) -> None:
-        if self._what:
-            note(f"Compiling {self._what}. This takes a moment, and is kept for later runs.")
-        self._what = ""
+        if self._message:
+            note(self._message)
+        self._message = ""
 
     def on_end(self, _: object) -> None:
         pass
+
+
+class _Saved:
+    """Numba's files for one function, and our checksum of them.
+
+    Numba has none: it fails on a damaged file at every run, or runs the damaged machine code.
+    Raises OSError or RuntimeError if no folder can be written.
+    """
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._folder = Path(FunctionCache(function).cache_path)
+        self._name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+        self._checksum = self._folder / f"{self._name}.sha256"
+
+    def _files(self) -> list[Path]:
+        return sorted(self._folder.glob(f"{self._name}-*.nb[ic]"))
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(b"".join(x.read_bytes() for x in self._files())).hexdigest().encode()
+
+    def is_whole(self) -> bool:
+        """Whether the files are as they were when `seal` was last called."""
+        with suppress(OSError):
+            return self._checksum.read_bytes() == self._digest()
+        return False
+
+    def seal(self) -> None:
+        """Record the files as they are."""
+        _keep(self._checksum, self._digest())
+
+    def clear(self) -> bool:
+        """Remove the files, and return whether there was a sealed copy."""
+        was_sealed = self._checksum.exists() and bool(self._files())
+        for path in (self._checksum, *self._files()):
+            path.unlink(missing_ok=True)
+        return was_sealed
+
+
+def _keep(path: Path, content: bytes) -> None:
+    """Make a file hold some bytes, atomically, unless it does already."""
+    with suppress(OSError):
+        if path.read_bytes() == content:
+            return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        (whole := Path(scratch, path.name)).write_bytes(content)
+        whole.replace(path)
 
 
 def inner(function: Function) -> Function:
@@ -54,7 +102,7 @@ def inner(function: Function) -> Function:
 def entry(
     what: str, signature: object, is_callback: bool = False
 ) -> Callable[[Function], Function]:
-    """Compile a function now, or load it. `what` is for the user, and may be empty.
+    """Compile a function now, or load it. `what` names it for the user.
 
     The cache notices a change only in the function's own file, so pass other constants in. A
     callback can be called from compiled code only, but is quicker to hand over.
@@ -62,13 +110,26 @@ def entry(
     compiler = numba.cfunc if is_callback else partial(numba.njit, nogil=True)
     make = partial(compiler, signature, error_model=_ERRORS)
 
+    def made(function: Function, cache: bool, message: str) -> Function:
+        with event.install_listener("numba:run_pass", _Announcer(message)):
+            return cast(Function, make(cache=cache)(function))
+
     def compiled(function: Function) -> Function:
-        with _LOCK, event.install_listener("numba:run_pass", _Announcer(what)):
+        with _LOCK:
             try:
-                return cast(Function, make(cache=True)(function))
-            except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):
-                # No folder can be written, or the cache is damaged.
-                return cast(Function, make()(function))
+                saved = _Saved(function)
+                was_damaged = not saved.is_whole() and saved.clear()
+            except (OSError, RuntimeError):
+                return made(function, False, f"Compiling {what}, which cannot be saved. {_UNSAVED}")
+            again = " again, since the saved copy was damaged" if was_damaged else ""
+            message = f"Compiling {what}{again}. This takes a moment, and is kept for later runs."
+            try:
+                result = made(function, True, message)
+                saved.seal()
+            except OSError as error:  # such as a full disk
+                note(f"Saving {what} failed ({error.strerror}). {_UNSAVED}")
+                return made(function, False, "")
+            return result
 
     return compiled
 
@@ -80,11 +141,7 @@ def loop(source: str, what: str) -> Compiled:
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     path = (Path(chosen) if chosen else user_cache_path("photosym", False)) / f"{name}.py"
     with suppress(OSError):
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
-                file.write(source)
-            Path(file.name).replace(path)
+        _keep(path, source.encode())
     module = sys.modules[name] = types.ModuleType(name)
     exec(compile(source, path, "exec"), vars(module))  # printed by SymPy, with no name of a user's
     return cast(Compiled, entry(what, _LOOP, is_callback=True)(module.loop))

@@ -113,7 +113,9 @@ def test_compiling_is_announced_once_and_kept(tmp_path):
     assert second == (first, "")
     for index in (tmp_path / "cache").rglob("*.nbi"):
         index.write_bytes(b"damaged")
-    assert fresh(SWEEP, tmp_path)[0] == first
+    again, said = fresh(SWEEP, tmp_path)
+    assert (again, "the saved copy was damaged" in said) == (first, True)
+    assert fresh(SWEEP, tmp_path) == (first, "")
 
 
 @pytest.mark.thorough
@@ -127,7 +129,7 @@ def test_an_install_where_nothing_can_be_cached(tmp_path):
         (tmp_path / blocked).touch()
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
     out, said = fresh(f"assert {str(tmp_path)!r} in photosym.__file__\n{SWEEP}", tmp_path, **home)
-    assert (float(out), "Compiling" in said) == (pytest.approx(746.442963), True)
+    assert (float(out), "cannot be saved" in said) == (pytest.approx(746.442963), True)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
