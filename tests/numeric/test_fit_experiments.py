@@ -98,6 +98,16 @@ def test_proportional_errors_give_students_interval_in_the_logarithm():
     assert (found.low, found.high) == pytest.approx(ends, rel=5e-3)
 
 
+def test_with_proportional_errors_a_standard_error_counts_as_a_share_of_its_value():
+    totals, errors = np.array([500, 900, 700, 1100]), np.array([20, 180, 70, 55])
+    weights = (totals / errors) ** 2
+    middle, reach = np.average(np.log(totals), weights=weights), 1.96 / weights.sum() ** 0.5
+    table = {"total": totals, "total_se": errors}
+    found = fit(Model(), table, "K", errors="proportional").estimates["K"]
+    expected = np.exp([middle - reach, middle, middle + reach]) / 0.746442963
+    assert (found.low, found.value, found.high) == pytest.approx(expected, rel=2e-3)
+
+
 def test_scatter_that_grows_is_pointed_out():
     table = courses(Model(), replicates=10, hosts=2, load=160)[["day", "total"]]
     table["total"] *= np.random.default_rng(2).lognormal(0, 0.1, len(table))
