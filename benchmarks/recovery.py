@@ -144,9 +144,9 @@ def growth(fit):
 
 def report(kind, count):
     """One row of the table."""
-    random, began = np.random.default_rng(2026), time.perf_counter()
+    random, began = np.random.default_rng(2026), time.process_time()
     fits = [kind(random) for _ in range(count)]
-    seconds, truth = (time.perf_counter() - began) / count, TRUTH | READER | {"hosts": HOSTS}
+    seconds, truth = (time.process_time() - began) / count, TRUTH | READER | {"hosts": HOSTS}
     steady = photosym.steady_state(model())
     truth |= {"plateau": steady.total, "rate": steady.eigenvalue}
     found = [x.estimates | x.calibration | growth(x) for x in fits]
