@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+import warnings
 from itertools import groupby
 
-from analytic.errors import warn
+from analytic.errors import PhotosymWarning
 from analytic.model.notes import GREEK
 
 
@@ -62,9 +63,11 @@ def text_latex(text: str) -> str:
     latex = _converted(unicodedata.normalize("NFC", text), lacking)
     if lacking:
         signs = ", ".join(f"{x} ({_number(x)})" for x in list(dict.fromkeys(lacking))[:5])
-        warn(
+        warnings.warn(
             f"Plain LaTeX cannot print all of {text!r:.60}, so it shows Unicode numbers in place "
-            f"of characters such as {signs}. Write the text with Latin or Greek letters."
+            f"of characters such as {signs}. Write the text with Latin or Greek letters.",
+            PhotosymWarning,
+            stacklevel=1,  # so that a text which is set twice warns once
         )
     return latex
 
