@@ -61,8 +61,7 @@ class _Profile(ABC):
         self._search, self._best, self._side = search, search.best, side
         self._origin = float(self._values(search.best[None])[0])
         variance = max(float(gradient @ covariance @ gradient), 1e-300)
-        self._error = variance**0.5
-        self._first_aim = min(_GOAL * self._error, _FIRST_STEP * np.abs(gradient).sum())
+        self._first_aim = min(_GOAL * variance**0.5, _FIRST_STEP * np.abs(gradient).sum())
         #: How every coordinate moves for a unit of distance, if the deviance is quadratic.
         self._valley = side * covariance @ gradient / variance
 
@@ -162,13 +161,15 @@ class OfFunction(_Profile):
         return self._function(points)
 
     def end(self) -> End:
-        """Where the interval ends. One trial places it, if the profile is all but straight."""
-        if self._first_aim > 0:
-            trial = self._trial(_Trial(self._best, 0.0, 0.0), self._first_aim)
-            found_and_foreseen = [trial.height, trial.distance / self._error]
-            if np.allclose(found_and_foreseen, _GOAL, rtol=2 * _CLOSE):
-                distance = max(trial.distance * _GOAL / trial.height, self._furthest().distance)
-                return End(self._value_at(distance), trial.point)
+        """Where the interval ends. A trial or two place it, if the profile is all but straight."""
+        best, aim = _Trial(self._best, 0.0, 0.0), self._first_aim
+        for _ in range(2 if aim > 0 else 0):
+            trial = self._trial(best, aim)
+            if not (trial.distance > 0 and _GOAL / 2 < trial.height < 2 * _GOAL):
+                break
+            aim = trial.distance * _GOAL / trial.height
+            if abs(trial.height - _GOAL) < 2 * _CLOSE * _GOAL:
+                return End(self._value_at(max(aim, self._furthest().distance)), trial.point)
         return super().end()
 
     def _refitted(self, start: Floats, aim: float) -> tuple[Floats, float]:
