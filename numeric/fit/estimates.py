@@ -1,38 +1,27 @@
 """The fit of one model to one set of measurements, and its comparison with simpler ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
-from analytic.model.rates import total_at
 from numeric.batch import Batch, with_inputs
 from numeric.fit import misfits
-from numeric.fit.axes import Axis, between, search_axis
-from numeric.fit.cells import Cells, Fluorescence
+from numeric.fit.axes import between, on_scale, search_axis, start_axis
+from numeric.fit.cells import Cells
+from numeric.fit.comparisons import Score, constant_score, r_squared, score_of, without_control
 from numeric.fit.data import CELLS, Observations, Protocol
-from numeric.fit.intervals import Estimate, calibration_of, intervals, own_freedom
+from numeric.fit.growth import Growth, growth_of
+from numeric.fit.intervals import Estimate, calibration_of, estimates_of
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.misfits import Spread
-from numeric.fit.observers import Normal
-from numeric.fit.predictors import (
-    FINE,
-    ROUGH,
-    START,
-    STRICT,
-    AtSteadyState,
-    OverTime,
-    Predicted,
-    Predictor,
-    Sets,
-)
-from numeric.fit.scoring import (
-    Term,
-    total_deviance,
-)
+from numeric.fit.observers import Normal, Observer
+from numeric.fit.predictors import START, AtSteadyState, OverTime, Predictor, Sets
+from numeric.fit.rounds import is_too_rough, search_widely
+from numeric.fit.scoring import Term
 from numeric.fit.search import Search
 from numeric.progress import Progress, quiet
 from numeric.span import Span
@@ -43,8 +32,6 @@ MAX_FREE = 10
 MAX_CONDITIONS, MAX_STRETCHES = 2000, 400
 #: Parameter sets that need more loads are skipped, unless the given model does.
 _LOADS, _COSTLY_LOADS = 5000, 1500
-_FAR = 50  # in deviance: a rival this far behind, from every start, is searched no further
-_ROUGH_ENOUGH = 2e-3  # if rough time courses miss by more at the best fit, it is made again
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,17 +43,22 @@ class Fitted:
     scales: dict[str, float]
     fitted: dict[str, Floats]
     observations: int
+    exact: dict[str, int]
     r_squared: float | None
     aic: dict[str, float]
     extinct_rows: int
     degrees_of_freedom: dict[str, float]
     calibration: dict[str, Estimate]
+    growth: list[Growth]
     spread: Spread | None
     misfits: list[str]
     cautions: list[str]
     #: What the best fit was predicted by, and the values of every unknown there.
     likelihood: Likelihood = field(repr=False)
     best: Sets = field(repr=False)
+    #: What its AIC was worked out from.
+    score: Score = field(repr=False)
+    terms: Mapping[str, Term] = field(repr=False)
 
 
 def fit(
@@ -87,10 +79,12 @@ def fit(
         raise LimitError(f"{len(names)} free parameters are past the limit of {MAX_FREE}.")
     scheduled = protocol.schedule.names if protocol else []
     varied = with_inputs(model, [*names, *data.conditions, *scheduled])
+    if "K" in names and free["K"] is None:
+        varied = on_scale(varied, data)
     likelihood = Likelihood(_predictor(varied, data, protocol, len(names)))
     axes = {name: search_axis(varied, name, free[name]) for name in names}
     if protocol and protocol.hosts is None:
-        axes[START] = between(bounds) if (bounds := free.get(START)) else _start_axis(varied, data)
+        axes[START] = between(bounds) if (bounds := free.get(START)) else start_axis(varied, data)
     axes |= likelihood.axes
     observers = likelihood.observers
     count, closed = (sum(getattr(x, y) for x in observers.values()) for y in ("count", "unknowns"))
@@ -98,24 +92,28 @@ def fit(
         raise InputError(
             f"{count} observations cannot fix {len(axes) + closed} unknowns. Free fewer parameters."
         )
-    search = _best(likelihood, axes, seed, lambda fraction: progress(0.4 * fraction))
-    freedom, used, terms = own_freedom(search)
-    if CELLS in observers and not isinstance(observers[CELLS], Fluorescence):
-        terms |= _widened_for_cells(search)
-    profiled = search.rescored(terms)
-    estimates = intervals(profiled, seed, progress)
-    search = profiled.rescored(search.terms)  # profiling may have found a better fit
-    aic = {"model": _aic(search), "constant": _constant_aic(search)}
+    rounds = search_widely(likelihood, axes, seed, progress)
+    search, profiled, counted = rounds.last.search, rounds.last.profiled, rounds.last.counted
+    estimates = estimates_of(rounds)
+    scores = {"model": score_of(search), "constant": constant_score(counted)}
     if tries_no_control and "gamma" not in (*data.conditions, *scheduled):
-        rival = _without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
-        aic["no_control"] = _aic(rival)
+        rival = without_control(search, seed, lambda fraction: progress(0.8 + 0.2 * fraction))
+        scores["no_control"] = score_of(rival)
     best = profiled.values(profiled.best[None])
-    exact = Likelihood(_strict(search.likelihood.predictor))
-    predicted = exact.predictor.predict(best)
+    strict = Likelihood(search.likelihood.predictor.strict())
+    predicted = strict.predictor.predict(best)
     fitted = {name: x.fitted(predicted, best)[0] for name, x in observers.items()}
-    means = {name: x for name, x in observers.items() if isinstance(x, Normal)}
+    means = {name: x for name, x in counted.items() if isinstance(x, Normal)}
     calibration = calibration_of(profiled)
-    scales = {name: float(x.scale(predicted)[0]) for name, x in means.items() if x.unknowns}
+    scales = {
+        name: float(x.scale(predicted)[0])
+        for name, x in observers.items()
+        if isinstance(x, Normal) and x.unknowns
+    }
+    exact = {
+        name: x.count - (counted[name].count if name in counted else 0)
+        for name, x in observers.items()
+    }
     totals = predicted.means.get("total", np.ones((1, len(data.states.time))))[0]
     return Fitted(
         model.replace(**{name: estimates[name].value for name in names}),
@@ -123,16 +121,20 @@ def fit(
         scales | ({CELLS: calibration["scale"].value} if "scale" in calibration else {}),
         fitted,
         count,
-        _r_squared(means, fitted),
-        aic,
+        {name: x for name, x in exact.items() if x},
+        r_squared(means, fitted),
+        {name: x.aic(search.terms) for name, x in scores.items()},
         int(np.sum(totals[data.states.of_row] == 0)),
-        freedom,
+        rounds.last.freedom,
         calibration,
-        _spread(exact, predicted, best),
-        _misfits(exact, fitted, used),
+        growth_of(rounds),
+        misfits.spread_of(strict.predictor, counted.get(CELLS), best),
+        _misfits(strict, counted, fitted, rounds.last.used),
         _cautions(profiled, means, fitted),
-        exact,
+        strict,
         best,
+        scores["model"],
+        search.terms,
     )
 
 
@@ -169,112 +171,22 @@ def _predictor(model: Model, data: Observations, protocol: Protocol | None, free
     return AtSteadyState(model, data, limit, solves=cultures * 50 * free**2)
 
 
-def _start_axis(model: Model, data: Observations) -> Axis:
-    """From far below the least density seen to well above the greatest; or else around K."""
-    seen = np.zeros(0) if "total" in data.relative else data.observed.get("total", np.zeros(0))
-    if (seen := seen[seen > 0]).size:
-        return Axis(float(seen.min()) / 1000, float(seen.max()) * 10, 0.0)
-    full = float(total_at(model.values, 0.0))
-    return Axis(full / 1e4, full * 3, 0.0)
-
-
-def _strict(predictor: Predictor) -> Predictor:
-    return replace(predictor, tolerance=STRICT) if isinstance(predictor, OverTime) else predictor
-
-
-def _best(
-    likelihood: Likelihood, axes: Mapping[str, Axis], seed: int, progress: Progress
-) -> Search:
-    """The search, made again with finer time courses if rough ones prove too rough."""
-    predictor = likelihood.predictor
-    search = Search(likelihood, axes, likelihood.terms(len(axes)))
-    search.minimise(seed, predictor.model.values, progress)
-    if not np.isfinite(search.least):
-        cells = " with hosts that survive" * (CELLS in predictor.data.observed)
-        raise InputError(
-            f"The model cannot be solved{cells} anywhere in the ranges searched. Give bounds."
-        )
-    if isinstance(predictor, OverTime) and predictor.tolerance == ROUGH and _is_too_rough(search):
-        return _best(Likelihood(replace(predictor, tolerance=FINE)), axes, seed, progress)
-    return search
-
-
-def _is_too_rough(search: Search) -> bool:
-    """Whether the time courses of a search, at its best point, differ from strict ones."""
-    predictor, best = search.likelihood.predictor, search.values(search.best[None])
-    if not isinstance(predictor, OverTime):
-        return False
-    rough, strict = (x.predict(best).means for x in (predictor, _strict(predictor)))
-    return not all(
-        np.allclose(rough[x], strict[x], 0, _ROUGH_ENOUGH * np.nanmax(strict[x], initial=1))
-        for x in predictor.data.observed
-    )
-
-
-def _aic(search: Search) -> float:
-    closed = sum(x.unknowns for x in search.likelihood.observers.values())
-    return search.least + 2 * (len(search.axes) + closed + _estimated_errors(search))
-
-
-def _constant_aic(search: Search) -> float:
-    """One level for each kind of observation, and for single cells a spread too."""
-    observers = search.likelihood.observers
-    misses = {name: np.vecdot(y, y) for name, x in observers.items() for y in [x.constant()]}
-    unknowns = len(observers) + (CELLS in observers) + _estimated_errors(search)
-    return float(total_deviance(search.terms, misses)[0]) + 2 * unknowns
-
-
-def _estimated_errors(search: Search) -> int:
-    return sum(term.weight is not None for term in search.terms.values())
-
-
-def _without_control(search: Search, seed: int, progress: Progress) -> Search:
-    """The same search with gamma held at 0."""
-    predictor = search.likelihood.predictor
-    passive = predictor.model.replace(gamma=0)
-    if passive == predictor.model and "gamma" not in search.axes:
-        return search
-    axes = {name: x for name, x in search.axes.items() if name != "gamma"}
-    rival = Search(Likelihood(predictor.of(passive)), axes, search.terms)
-    best = search.values(search.best[None])
-    rival.minimise(seed, {name: x[0] for name, x in best.items()}, progress, search.least + _FAR)
-    return rival
-
-
-def _widened_for_cells(search: Search) -> dict[str, Term]:
-    """The term for counted cells, if they differ more than the best fit allows."""
-    best = search.values(search.best[None])
-    spread = _spread(search.likelihood, search.likelihood.predictor.predict(best), best)
-    if not (spread and spread.wider):
-        return {}
-    return {CELLS: Term(None, dispersion=(spread.observed / max(spread.model, 1e-3)) ** 2)}
-
-
-def _spread(likelihood: Likelihood, predicted: Predicted, best: Sets) -> misfits.Spread | None:
-    cells = likelihood.observers.get(CELLS)
-    if not isinstance(cells, Cells):
-        return None
-    model = likelihood.predictor.model
-    given = {name: np.array([model.values.get(name, x[0])]) for name, x in best.items()}
-    fitted, before = (
-        [x for state in cells.states if (x := each.shares[0][state]) is not None]
-        for each in (predicted, likelihood.predictor.predict(given))
-    )
-    return misfits.spread_of(cells, fitted, before, cells.calibration(predicted, best, 0))
-
-
 def _misfits(
-    likelihood: Likelihood, fitted: Mapping[str, Floats], used: Mapping[str, float]
+    likelihood: Likelihood,
+    counted: Mapping[str, Observer],
+    fitted: Mapping[str, Floats],
+    used: Mapping[str, float],
 ) -> list[str]:
     data, found = likelihood.predictor.data, list[str]()
-    for name, observer in likelihood.observers.items():
+    totals = likelihood.observers.get("total")  # with the zeros, in which a crash may end
+    if isinstance(totals, Normal) and data.time is not None:
+        found += misfits.crash(data.states, totals, fitted["total"][totals.rows])
+    for name, observer in counted.items():
         if isinstance(observer, Cells):
             rows = [np.argmax(data.states.of_row == x) for x in observer.states]
             found += misfits.of_cells(observer, fitted[name][rows])
         elif isinstance(observer, Normal):
             expected = fitted[name][observer.rows]
-            if name == "total" and data.time is not None:
-                found += misfits.crash(data.states, observer, expected)
             found += misfits.of_means(name, observer, expected, used[name], name in data.errors)
     return found
 
@@ -287,19 +199,9 @@ def _cautions(
         for name, x in means.items()
         for y in misfits.growing_scatter(name, x, fitted[name][x.rows])
     ]
-    if _is_too_rough(search):
+    if is_too_rough(search):
         found.append(
             "At these estimates, hosts too rare for any real culture change the curve, which the "
             "search leaves out. Narrow the bounds, or check the fit with stochastic."
         )
     return found
-
-
-def _r_squared(observers: Mapping[str, Normal], fitted: Mapping[str, Floats]) -> float | None:
-    """The share of variance explained, averaged over the observables that vary."""
-    shares = [
-        1 - np.sum(x.against(fitted[name][x.rows]) ** 2) / spread
-        for name, x in observers.items()
-        if (spread := np.sum(x.constant() ** 2)) > 0
-    ]
-    return float(np.mean(shares)) if shares else None

@@ -1,11 +1,11 @@
-"""The best fit by a global search, and profile-likelihood intervals around it.
+"""The best fit, by a global search.
 
 The deviance has small jumps where k_max steps and plateaus where control pins the peak, so the
 search is by differential evolution, and least squares only polishes, with wide differences. A time
 course costs a thousand times as much and is smoother, so least squares runs from its best starts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
@@ -18,37 +18,57 @@ from numeric.fit.scoring import Term, total_deviance
 from numeric.progress import Progress, quiet
 
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
-_WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
-_NEAR_END = 0.015  # of its distance from the best point: how closely an interval's end is placed
+WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
+FINE_STEP = 5e-4  # the least that a rough time course can tell from its own error
+_EVEN_VARIANCE = 0.1  # about that of numbers spread evenly from 0 to 1
 
 
 class Search:
-    """Minimises the deviance over the unit cube, remembering every point that it has tried."""
+    """Minimises the deviance along some axes, remembering every point that it has tried."""
 
     def __init__(
         self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Term]
     ) -> None:
         self.likelihood, self.axes, self.terms = likelihood, axes, terms
+        self.lengths = np.array([float(x.length) for x in axes.values()])
         self._points: list[Floats] = []
         self._squares: list[dict[str, Floats]] = []
         self._deviances: list[Floats] = []
-        self.best, self.least = np.full(len(axes), 0.5), np.inf
+        self.best, self.least = self.lengths / 2, np.inf
         self.spreads: dict[str, float] = {}
-        self._size, self._is_costly = 1.0, likelihood.predictor.is_costly
+        self._size, self.is_costly = 1.0, likelihood.predictor.is_costly
 
     def rescored(self, terms: Mapping[str, Term]) -> "Search":
         """A search with other terms in its deviance, which goes on from the points tried."""
-        search = Search(self.likelihood, self.axes, terms)
-        squares = {name: np.hstack([x[name] for x in self._squares]) for name in self._squares[0]}
-        search._record(np.vstack(self._points), squares)
+        search = self._continued(self.axes, terms)
         search._refine()
         return search
+
+    def widened(self, axes: Mapping[str, Axis]) -> "Search":
+        """A search along wider axes, which knows the points tried."""
+        return self._continued(axes, self.terms)
+
+    def _continued(self, axes: Mapping[str, Axis], terms: Mapping[str, Term]) -> "Search":
+        search = Search(self.likelihood, axes, terms)
+        shifts = [round(axes[name].coordinate(x.low)) for name, x in self.axes.items()]
+        squares = {name: np.hstack([x[name] for x in self._squares]) for name in self._squares[0]}
+        search._record(np.vstack(self._points) + shifts, squares)
+        return search
+
+    def clipped(self, points: Floats) -> Floats:
+        """The nearest points that lie within the ranges."""
+        return np.clip(points, 0, self.lengths)
+
+    def settings(self) -> dict[str, float]:
+        """The settings at the best point."""
+        return {name: float(x[0]) for name, x in self.values(self.best[None]).items()}
 
     def values(self, points: Floats) -> dict[str, Floats]:
         """The settings at some points, a row each."""
         return {name: axis.value(points[:, i]) for i, (name, axis) in enumerate(self.axes.items())}
 
-    def _evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+    def evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The deviance at some points, a row each, and their residuals by kind."""
         residuals = self.likelihood.residuals(self.values(points))
         squares = {name: np.vecdot(x, x) for name, x in residuals.items()}
         return self._record(points.copy(), squares), residuals
@@ -64,11 +84,15 @@ class Search:
             self._size = sum(x[best] / self.spreads[name] ** 2 for name, x in squares.items())
         return deviance
 
+    def around(self, step: float = WIDE_STEP) -> tuple[Floats, Floats]:
+        """The points a step ahead of the best one along each axis, and those a step behind."""
+        shifts = step * np.eye(len(self.axes))
+        return self.clipped(self.best + shifts), self.clipped(self.best - shifts)
+
     def slopes(self) -> dict[str, Floats]:
         """The derivatives of the residuals at the best point, over their spreads, by kind."""
-        shifts = _WIDE_STEP * np.eye(len(self.axes))
-        ahead, behind = np.clip(self.best + shifts, 0, 1), np.clip(self.best - shifts, 0, 1)
-        spreads, residuals = self.spreads, self._evaluate(np.vstack([ahead, behind]))[1]
+        ahead, behind = self.around()
+        spreads, residuals = self.spreads, self.evaluate(np.vstack([ahead, behind]))[1]
         return {
             name: np.nan_to_num(np.subtract(*np.split(x, 2)).T / np.diag(ahead - behind))
             / spreads[name]
@@ -82,31 +106,32 @@ class Search:
         progress: Progress = quiet,
         hopeless: float = np.inf,
     ) -> None:
-        """Screen the cube and a `guess`, polish the leaders, and evolve the best points.
+        """Screen the ranges and a `guess`, polish the leaders, and evolve the best points.
 
         Evolution is spared if polishing leaves the deviance above `hopeless`.
         """
         count = len(self.axes)
         if not count:
-            self._evaluate(np.zeros((1, 0)))
+            self.evaluate(np.zeros((1, 0)))
             return
-        screened = qmc.Sobol(count, rng=seed).random(
-            2 ** (min(3 + count, 7) if self._is_costly else min(4 + count, 10))
+        screened = self.lengths * qmc.Sobol(count, rng=seed).random(
+            2 ** (min(3 + count, 7) if self.is_costly else min(4 + count, 10))
         )
         guessed = [
-            x.fraction(guess[name]) if name in guess else 0.5 for name, x in self.axes.items()
+            x.coordinate(guess[name]) if name in guess else x.length / 2
+            for name, x in self.axes.items()
         ]
-        screened[-1] = np.clip(guessed, 0.01, 0.99)
-        deviance = self._evaluate(screened)[0]
+        screened[-1] = np.clip(guessed, 0.01, self.lengths - 0.01)
+        deviance = self.evaluate(screened)[0]
         if not np.isfinite(self.least):
             return
         leaders = screened[np.argsort(deviance, kind="stable")[: 4 + 8 * count]]
-        starts = leaders[: max(count - 1, 2) if self._is_costly else 1 + count]
+        starts = leaders[: max(count - 1, 2) if self.is_costly else 1 + count]
         starts = np.unique([*starts, screened[-1]], axis=0)
         for done, start in enumerate(starts, start=1):
-            self._polish(start, None, _WIDE_STEP)
-            progress(done / len(starts) * self._is_costly)
-        if not self._is_costly and self.least < hopeless:
+            self.polish(start, None, WIDE_STEP)
+            progress(done / len(starts) if self.is_costly else 0)
+        if not self.is_costly and self.least < hopeless:
             self._evolve(leaders, seed, progress)
         self._refine()
 
@@ -114,8 +139,8 @@ class Search:
         count = len(self.axes)
         generations = 12 * count
         differential_evolution(
-            lambda points: np.minimum(self._evaluate(points.T)[0], _PENALTY),
-            [(0, 1)] * count,
+            lambda points: np.minimum(self.evaluate(points.T)[0], _PENALTY),
+            [(0, x) for x in self.lengths],
             strategy="randtobest1bin",
             init=leaders,
             maxiter=generations,
@@ -130,29 +155,42 @@ class Search:
         )
 
     def _refine(self) -> None:
-        for step in (_WIDE_STEP, 5e-4) if self._is_costly else (_WIDE_STEP, 1e-4, 1e-7, 1e-7):
+        for step in (WIDE_STEP, FINE_STEP) if self.is_costly else (WIDE_STEP, 1e-4, 1e-7, 1e-7):
             before = self.least
-            self._polish(self.best, None, step)
+            self.polish(self.best, None, step)
             if step < 1e-3 and self.least > before - 1e-3:
                 break
 
-    def _polish(self, start: Floats, fixed: int | None, step: float) -> tuple[Floats, float]:
-        """Least squares from a point, holding one coordinate. Returns the best point tried."""
+    def polish(
+        self,
+        start: Floats,
+        fixed: int | None,
+        step: float,
+        pull: Callable[[Floats], Floats] | None = None,
+    ) -> tuple[Floats, float]:
+        """The best point that least squares finds from a start, and its deviance.
+
+        It may hold one coordinate `fixed`, or hold anything else by a `pull`: one more residual at
+        each point, which is no part of the deviance.
+        """
         free = [i for i in range(len(start)) if i != fixed]
-        spreads, first = self.spreads, len(self._points)
+        spreads, first, pulls = self.spreads, len(self._points), list[Floats]()
 
         def scaled(rows: Floats) -> Floats:
             points = np.tile(start, (len(rows), 1))
             points[:, free] = rows
-            residuals = self._evaluate(points)[1]
-            return np.nan_to_num(
-                np.hstack([x / spreads[name] for name, x in residuals.items()]), nan=1e9
-            )
+            columns = [x / spreads[name] for name, x in self.evaluate(points)[1].items()]
+            if pull:
+                pulls.append(np.nan_to_num(pull(points), nan=1e9))
+                columns.append(pulls[-1][:, None])
+            return np.nan_to_num(np.hstack(columns), nan=1e9)
 
         def jacobian(x: Floats) -> Floats:
-            ahead, behind = (np.clip(x + side * step * np.eye(len(x)), 0, 1) for side in (1, -1))
-            if self._is_costly:  # the point itself is remembered, so one side comes free
-                ahead, behind = x + np.diag(np.where(x < 0.5, step, -step)), x + 0 * behind
+            shifts, ends = step * np.eye(len(x)), self.lengths[free]
+            ahead, behind = np.minimum(x + shifts, ends), np.maximum(x - shifts, 0)
+            if self.is_costly:  # the point itself is remembered, so one side comes free
+                ahead = x + np.diag(np.where(x < ends / 2, step, -step))
+                behind = np.broadcast_to(x, ahead.shape)
             high, low = np.split(scaled(np.vstack([ahead, behind])), 2)
             return np.asarray((high - low).T / np.diag(ahead - behind))
 
@@ -162,7 +200,7 @@ class Search:
                     lambda x: scaled(x[None])[0],
                     start[free],
                     jacobian,
-                    bounds=(0, 1),
+                    bounds=(0, self.lengths[free]),
                     ftol=min(0.01 / max(self._size, 1e-9), 1e-3),
                     xtol=step / (100 if fixed is None else 30),
                     gtol=None,
@@ -171,82 +209,20 @@ class Search:
         else:
             scaled(np.zeros((1, 0)))
         points, deviances = np.vstack(self._points[first:]), np.hstack(self._deviances[first:])
-        return points[deviances.argmin()], float(deviances.min())
+        best = np.argmin(deviances + np.hstack(pulls) ** 2 if pull else deviances)
+        return points[best], float(deviances[best])
 
     def acceptable(self, allowance: float) -> Floats:
         """The points tried whose deviance is within an allowance of the least."""
         return np.vstack(self._points)[np.hstack(self._deviances) <= self.least + allowance]
 
-    def extent(self, allowance: float) -> tuple[Floats, Floats]:
-        """The least and greatest of each coordinate among the acceptable points tried."""
-        inside = self.acceptable(allowance)
-        return inside.min(axis=0), inside.max(axis=0)
-
-    def scatter(self, allowance: float, seed: int) -> None:
-        """Try points just past the acceptable extremes, where jumps may have left islands."""
-        random = np.random.default_rng(seed)
-        rounds, each = (1, 3) if self._is_costly else (5, 14)
-        for _ in range(rounds):
-            inside = self.acceptable(allowance)
-            extremes = inside[np.append(inside.argmin(axis=0), inside.argmax(axis=0))].repeat(
-                each, axis=0
-            )
-            ones, others = inside[random.integers(len(inside), size=(2, len(extremes)))]
-            outward, across = random.uniform(0, 0.5, (2, len(extremes), 1))
-            self._evaluate(
-                np.clip(
-                    extremes + outward * (extremes - self.best) + across * (ones - others), 0, 1
-                )
-            )
-
     def covariance(self) -> Floats:
-        """Of the coordinates, if the deviance were quadratic. None has an SD above the cube's."""
+        """The covariance of the coordinates, if the deviance were quadratic about the best point.
+
+        A coordinate that the data do not fix gets about the variance of an even spread over its
+        range, so the matrix always exists.
+        """
         slopes = np.vstack(list(self.slopes().values()))
         curvature = slopes.T @ slopes
-        return np.asarray(np.linalg.inv(curvature + np.diag(1e-9 * curvature.diagonal() + 10)))
-
-    def edge(self, way: Floats, allowance: float) -> Floats:
-        """Where a line from the best point leaves the allowance, which is about `way` from it."""
-        inside, outside, start = 0.0, 2.0, self.best
-        for _ in range(7):
-            middle = (inside + outside) / 2
-            deviance = self._evaluate(np.clip(start + middle * way, 0, 1)[None])[0][0]
-            is_inside = deviance <= self.least + allowance
-            inside, outside = (middle, outside) if is_inside else (inside, middle)
-        return np.asarray(np.clip(start + (inside + outside) / 2 * way, 0, 1))
-
-    def profile_end(self, index: int, side: int, allowance: float, covariance: Floats) -> float:
-        """How far a coordinate can go, refitting the others, with the deviance within an allowance.
-
-        It starts from the furthest acceptable point ever tried, so the interval also spans any
-        second valley that the search has seen. Steps aim by the root of the rise in deviance, which
-        is near linear.
-        """
-        best, goal = self.best, allowance**0.5
-        inside, height = max(self.acceptable(allowance), key=lambda x: side * x[index]), 0.0
-        gone = side * (inside[index] - best[index])
-        reach = max(min(goal * covariance[index, index] ** 0.5, 0.1), 1.1 * gone, 1e-9)
-        outside: tuple[float, float] | None = None
-        for _ in range(24):
-            if inside[index] == (side > 0):
-                break
-            start = (
-                inside + (inside - best) * min(reach / gone - 1, 3)
-                if gone > reach / 4
-                else (best + covariance[index] / covariance[index, index] * side * reach)
-            )
-            start[index] = best[index] + side * reach
-            point, deviance = self._polish(np.clip(start, 0, 1), index, _WIDE_STEP)
-            tried, rise = side * (point[index] - best[index]), max(deviance - self.least, 0) ** 0.5
-            if rise <= goal:
-                inside, gone, height = point, tried, rise
-            else:
-                outside = tried, min(rise, 10 * goal)
-            if outside is None:
-                reach = gone * np.clip(1.03 * goal / max(height, 1e-9), 1.05, 3.5)
-                continue
-            part, width = (goal - height) / (outside[1] - height), outside[0] - gone
-            if width < 2 * _NEAR_END * gone or (height and abs(rise - goal) < 2 * _NEAR_END * goal):
-                return float(best[index] + side * (gone + part * width))
-            reach = gone + np.clip(part, 0.1, 0.9) * width
-        return float(inside[index])
+        least_curvature = 1e-9 * curvature.diagonal() + 1 / _EVEN_VARIANCE
+        return np.asarray(np.linalg.inv(curvature + np.diag(least_curvature)))
