@@ -52,7 +52,7 @@ class Formula:
     proviso : Basic or None
         What must hold of any value that a table gives.
     is_own : bool
-        Whether a user asked for it. Its `meaning` is then their text, and no LaTeX.
+        Whether a user wrote it, so that its name may be that of another formula.
     """
 
     name: str

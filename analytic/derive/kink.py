@@ -23,7 +23,7 @@ class pcfd(sp.Function):  # type: ignore[misc]
 #: Past this argument the function is Airy's to 1%, and soon overflows doubles.
 _FAR = 20
 _gain, _loss = g(k_max + n), l(k_max + n)
-_least_curvature = sp.cbrt(2 * sp.Max(p, 0) ** 4 / (_FAR**4 * D), evaluate=False)
+_least_curvature = sp.cbrt(2 * sp.Max(p / _FAR, 0) ** 4 / D, evaluate=False)
 #: Each quantity of one side, after those that it uses.
 SIDE = {
     D: sp.sqrt(_gain * _loss * k_max),

@@ -113,7 +113,12 @@ class Root:
     @property
     def meaning(self) -> str:
         """What it is, as a noun phrase."""
-        return f"load at which {self.equation.words} {_WAYS[self.way]}"
+        return f"load at which {self.equation.words} {self.crossing}"
+
+    @property
+    def crossing(self) -> str:
+        """What its equation does there, as a verb."""
+        return _WAYS[self.way]
 
     @cached_property
     def closed(self) -> list[sp.Expr]:

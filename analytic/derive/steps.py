@@ -15,10 +15,11 @@ from analytic.model.model import Model
 from analytic.model.symbols import k
 
 phi = sp.Function("phi")
+_MASTER = r"The change in the density $\phi_k$ of hosts with load $k$, whose sum is $\Phi$."
 
 
-def _step(name: str, left: sp.Basic | None, body: sp.Basic) -> tuple[str, Formula]:
-    return name, Formula(name, left, body, "")
+def _step(name: str, left: sp.Basic | None, body: sp.Basic, meaning: str = "") -> tuple[str, Formula]:
+    return name, Formula(name, left, body, meaning)
 
 
 def _zero(expression: sp.Expr) -> sp.Eq:
@@ -54,8 +55,8 @@ def steps(model: Model) -> dict[str, Formula]:
     excess = C(k) - s.lambda_h * N(k)
     scale = s.C_L if forms.properties.food_enters_through_mu else 1
     found = [
-        _step("room", s.ROOM, terms.room(s.total)),
-        _step("master", sp.Symbol("_change"), arrivals + own * phi(k)),
+        _step("room", s.ROOM, terms.room(s.total), "The factor by which crowding slows division."),
+        _step("master", sp.Symbol("_change"), arrivals + own * phi(k), _MASTER),
         _step("excess", excess / scale, inline(model, forms.balance)),
         _step("local", None, _zero(local.at(local.balance, k))),
         _step("meeting", formula.w(k), local.at(local.drain, k)),

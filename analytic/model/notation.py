@@ -200,6 +200,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 
     def _print_among(self, choice: sp.Basic) -> str:
         one, *others = map(self._print, choice.args)
+        if len(others) == 1:
+            return f"{one} = {others[0]}"
         return rf"{one} \in \left\{{{', '.join(others)}\right\}}"
 
     def _print_And(self, condition: sp.And) -> str:

@@ -272,13 +272,24 @@ def _fate() -> sp.Piecewise:
     return sp.Piecewise(*((i, x.condition) for i, x in enumerate(rows)), evaluate=False)
 
 
-def _comparison(left: sp.Expr, sign: str, right: sp.Expr, names: Names) -> Comparison:
-    """Two expressions; or the regime or the outcome, and the word for one."""
+def _labelled() -> dict[sp.Symbol, tuple[sp.Expr, list[str]]]:
+    """The regime and the outcome: each as a number, and the word for each number."""
     fates = tables.outcome(daughters_copy_load=False).rows
-    labelled = {
+    return {
         regime: (regime, list(tables.REGIMES)),
         sp.Symbol("outcome"): (_fate(), [x.values[0].name for x in fates]),
     }
+
+
+def word_of(x: Comparison) -> tuple[str, str]:
+    """What a comparison of words is about, and the word."""
+    (found,) = ((str(y), z[int(x.right)]) for y, (code, z) in _labelled().items() if code == x.left)
+    return found
+
+
+def _comparison(left: sp.Expr, sign: str, right: sp.Expr, names: Names) -> Comparison:
+    """Two expressions; or the regime or the outcome, and the word for one."""
+    labelled = _labelled()
     for subject, word in ((left, right), (right, left)):
         if subject in labelled:
             code, labels = labelled[subject]

@@ -191,7 +191,7 @@ def _fill(
     return 0 if ties else count
 
 
-@entry("", void(LOOP, LOOP, TABLE, TABLE, ROW, TABLE))
+@entry("the loop over many models", void(LOOP, LOOP, TABLE, TABLE, ROW, TABLE))
 def solve_points(
     vital: Compiled,
     exchange: Compiled,

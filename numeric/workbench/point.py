@@ -201,7 +201,8 @@ class Point:
             return None
         parts = with_rates(self.model.structure, sp.Tuple(left, right))
         exponents = [x.args[0] for x in parts.atoms(sp.exp, sp.tanh)]
-        exponents += [x.exp * sp.log(x.base) for x in parts.atoms(sp.Pow) if not x.exp.is_number]
+        powers = (x for x in parts.atoms(sp.Pow) if not (x.exp.is_number or x.base.is_zero))
+        exponents += [x.exp * sp.log(x.base) for x in powers]
         largest = max((abs(self(x, **given) or 0) for x in exponents), default=0)
         gap = sides[0] - sides[1]
         if abs(gap) > sides[2] * mpmath.mpf(10) ** (2 * _SPARE_DIGITS - self.digits):

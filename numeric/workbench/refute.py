@@ -173,10 +173,10 @@ def search_everywhere(model: Model, claim: Claim, tolerance: float, seed: int) -
 
 @dataclass(frozen=True)
 class Counterexample:
-    """The settings at which a claim fails, and the sides of a comparison that is false there."""
+    """The settings at which a claim fails, and a comparison that is false there, in numbers."""
 
     settings: dict[str, Setting]
-    sides: tuple[float, float] | None
+    sides: tuple[float, str, float] | None
 
 
 def confirmed(
@@ -197,6 +197,6 @@ def counterexample(point: Point, claim: Claim) -> Counterexample:
     """What to show of a point at which a claim fails."""
     for x in comparisons(claim.conclusion):
         if not x.is_of_words and point.verdict(x) is False:
-            low, high = sorted(float(point(side) or 0) for side in (x.left, x.right))
-            return Counterexample(dict(point.model.settings), (low, high))
+            left, right = (float(point(side) or 0) for side in (x.left, x.right))
+            return Counterexample(dict(point.model.settings), (left, x.sign, right))
     return Counterexample(dict(point.model.settings), None)

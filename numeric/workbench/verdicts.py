@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from analytic.errors import SolveError
 from analytic.model.advice import as_typed
-from analytic.model.model import Model
+from analytic.model.model import Model, Setting
 from analytic.model.parser import parse
 from analytic.workbench.facts import Box
 from analytic.workbench.language import ALWAYS, Claim, Joined, Statement
@@ -51,8 +51,13 @@ def _exact_box(model: Model, box: Mapping[str, Span]) -> Box:
     return {name: (parse(str(low)), parse(str(high))) for name, (low, high) in ends.items()}
 
 
-def _points(model: Model, statement: Statement, box: Box) -> Iterator[dict[str, str]]:
+def _points(model: Model, statement: Statement, box: Box) -> Iterator[Mapping[str, Setting]]:
+    """Points at which a statement may be true. Each is tried with few digits, and then exactly."""
     for point in candidates(model.structure, statement, box, model.values):
+        for digits in (2, 6):
+            short = {name: float(f"{float(value):.{digits}g}") for name, value in point.items()}
+            if all(box[x][0] <= y <= box[x][1] for x, y in short.items() if x in box):
+                yield short
         yield {name: as_typed(value) for name, value in point.items()}
 
 

@@ -1,22 +1,29 @@
-"""The whole derivation of a model, gathered for its LaTeX document."""
+"""The derivation of a model, gathered for its LaTeX document."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import sympy as sp
 
 from analytic.derive import catalogue, kink
 from analytic.derive.branching import establishment
+from analytic.derive.existence import own_signs
 from analytic.derive.forms import forms_of
 from analytic.derive.formula import Formula
 from analytic.derive.predictions import predicted_formulas
 from analytic.derive.roots import roots_of
 from analytic.derive.steps import equation_of, steps
 from analytic.derive.thresholds import boundaries
+from analytic.errors import InputError, unknown
 from analytic.model import symbols as s
+from analytic.model.model import Model
 from analytic.model.notation import number_latex
 from analytic.model.parameters import LIGHT, PER_DAY
 from analytic.model.text import text_latex
+from analytic.workbench.language import Claim, read_claim
+from analytic.workbench.names import names_of
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.thresholds import Threshold, Thresholds
 from numeric.prediction.outcome import outcome_of
@@ -25,6 +32,7 @@ from photosym.display.findings import growth_in_words, outcome_in_words
 from photosym.display.summary import listed
 from photosym.display.templating import render
 
+SECTIONS = ("model", "rates", "balance", "growth", "flow", "selection", "thresholds", "founders")
 _NUMBER = r"\d[\d.e+-]*"
 _LIMITS = {
     "k_lambda_dim": (
@@ -112,39 +120,82 @@ def _symbols_typeset(words: str, writer: Writer) -> str:
     return re.sub(r"\b(mu|\w+_\w+)\b", lambda x: writer.symbol(x[0]), words)
 
 
-def derivation(thresholds: Thresholds) -> str:
-    """The source of the document."""
-    landscape, model = thresholds.landscape, thresholds.model
+def _kept(sections: Sequence[str]) -> list[str]:
+    """The sections asked for, in the order of the derivation."""
+    asked = [sections] if isinstance(sections, str) else sections
+    for name in asked:
+        if name not in (*SECTIONS, "all"):
+            raise unknown("section", str(name), (*SECTIONS, "all"))
+    return [x for x in SECTIONS if x in asked or "all" in asked]
+
+
+def _proved(model: Model, text: str) -> Claim:
+    """A claim that is proved for all values, as only such a one can stand as a proposition."""
+    from photosym.api.verify import verify
+
+    found = verify(model, text)
+    if (found.status, found.scope) == ("proved", "everywhere") and found.verdict.is_met:
+        return read_claim(text, names_of(model.structure))
+    reason = {
+        "proved": "it is proved only for some values of the parameters. State them, with if and then",
+        "holds": "no proof of it was found",
+        "refuted": "it is false. photosym verify gives a counter-example",
+        "vacuous": "its condition can never hold",
+    }[found.status if found.verdict.is_met else "vacuous"]
+    raise InputError(f"{found.claim!r} cannot be a proposition, as {reason}.")
+
+
+def _has_corner(landscape: Landscape) -> bool:
+    """Whether a maximum of growth lies beside a load at which one piece of it gives way to another."""
+    corners = roots_of(landscape.model.structure).corners
+    loads = [x for root in corners for x in landscape.roots.get(root.name, ())]
+    return any(abs(x - summit) <= 1 for x in loads for summit in landscape.k_max)
+
+
+def derivation(
+    thresholds: Thresholds,
+    sections: Sequence[str] = ("all",),
+    own: Sequence[Formula] = (),
+    claims: Sequence[str] = (),
+) -> str:
+    """The source of a document with some of the `SECTIONS`, then other formulas and claims."""
+    landscape, model, kept = thresholds.landscape, thresholds.model, _kept(sections)
+    proved = [_proved(model, x) for x in ([claims] if isinstance(claims, str) else claims)]
+    if not (kept or own or proved):
+        raise InputError("The document would be empty. Give a section, a formula or a claim.")
     forms, roots = forms_of(model.structure), roots_of(model.structure)
-    sections = catalogue.sections(landscape)
-    results = [
-        x
-        for section in (*sections.values(), predicted_formulas(model.structure.partition))
-        for x in section
-    ]
+    parts = catalogue.sections(landscape, to_print=True)
+    core = [x for part in parts.values() for x in part]
+    results = [*core, *predicted_formulas(model.structure.partition)]
     results.append(establishment(model.structure.partition))
-    writer = Writer(model, steps(model) | {x.name: x for x in results})
-    passages = _passages(thresholds)
-    shown = [*results, *(x.formula for x in passages)]
-    local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {"rho", "sigma", "j"}
+    formulas = steps(model) | {x.name: x for x in results}
+    writer = Writer(model, formulas, [*core, formulas["room"], formulas["w_k"]])
+    passages = _passages(thresholds) if "thresholds" in kept else []
+    local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {"rho", "sigma", "j", "k_p"}
     return render(
         "derivation.tex",
         w=writer,
+        sections=kept,
+        own=own,
+        claims=proved,
         changed=listed([writer.symbol(x.name) for x in model.structure.changed]),
         definitions=[
-            x.name
-            for x in sections["Nutrients"] + sections["Rates"]
-            if x.name not in ("r_k", "v_k")
+            x.name for x in parts["Nutrients"] + parts["Rates"] if x.name not in ("r_k", "v_k")
         ],
         roots=roots,
         equations={
             x.name: Formula(f"{x.name}:equation", None, equation_of(model, x), "")
             for x in roots.by_name.values()
         },
+        twins={
+            y.name: x.name
+            for x, y in combinations((x for x in roots.by_name.values() if x.name in formulas), 2)
+            if formulas[x.name].body == formulas[y.name].body
+        },
         loads=_loads(landscape),
         reasons={name: _symbols_typeset(x, writer) for name, x in landscape.reasons.items()},
         regime=growth_in_words(landscape),
-        outcome=outcome_in_words(outcome_of(landscape).name, landscape.k_plus),
+        outcome=lambda: outcome_in_words(outcome_of(landscape).name, landscape.k_plus),
         thresholds=passages,
         reused=listed([writer.symbol(x) for x in sorted(local & model.structure.used)]),
         partition=model.structure.partition,
@@ -152,7 +203,11 @@ def derivation(thresholds: Thresholds) -> str:
         reads_signs=forms.properties.control_reads_signs,
         has_control=roots.has_control,
         has_steps=sp.Tuple(forms.rates.gain, forms.rates.loss).has(sp.Heaviside),
-        has_lambert=any(y.has(sp.LambertW) for x in shown for y in x.expressions().values()),
+        has_corner=_has_corner(landscape),
+        own_signs=listed([
+            f"{writer.symbol(x.name)[:-1]} {'>' if sign > 0 else '<'} 0$"
+            for x, sign in sorted(own_signs(model), key=str)
+        ]),
         pays_at_once=(landscape.marks["k_0"] or 0) < 0,
         control_is_off=roots.has_control
         and forms.is_passive_without_control

@@ -1,6 +1,7 @@
 """`formula`: any derivative, limit, series or solution, in the named quantities."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
@@ -15,6 +16,7 @@ from analytic.export.layout import ARTICLE, Layout, stacked
 from analytic.model import symbols as s
 from analytic.model.advice import as_typed
 from analytic.model.model import Model, own_symbols
+from analytic.model.notation import expression_latex
 from analytic.workbench import language
 from analytic.workbench.names import names_of
 from analytic.workbench.units import unit_of_formula
@@ -72,6 +74,9 @@ class Worked(Result):
     @property
     def conditions(self) -> list[str]:
         """What must be so for the formula to hold."""
+        return self._conditions(as_typed)
+
+    def _conditions(self, written: Callable[[sp.Basic], str]) -> list[str]:
         names, stated = names_of(self.model.structure), self.answer.conditions
         has_short_form = {s.k_lambda, s.k_0} if names.forms.properties.growth_rises_once else set()
         if names.forms.properties.control_favours_growth:
@@ -79,10 +84,10 @@ class Worked(Result):
         landmarks = {*names.roots, *names.extrema, *names.equilibria} - has_short_form
         question, used = self.answer.question, self.answer.expression.free_symbols
         used -= sp.Tuple(*self.answer.expression.atoms(language.limit)).free_symbols
-        found = [*map(as_typed, stated), *sorted(f"{x} exists" for x in used & landmarks)]
+        found = [*map(written, stated), *sorted(f"{written(x)} exists" for x in used & landmarks)]
         if question.has(language.limit, language.series):
             gone = (question.free_symbols - used) & (landmarks | {s.k_lambda, s.k_0})
-            found += sorted(f"{x} exists on the way" for x in gone)
+            found += sorted(f"{written(x)} exists on the way" for x in gone)
         return found
 
     @cached_property
@@ -134,13 +139,26 @@ class Worked(Result):
         question, body = self.answer.question, self.answer.expression
         left = question.args[1] if question.func == language.solve else question
         left = sp.Symbol(name) if name else left
-        holds = f", where {listed(self.conditions)}" if self.conditions else ""
-        meaning = f"{self.text}{holds}."
+        meaning = self._caption(is_named=bool(name))
         if isinstance(body, sp.Tuple):
             body = sp.Or(*(sp.Eq(left, x, evaluate=False) for x in body))
         if left == body or (body.is_Boolean and not body.is_Symbol):
             return Formula(name or "formula", None, body, meaning, is_own=True)
         return Formula(name or "formula", left, body, meaning, is_own=True)
+
+    def _caption(self, is_named: bool) -> str:
+        """What introduces the equation in a paper: whatever it leaves unsaid of the question."""
+
+        def typeset(x: sp.Basic) -> str:
+            return f"${expression_latex(x, own_symbols(self.model))}$"
+
+        question, holds = self.answer.question, listed(self._conditions(typeset))
+        if question.func == language.solve:
+            gap, unknown = question.args
+            lead = f"Solving {typeset(sp.Eq(gap, 0, evaluate=False))} for {typeset(unknown)}"
+        else:
+            lead = f"Working out {typeset(question)}" if is_named else "In this model"
+        return f"{lead}, where {holds}." if holds else f"{lead}."
 
     def recipe(self, name: str) -> Recipe:
         """The answer as steps that lead to it from the parameters."""
@@ -152,7 +170,8 @@ class Worked(Result):
             )
         closed = {x: y for x, y in self.definitions.items() if x in point.landscape.closed}
         steps = {**point.names.definitions, **{sp.Symbol(x): y for x, y in closed.items()}}
-        return Recipe(name, body, steps, self.as_formula().meaning)
+        holds = f", where {listed(self.conditions)}" if self.conditions else ""
+        return Recipe(name, body, steps, f"{self.text}{holds}.")
 
     @cached_property
     def latex(self) -> str:

@@ -92,7 +92,7 @@ class Verification(Result):
         if self.status == "proved":
             outside = f" Elsewhere it fails, as at the set below.{sides}" if found else ""
             return f"Proved {where}, wherever its sides have a value.{outside}"
-        thin = "" if self.findings.suspects else ", which lies where no random set would fall"
+        thin = "" if self.findings.suspects else ", which random sets had missed"
         return f"Refuted, by the set below{thin}.{sides}"
 
     def summary(self) -> list[Block]:
@@ -105,11 +105,9 @@ class Verification(Result):
         return [*blocks, *self.notes]
 
 
-def _sides_in_words(low: float, high: float) -> str:
-    if low == high:
-        return f" There its sides are equal, or all but so: {low:.9g}."
-    digits = next(x for x in (9, 17) if f"{low:.{x}g}" != f"{high:.{x}g}")
-    return f" There its sides are {low:.{digits}g} and {high:.{digits}g}."
+def _sides_in_words(left: float, sign: str, right: float) -> str:
+    digits = 9 if left == right or f"{left:.9g}" != f"{right:.9g}" else 17
+    return f" There it would need {left:.{digits}g} {sign} {right:.{digits}g}."
 
 
 def _notes(verdict: Verdict, undefined: int) -> list[str]:

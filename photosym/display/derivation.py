@@ -1,9 +1,10 @@
 """The written derivation: what its template calls to display, cite and explain each formula."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from analytic.derive.catalogue import NOTATION, inline, notation_of
 from analytic.derive.formula import Formula
@@ -13,10 +14,13 @@ from analytic.model.model import Model, described, own_symbols
 from analytic.model.notation import expression_latex, number_latex, symbol_latex
 from analytic.model.partition import SHIFT
 from analytic.model.text import text_latex
+from analytic.workbench.language import Claim, comparisons, word_of
+from analytic.workbench.propositions import proposition
 from photosym.display.summary import listed
 
 #: The document's line of 455 pt at 11 pt, less an equation's number, as measured at 10 pt.
 _LINE = 380.0
+_LAMBERT = r"$W$ is Lambert's function \cite{corless}"
 _EFFECTS: dict[tuple[object, ...], str] = {
     (1,): "its load becomes $k + 1$",
     (-1,): "its load becomes $k - 1$",
@@ -29,8 +33,13 @@ _EFFECTS: dict[tuple[object, ...], str] = {
 class Writer:
     """Remembers what has been shown, so that each symbol is explained where it is first used."""
 
-    def __init__(self, model: Model, formulas: Mapping[str, Formula]) -> None:
+    def __init__(
+        self, model: Model, formulas: Mapping[str, Formula], definitions: Iterable[Formula]
+    ) -> None:
         self.model, self.formulas = model, formulas
+        self._definitions = {_key(x.left): x.name for x in reversed([*definitions]) if x.left}
+        self._needed: list[str] = []
+        self._has_digressed = False
         self._layout = Layout(_LINE, model.structure.used, own_symbols(model))
         self._labels: dict[str, str] = {}
         self._explained: set[str] = set()
@@ -59,34 +68,70 @@ class Writer:
     def _note(self, expression: sp.Basic) -> None:
         names = sorted(map(str, expression.free_symbols))
         self._waiting += [x for x in names if x in self.model.values and x not in self._waiting]
+        if expression.has(sp.LambertW):
+            self._waiting.append(_LAMBERT)
+        used = sorted(map(_key, expression.free_symbols | expression.atoms(AppliedUndef)))
+        self._needed += [self._definitions[x] for x in used if x in self._definitions]
 
     def show(self, which: str | Formula, mark: str = ".") -> str:
         """A numbered display. After a full stop come the meanings of any new symbols."""
         formula = self.formulas[which] if isinstance(which, str) else which
-        self._explained.add(formula.name)
+        name = f"own:{len(self._labels)}" if formula.is_own else formula.name
+        self._explained.add(name)
         for expression in formula.expressions().values():
             self._note(expression)
+        if formula.is_own and formula.left is not None and not formula.left.is_Symbol:
+            self._note(formula.left)
+        self._needed += [x.name for x in notation_of(formula)]
         lines = self._layout.lines(formula)
         body = stacked([*lines[:-1], punctuated(lines[-1], mark)], _LINE)
-        label = self._labels[formula.name] = f"eq:{formula.name}"
+        label = self._labels[name] = f"eq:{name}"
         display = f"\\begin{{equation}}\\label{{{label}}}\n{body}\n\\end{{equation}}"
         return f"{display}\n{self.glossary()}".rstrip() if mark == "." else display
 
     def glossary(self) -> str:
         """A sentence on the settings that have appeared since the last one."""
-        new = [x for x in self._waiting if x not in self._explained]
+        new = [x for x in dict.fromkeys(self._waiting) if x not in self._explained]
         self._explained.update(new)
         self._waiting.clear()
-        clauses = [f"{self.symbol(name)} is {self.words(name)}" for name in new]
+        clauses = [x if x == _LAMBERT else f"{self.symbol(x)} is {self.words(x)}" for x in new]
+        self._has_digressed = bool(new)
         return f"Here {listed(clauses)}." if new else ""
+
+    @property
+    def has_lambert(self) -> bool:
+        """Whether Lambert's function has been cited."""
+        return _LAMBERT in self._explained
 
     def ref(self, name: str) -> str:
         """The number of a display."""
+        self._needed.append(name)
         return f"\\eqref{{eq:{name}}}"
+
+    def cover(self, name: str, other: str) -> str:
+        """Let another's display stand for that of a formula. It prints nothing."""
+        self._labels[name] = self._labels[other]
+        return ""
 
     def is_shown(self, name: str) -> bool:
         """Whether a formula has had its display."""
         return name in self._labels
+
+    def its_value(self, name: str) -> str:
+        """The subject of a sentence on a value. A pronoun will do straight after its display."""
+        return f"The value of {self.symbol(name)}" if self._has_digressed else "Its value"
+
+    def proposition(self, claim: Claim) -> str:
+        """A claim as a sentence."""
+        self._note(claim.sides)
+        words = [word_of(x)[0] for x in comparisons(claim.failure) if x.is_of_words]
+        self._needed += words
+        return proposition(claim, own_symbols(self.model))
+
+    def missing(self) -> Iterator[Formula]:
+        """The formulas that were cited or used but not shown. Showing one may add more."""
+        known = {**NOTATION, **self.formulas}
+        return (known[x] for x in self._needed if not self.is_shown(x))
 
     def notation(self, names: Iterable[str]) -> list[Formula]:
         """The definitions of the signs that some tables use, if they have not been shown yet."""
@@ -119,6 +164,11 @@ class Writer:
                 "source": about.source if about.default == value else "",
             })  # fmt: skip
         return rows
+
+
+def _key(part: sp.Basic) -> str:
+    """What a symbol or a rate is known by, whichever of its values is meant."""
+    return f"{part.func}()" if isinstance(part, AppliedUndef) else str(part).removesuffix("_upper")
 
 
 def _broken(name: str) -> str:
