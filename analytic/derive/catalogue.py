@@ -109,7 +109,10 @@ def sections(landmarks: Landmarks, to_print: bool = False) -> Sections:
     forms, roots = forms_of(structure), roots_of(structure)
     present = {name for name, values in landmarks.roots.items() if values}
     cases = printed_tables(model, present) if to_print else tables_of(structure)
-    dropped = dropped_roots(model) - present if to_print and structure.changed else set()
+    dropped = set[str]()
+    if to_print and structure.changed:
+        unused = {x.name for x in roots.carbon_step if x not in roots.steps}
+        dropped = (unused | dropped_roots(model)) - present
 
     def formulas(named: list[Root]) -> list[Formula]:
         return [_root(landmarks, root) for root in named if root.name not in dropped]
