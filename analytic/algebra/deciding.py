@@ -270,7 +270,7 @@ _FACTS: dict[type, Callable[[Term, Term], list[Term]]] = {
 
 
 def exact_value(point: "z3.ModelRef", term: Term) -> sp.Expr:
-    """The value of a term at a point: a fraction, a root of a quadratic, or else a close decimal."""
+    """The value of a term at a point: a fraction, a root of a quadratic, or a close decimal."""
     value = point.eval(term, model_completion=True)
     if not z3.is_algebraic_value(value):
         return sp.Rational(str(value.as_fraction()))

@@ -21,7 +21,8 @@ def are_equal(one: sp.Expr, other: sp.Expr, positive: Set[sp.Symbol]) -> bool:
     symbols = sorted(map(str, one.free_symbols | other.free_symbols))
     points = dict(zip(symbols, np.random.default_rng(0).random((len(symbols), 16)), strict=True))
     with np.errstate(all="ignore"):
-        if not np.allclose(*compiled((one, other))(points), rtol=1e-9, atol=1e-12):
+        first, second = compiled((one, other))(points)
+        if not np.allclose(first, second, rtol=1e-9, atol=1e-12):
             return False
     gap = one - other
     if is_small(gap) and sp.expand(sp.numer(sp.together(gap))) == 0:

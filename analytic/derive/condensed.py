@@ -39,20 +39,20 @@ def _extrema(structure: Structure, way: int, dropped: Set[str]) -> Formula:
 
 
 def _equilibria(structure: Structure, way: int, dropped: Set[str]) -> Formula:
-    """The rows at a turn become rows at k_min and k_max, in the order of the roots if it is known."""
+    """The rows at a turn become rows at k_min and k_max, by the roots' order if it is known."""
     table = tables.flow_tables(structure)["k_plus" if way == FALLING else "k_minus"]
     is_ordered, rows = forms_of(structure).properties.control_favours_growth, []
     slopes = {x.symbol: y for y, pair in roots_of(structure).flows.items() for x in pair}
     for row in table.rows:
-        (load,) = row.values
+        (load,), condition = row.values, sp.S(row.condition)
         if load == tables.k_turn and is_ordered:
             turn, inside = (s.k_max, sp.Le) if way == FALLING else (s.k_min, sp.Lt)
             rows.append(Case((turn,), sp.And(inside(s.k_01, turn), inside(turn, s.k_10))))
         elif load == tables.k_turn:
-            rows += [Case((x,), row.condition.xreplace({load: x})) for x in (s.k_max, s.k_min)]
+            rows += [Case((x,), condition.xreplace({load: x})) for x in (s.k_max, s.k_min)]
         elif str(load) in dropped or (load == 0 and is_ordered):  # the roots then reach 0 too
             continue
-        elif row.condition.atoms(sp.Function) - row.condition.atoms(flow_above, flow_below):
+        elif condition.atoms(sp.Function) - condition.atoms(flow_above, flow_below):
             relation = {1: sp.Gt, 0: sp.Eq, -1: sp.Lt}[slopes[load] or 0]
             rows.append(Case((load,), relation(r(sp.floor(load) + 1), r(sp.floor(load)))))
         else:

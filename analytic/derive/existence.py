@@ -28,7 +28,7 @@ def impossible_roots(structure: Structure, signs: Signs) -> frozenset[str]:
 
 
 def _may_exist(structure: Structure, root: Root, signs: Signs) -> bool:
-    """Whether its equation can cross zero in its way. A step can only if the slope of growth can."""
+    """Whether its equation can cross zero in its way. A step can only if growth's slope can."""
     equation = root.equation
     if not root.is_possible:
         return False

@@ -169,7 +169,7 @@ class Roots:
 
     @cached_property
     def _pieces(self) -> tuple[dict[sp.Expr, sp.Expr], dict[sp.Expr, int]]:
-        """The smooth pieces of growth by their steps; and by what changes sign, each corner's bend."""
+        """Growth's smooth pieces, by their steps; and each corner's bend, by what changes sign."""
         whole = self._structure.in_load(self._forms.benefit)
         pieces, corners, waiting = list[sp.Expr](), dict[sp.Expr, int](), [whole]
         while waiting and len(pieces) + len(waiting) <= _MOST_PIECES:

@@ -18,7 +18,9 @@ phi = sp.Function("phi")
 _MASTER = r"The change in the density $\phi_k$ of hosts with load $k$, whose sum is $\Phi$."
 
 
-def _step(name: str, left: sp.Basic | None, body: sp.Basic, meaning: str = "") -> tuple[str, Formula]:
+def _step(
+    name: str, left: sp.Basic | None, body: sp.Basic, meaning: str = ""
+) -> tuple[str, Formula]:
     return name, Formula(name, left, body, meaning)
 
 

@@ -23,7 +23,7 @@ from analytic.model.symbols import k
 
 @dataclass(frozen=True)
 class Recipe:
-    """A user's formula, or a tuple of them, with definitions that each follow those that they use."""
+    """A user's formula, or a tuple of them, with its definitions, each after those it uses."""
 
     name: str
     body: sp.Basic
@@ -40,7 +40,7 @@ def source_code(
     """
     if language.lower() not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
-    target, blocks = LANGUAGES[language.lower()], []
+    target, blocks = LANGUAGES[language.lower()], list[str]()
     for formula in formulas:
         if isinstance(formula, Recipe):
             texts = _from_recipe(model, formula, target)
@@ -94,8 +94,9 @@ def _from_recipe(model: Model, recipe: Recipe, target: Language) -> list[str]:
         return [text for part in parts for text in _from_recipe(model, part, target)]
     if recipe.body.has(sp.LambertW):
         return [f"{target.comment} {recipe.name} needs a function that the base language lacks."]
-    inputs, used, steps = set(map(sp.Symbol, model.structure.inputs)), recipe.body.free_symbols, {}
-    for symbol, definition in reversed(recipe.steps.items()):
+    inputs, used = set(map(sp.Symbol, model.structure.inputs)), recipe.body.free_symbols
+    steps: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, definition in reversed([*recipe.steps.items()]):
         if symbol in used and not definition.has(sp.LambertW):
             steps, used = {symbol: definition} | steps, used | definition.free_symbols
     printed = Printer(target).doprint

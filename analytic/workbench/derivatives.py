@@ -1,4 +1,4 @@
-"""Derivatives by the chain rule, through the named quantities and not through all that they hold."""
+"""Derivatives by the chain rule, which stops at the named quantities and keeps them."""
 
 from collections.abc import Callable
 from functools import cache

@@ -17,7 +17,7 @@ from analytic.model.structure import Structure
 from analytic.workbench.facts import SHAPE, Facts
 from analytic.workbench.names import names_of
 
-#: The later tables mean the compact k_min and k_max, which have a value even where growth only falls.
+#: The later tables mean the compact k_min and k_max, which have values even if growth only falls.
 _AS_PRINTED = {s.k_min: sp.Symbol("_least"), s.k_max: sp.Symbol("_most")}
 
 
@@ -36,7 +36,7 @@ def unequal_tables(structure: Structure) -> list[str] | None:
     if (hill := facts.hill) is None:
         return None
     problem = facts.problem
-    # First the little that is not a matter of order: when the first row holds, and when it does not.
+    # First the little that is not a matter of order: when the first row holds, and when not.
     only_falls = problem.holds(no_benefit(forms_of(structure)))
     has_roots = problem.value(s.k_lambda).exists, problem.value(s.k_0).exists
     lemma = z3.If(

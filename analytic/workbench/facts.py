@@ -236,8 +236,8 @@ class Facts:
         problem.know(z3.And(is_split, level), z3.Or(is_level, z3.And(pays, costless <= last)))
         problem.know(z3.And(is_split, nitrogen_is_level), z3.Or(up, level))
 
-        hill = Hill(*map(problem.variable, ("dip", "foot", "top", "brink")), problem.flag())
-        dip, foot, top, brink = hill.dip, hill.foot, hill.top, hill.brink
+        dip, foot, top, brink = map(problem.variable, ("dip", "foot", "top", "brink"))
+        hill = Hill(dip, foot, top, brink, problem.flag())
         for term in (dip, foot, top, brink):
             problem.count_as_whole(term, problem.true)
         problem.facts += [dip >= 0, dip <= foot, foot <= top, top <= brink]
@@ -310,7 +310,7 @@ class Facts:
 
     def _flow_rows(self, name: str, hill: Hill) -> list[tuple[Term, Term]]:
         """The value and the condition of each row of a general table of the flow, at each turn."""
-        problem, rows = self.problem, []
+        problem, rows = self.problem, list[tuple[Term, Term]]()
         roots = [problem.term(FLOW_ROOTS[slope]) for slope in (-1, 0, 1)]
 
         def beside(call: sp.FunctionClass, load: Term) -> Fraction:
@@ -356,7 +356,7 @@ class Facts:
             problem.know(exists, x <= 1)
 
     def _rate(self, call: sp.Expr) -> None:
-        """A rate is its definition. Growth at two whole loads is also ordered by their stretches."""
+        """A rate is its definition. Growth at two whole loads is also ordered by the hill."""
         problem, (load,) = self.problem, call.args
         found = problem.value(in_load(self.structure, call))
         exists = z3.And(found.exists, problem.sign(load, ">="))

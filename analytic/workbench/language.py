@@ -61,7 +61,7 @@ class Comparison:
     @property
     def is_of_words(self) -> bool:
         """Whether it compares the regime or the outcome with the number that stands for a word."""
-        return self.left == regime or self.left == _fate()
+        return self.left in (regime, _fate())
 
     @property
     def negated(self) -> "Comparison":
@@ -161,6 +161,8 @@ def read_formula(given: object, names: Names) -> sp.Expr:
                 found = solve(_gap(equation, source), build(unknown_, source, _CALLS))
             case ast.Compare() | ast.BoolOp():
                 raise InputError("it is a claim and no formula, so give it to verify")
+            case _ if re.search(r"\bsolve *\(", source):
+                found = _misplaced_solve()
             case _:
                 found = build(tree, source, _CALLS)
     except InputError as error:

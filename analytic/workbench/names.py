@@ -1,4 +1,4 @@
-"""The named quantities in which formulas and claims are written, and how each follows from others."""
+"""The named quantities of formulas and claims, and how each follows from others."""
 
 from functools import cached_property, lru_cache
 

@@ -24,10 +24,10 @@ def _clause(statement: Statement, own: Own, within: bool | None = None) -> str:
     if len(parts) == 1:
         return _clause(parts[0], own, within)
     links = [x for x in parts if isinstance(x, Comparison) and not x.is_of_words]
-    if needs_all and len(links) == len(parts) > 1:
-        if all(x.right == y.left for x, y in pairwise(links)):
-            rest = (f"{_SIGNS[x.sign]} {expression_latex(x.right, own)}" for x in links)
-            return f"${expression_latex(links[0].left, own)} {' '.join(rest)}$"
+    is_linked = len(links) == len(parts) > 1 and all(x.right == y.left for x, y in pairwise(links))
+    if needs_all and is_linked:
+        rest = (f"{_SIGNS[x.sign]} {expression_latex(x.right, own)}" for x in links)
+        return f"${expression_latex(links[0].left, own)} {' '.join(rest)}$"
     text = (" and " if needs_all else " or ").join(_clause(x, own, needs_all) for x in parts)
     return text if within in (None, needs_all) else f"({text})"
 

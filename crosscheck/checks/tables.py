@@ -38,8 +38,10 @@ def printed(subject: Subject) -> Verdict:
     if compact_tables(structure):
         from analytic.workbench.equivalence import unequal_tables  # it waits for Z3
 
-        if unequal_tables(structure) == []:
-            detail += ", and Z3 proves the compact ones equal for all values"
+        proof = ", and Z3 proves the compact ones equal for all values"
+        if unproved := unequal_tables(structure):
+            proof = f", but {', '.join(unproved)} could not be proved to for all values"
+        detail += "" if unproved is None else proof
     return measured(len(wrong), 0, f"they differ in {', '.join(wrong)}" if wrong else detail)
 
 
@@ -61,10 +63,10 @@ def _values(point: Point, table: Formula, given: dict[str, mpmath.mpf]) -> list[
         values = [point(x, **given) for x in (row.values if row else ()) if not isinstance(x, Str)]
         return [float(x) for x in values if x is not None]
     loads = landscape.roots | {"k_min": landscape.k_min, "k_max": landscape.k_max}
-    found = set()
+    found = set[float]()
     for row in table.rows:
         is_among = sp.S(row.condition).has(root)
-        sources = row.condition.args[1:] if is_among else row.values
+        sources = sp.S(row.condition).args[1:] if is_among else row.values
         for source, place in ((x, y) for x in sources for y in loads.get(str(x), [0])):
             for value in (substituted(x, {root: source}) for x in row.values):
                 load = point(value, **{str(source): mpmath.mpf(place)})

@@ -126,9 +126,9 @@ class Equation:
         gap = names.opened(gap, moved - {parameter})
         return [shortest(x) for x in closed_roots(gap, parameter)]
 
-    def _is_root(self, value: mpmath.mpf | float | None, within: float = 1e-40) -> bool:
+    def _is_root(self, value: mpmath.mpf | float, within: float = 1e-40) -> bool:
         """Whether the expression is zero there, in many digits."""
-        if value is None or not self._domain.holds(float(value)):
+        if not self._domain.holds(float(value)):
             return False
         try:
             there = self._point.moved(self._parameter, mpmath.mpf(value))
@@ -143,7 +143,7 @@ class Equation:
         """Each stretch on which the sign has left one value and not yet taken the next."""
         signs = np.sign(heights)
         cells = np.flatnonzero(np.abs(np.diff(signs)) > 0)[: 2 * _MOST_ROOTS]
-        lows, highs = {}, {}
+        lows, highs = dict[int, float](), dict[int, float]()
         for ends, inside, outside in ((lows, cells, cells + 1), (highs, cells + 1, cells)):
             if cells.size:
                 found = first_where(
@@ -167,7 +167,8 @@ class Equation:
         """By a scan in doubles, and by any closed forms, each tried in many digits."""
         forms = self._closed_forms()
         with precision(self._point.digits):
-            closed = {float(y): x for x in forms if self._is_root(y := self._point(x))}
+            tried = ((self._point(x), x) for x in forms)
+            closed = {float(y): x for y, x in tried if y is not None and self._is_root(y)}
         grid, heights = self._samples([x * (1 + y) for x in closed for y in (-1e-5, 1e-5)])
         others, steps, ranges = [], [], []
         for low, high in sorted(self._zeros(grid, heights)):

@@ -172,4 +172,4 @@ def _hold_against_values(way: Approach, expression: sp.Expr, found: Expanded, co
             misses.append(abs((value - claimed) / (last or 1)))
     is_close = not found.terms or misses[1] < 0.01
     if not (misses[1] < 1e-30 or (misses[1] < misses[0] / 2 and is_close)):
-        raise disagreement("this limit or series", float(claimed), float(value))
+        raise disagreement("this limit or series", float(claimed), float(value or 0))

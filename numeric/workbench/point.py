@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import product
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
@@ -30,7 +31,7 @@ _SAME_ROOT = 1e-9  # how far, relative to it, doubles may have misplaced a root
 #: Past exp(±this), the compiled form holds an exponential at its bound.
 _VAST = 99_000
 
-Number = mpmath.mpf | None
+Number: TypeAlias = mpmath.mpf | None
 
 
 class Point:
@@ -196,15 +197,17 @@ class Point:
 
     def _sign(self, left: sp.Expr, right: sp.Expr, given: dict[str, Number]) -> int | None:
         """The sign of a difference, or None if these digits cannot be trusted to show it."""
-        sides = [self(x, **given) for x in (left, right, magnitude(left) + magnitude(right))]
-        if None in sides:
+        first, second, size = (
+            self(x, **given) for x in (left, right, magnitude(left) + magnitude(right))
+        )
+        if first is None or second is None or size is None:
             return None
         parts = with_rates(self.model.structure, sp.Tuple(left, right))
         exponents = [x.args[0] for x in parts.atoms(sp.exp, sp.tanh)]
         powers = (x for x in parts.atoms(sp.Pow) if not (x.exp.is_number or x.base.is_zero))
         exponents += [x.exp * sp.log(x.base) for x in powers]
         largest = max((abs(self(x, **given) or 0) for x in exponents), default=0)
-        gap = sides[0] - sides[1]
-        if abs(gap) > sides[2] * mpmath.mpf(10) ** (2 * _SPARE_DIGITS - self.digits):
+        gap = first - second
+        if abs(gap) > size * mpmath.mpf(10) ** (2 * _SPARE_DIGITS - self.digits):
             return int(mpmath.sign(gap)) if largest < _VAST else None
         return 0 if largest < self.digits / 2 else None  # else a tiny term may be lost in a sum

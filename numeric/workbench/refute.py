@@ -1,4 +1,4 @@
-"""The search for a set of parameters at which a claim fails, and its confirmation in many digits."""
+"""The search for parameters at which a claim fails, and its confirmation in many digits."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -59,8 +59,8 @@ class Findings:
 class _Truth(NamedTuple):
     """At each point, whether a statement is true, whether it is false, and by how much it holds."""
 
-    is_true: Flags
-    is_false: Flags
+    is_true: Flags | np.bool_
+    is_false: Flags | np.bool_
     margin: Floats
 
 
@@ -116,7 +116,7 @@ def _findings(
 def _summed_up(table: Floats, settings: Mapping[str, Floats]) -> Findings:
     excluded, judged, failures = (int(x) for x in table[:3].sum(axis=1))
     order = np.argsort(-table[4], kind="stable")[:failures]
-    spread = np.linspace(0, failures - 1, _SUSPECTS).astype(int) if failures else []
+    spread = np.linspace(0, failures - 1, _SUSPECTS if failures else 0).astype(int)
     chosen = dict.fromkeys([*order[:_SUSPECTS], *order[spread]])
     suspects = [{name: float(x[row]) for name, x in settings.items()} for row in chosen]
     worst = float(np.fmax.reduce(table[3], initial=0.0))

@@ -43,8 +43,8 @@ def slopes(
             near, far = (
                 value_at(point, expression, parameter, centre + n * change) for n in (1, 2)
             )
-            if None not in (here, near, far):
-                found.append((4 * near - far - 3 * here) / (2 * change))  # type: ignore[operator]
+            if here is not None and near is not None and far is not None:
+                found.append((4 * near - far - 3 * here) / (2 * change))
         return found
 
 
@@ -136,7 +136,7 @@ class Approach:
             return {n: float(fits[0][n] / self.small(1) ** n) for n in kept}
 
     def limit(self, expression: sp.Expr, is_coarse: bool) -> float | None:
-        """A limit from values ever nearer the end: infinite if they run off, None if they wander."""
+        """A limit from ever nearer values: infinite if they run off, None if they wander."""
         distances = (1e-2, 1e-4, 1e-6, 1e-8) if is_coarse else (1e-5, 1e-7, 1e-9, 1e-11)
         values = [self.value(expression, x) for x in distances]
         if len(known := [float(x) for x in values if x is not None]) < 3 or None in values[:3]:

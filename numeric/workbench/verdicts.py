@@ -64,7 +64,7 @@ def _points(model: Model, statement: Statement, box: Box) -> Iterator[Mapping[st
 def proved_everywhere(
     model: Model, claim: Claim, tolerance: float = 0.0, seed: int = 0, quickly: bool = False
 ) -> Findings | None:
-    """If a claim is proved for all values, what a sample of them showed. Raises if they disagree."""
+    """If a claim is proved for all values, what a sample showed. Raises if they disagree."""
     failure = claim.within(tolerance).failure
     if not is_impossible(model.structure, failure, quickly=quickly):
         return None

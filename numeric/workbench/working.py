@@ -69,10 +69,11 @@ class Working:
     def _threshold(self, symbol: sp.Symbol) -> sp.Expr | None:
         threshold = self.point.thresholds.all[symbol.name]
         form = threshold.formula
-        is_closed = threshold.values and not form.is_relation and not form.body.has(sp.Limit)
-        if is_closed and not form.body.has(k_c, sp.Max):
-            self.conditions.append(sp.Gt(form.body, 0, evaluate=False))
-        return form.body if is_closed else None
+        if not threshold.values or form.is_relation or (body := sp.S(form.body)).has(sp.Limit):
+            return None
+        if not body.has(k_c, sp.Max):
+            self.conditions.append(sp.Gt(body, 0, evaluate=False))
+        return body
 
     def _relative(self, slope: sp.Expr, body: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
         return shortest(slope * parameter / self._on_branch(body, self.names.moved_by(parameter)))
@@ -103,7 +104,7 @@ class Working:
         return rewritten(expression, chosen)
 
     def _equation_at(self, equation: sp.Expr, root: sp.Symbol) -> sp.Expr:
-        """The branch of an equation in k that holds at a root. One on a step moves with the step."""
+        """The branch of an equation in k that holds at a root. One on a step moves with it."""
         there = substituted(equation, {k: root})
         for step in sp.ordered(there.atoms(sp.Heaviside)):
             height, size = (self.point(x) or 0 for x in (step.args[0], magnitude(step.args[0])))
@@ -114,7 +115,7 @@ class Working:
         return substituted(self._on_branch(there, there.free_symbols, is_root=True), {root: k})
 
     def _lowest(self, root: Root, table: sp.Symbol) -> sp.Expr:
-        """A root's name, which means its lowest value; or the table's, if that is at a later one."""
+        """A root's name, which means its lowest value; or the table's, if it is at a later one."""
         if self.point.load(table) == self.point.landscape.roots[root.name][0]:
             return root.symbol
         self.conditions.pop()
@@ -197,7 +198,7 @@ class Working:
             + (
                 "Over a wider change the steps count too."
                 if trend is None
-                else f"With the steps, the slope of what was differentiated is about {float(trend):.4g}."
+                else f"With the steps, the slope is about {float(trend):.4g}."
             )
         )
 

@@ -97,7 +97,7 @@ class Derivation(Result):
         """SymPy expressions in the model's parameters, for ``subs`` and ``lambdify``.
 
         Tables of cases are in terms of the landmarks before them, such as ``k_lambda`` and ``k_0``.
-        A quantity with no closed form has its equation in ``k``. For a limit, a series or a solution
+        A quantity with no closed form has its equation in ``k``. For a limit, series or solution
         use `formula`, since SymPy's own functions may not return on so many parameters.
         """
         return Formulas(

@@ -137,7 +137,7 @@ def _proved(model: Model, text: str) -> Claim:
     if (found.status, found.scope) == ("proved", "everywhere") and found.verdict.is_met:
         return read_claim(text, names_of(model.structure))
     reason = {
-        "proved": "it is proved only for some values of the parameters. State them, with if and then",
+        "proved": "it is proved for some values alone. State which, with if and then",
         "holds": "no proof of it was found",
         "refuted": "it is false. photosym verify gives a counter-example",
         "vacuous": "its condition can never hold",
@@ -146,7 +146,7 @@ def _proved(model: Model, text: str) -> Claim:
 
 
 def _has_corner(landscape: Landscape) -> bool:
-    """Whether a maximum of growth lies beside a load at which one piece of it gives way to another."""
+    """Whether a maximum of growth lies beside a load where one piece gives way to another."""
     corners = roots_of(landscape.model.structure).corners
     loads = [x for root in corners for x in landscape.roots.get(root.name, ())]
     return any(abs(x - summit) <= 1 for x in loads for summit in landscape.k_max)
@@ -171,7 +171,12 @@ def derivation(
     formulas = steps(model) | {x.name: x for x in results}
     writer = Writer(model, formulas, [*core, formulas["room"], formulas["w_k"]])
     passages = _passages(thresholds) if "thresholds" in kept else []
-    local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {"rho", "sigma", "j", "k_p"}
+    local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {
+        "rho",
+        "sigma",
+        "j",
+        "k_p",
+    }
     return render(
         "derivation.tex",
         w=writer,
@@ -204,10 +209,12 @@ def derivation(
         has_control=roots.has_control,
         has_steps=sp.Tuple(forms.rates.gain, forms.rates.loss).has(sp.Heaviside),
         has_corner=_has_corner(landscape),
-        own_signs=listed([
-            f"{writer.symbol(x.name)[:-1]} {'>' if sign > 0 else '<'} 0$"
-            for x, sign in sorted(own_signs(model), key=str)
-        ]),
+        own_signs=listed(
+            [
+                f"{writer.symbol(x.name)[:-1]} {'>' if sign > 0 else '<'} 0$"
+                for x, sign in sorted(own_signs(model), key=str)
+            ]
+        ),
         pays_at_once=(landscape.marks["k_0"] or 0) < 0,
         control_is_off=roots.has_control
         and forms.is_passive_without_control

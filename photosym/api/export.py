@@ -72,7 +72,7 @@ def _known(model: Model, wanted: set[str], to_print: bool) -> dict[str, Formula]
 def chosen(
     model: Model, requests: Sequence[Request], to_print: bool = True
 ) -> tuple[list["Formula | Own"], dict[str, Formula]]:
-    """The formulas asked for (the preprint's own if none is), and the named ones made on the way."""
+    """The formulas asked for (the preprint's own if none is), and named ones made on the way."""
     names = {
         i: name
         for i, x in enumerate(requests)

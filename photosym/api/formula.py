@@ -41,7 +41,8 @@ class Worked(Result):
     """
 
     KEYS = (
-        "text", "value", "unit", "sign", "expression", "definitions", "conditions", "notes", "latex",
+        "text", "value", "unit", "sign", "expression", "definitions", "conditions", "notes",
+        "latex",
     )  # fmt: skip
 
     model: Model

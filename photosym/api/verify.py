@@ -118,8 +118,8 @@ def _notes(verdict: Verdict, undefined: int) -> list[str]:
         return notes
     if found.failures:
         notes.append(
-            f"At {found.failures:,} of those sets its sides tie in doubles, as when a number is too "
-            "small for them. More digits showed no failure at those that were tried again."
+            f"At {found.failures:,} of those sets its sides tie in doubles, as when a number is "
+            "too small for them. More digits showed no failure at those that were tried again."
         )
     if found.excluded:
         notes.append(f"At {found.excluded:,} more sets its condition does not hold.")

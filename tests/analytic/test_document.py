@@ -15,6 +15,7 @@ from analytic.model.model import described
 from analytic.model.parameters import PARAMETERS
 from analytic.model.parser import parse
 from photosym import InputError, Model, latex, load
+from photosym.api.document import SECTIONS
 
 NOTED = """
 C_L = "eta_L*a*L/(L + kappa_L + L^2/I)"
@@ -94,7 +95,64 @@ def test_nothing_is_shrunk(pdflatex):
 
 def test_a_general_table_brings_its_roots_and_its_signs():
     source = latex(load(MODELS / "power_upkeep.toml"), "k_max")
-    assert all(x in source for x in (r"k_{\max} \in", r"k_{0,\mathrm{fall}}", r"\tau^-_k ="))
+    assert all(x in source for x in (r"k_{\max} \in", r"k_{0,\mathrm{fall}} \colon", "provided"))
+
+
+def is_whole(source):
+    """Every reference and citation leads somewhere, and no label or source stands twice or idle."""
+    labels, used, cited, listed = (
+        re.findall(rf"\\{x}\{{(.*?)\}}", source) for x in ("label", "(?:eq)?ref", "cite", "bibitem")
+    )
+    return len(set(labels)) == len(labels) and {*used} <= {*labels} and {*cited} == {*listed}
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("settings", [{}, {"partition": "even", "synchrony": 0.9}])
+def test_any_section_stands_alone(section, settings):
+    source = latex(Model(**settings), sections=[section])
+    assert is_whole(source)
+    assert source.split(r"\appendix")[0].count(r"\section") == 1
+
+
+def test_own_formulas_and_claims_join_a_document(pdflatex, cli):
+    source = cli(
+        "latex", "--section", "balance,flow", "mu = diff(k_lambda, L)", "solve(k_0 = 0, z_s)",
+        "--claim", "if mu >= 0 or Q >= C_L*z_s then regime = decreasing",
+        "--claim", "k_0 <= k_min <= k_0 + 1",
+    ).out  # fmt: skip
+    assert is_whole(source)
+    assert r"If $\mu \geq 0$ or $C_L z_s \leq Q$, then the regime is ``decreasing''." in source
+    assert r"$k_0 \leq k_{\min} \leq k_0 + 1$." in source
+    assert r"Working out $\frac{\partial k_\lambda}{\partial L}$, where $\mu < 0$" in source
+    assert all(rf"\label{{eq:{x}}}" in source for x in ("regime", "k_min", "k_0", "C_k", "g_k"))
+    pdflatex(source)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"claims": ["k_10 < k_00"]}, "it is false"),
+        ({"claims": ["mu < 0"]}, "some values alone"),
+        ({"claims": ["if k_10 < k_01 then L < 0"]}, "can never hold"),
+        ({"sections": ["flwo"]}, "Did you mean.*flow"),
+        ({"sections": []}, "empty"),
+    ],
+)
+def test_what_cannot_be_in_a_document_is_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        latex(Model(), **options)
+
+
+def test_the_kink_is_an_appendix_that_says_what_was_found(document):
+    corner = "growth has a corner"
+    assert document.index(r"\appendix") < document.index(corner)
+    assert not re.search(r"\d{10}", document)
+    assert corner not in latex(load(MODELS / "rates/harmonic.toml"), sections=["selection"])
+
+
+def test_a_balance_that_plays_no_part_is_left_out():
+    source = latex(load(MODELS / "rates/droop.toml"), sections=["balance", "growth", "flow"])
+    assert (r"k_\lambda" in source, is_whole(source)) == (False, True)
 
 
 def test_notes_are_read_shown_saved_and_kept(pdflatex, cli):

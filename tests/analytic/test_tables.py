@@ -1,16 +1,21 @@
 """The tables of cases, for the preprint's terms and for others."""
 
+from dataclasses import replace
+
 import languages
 import numpy as np
 import pytest
 import sympy as sp
 from support import MODELS, TIED_MAXIMUM, TIED_MINIMUM, random_models
 
-from analytic.derive import tables
+from analytic.derive import catalogue, tables
 from analytic.derive.reduction import compact_tables, general_answer, orderings
+from analytic.model.symbols import k_00, k_max
+from analytic.workbench import equivalence
+from analytic.workbench.equivalence import unequal_tables
 from numeric.batch import Batch
 from numeric.landmarks.shapes import Shapes
-from photosym import Model, code, derive, latex, load
+from photosym import Model, check, code, derive, latex, load
 from photosym.symbols import k
 
 STRUCTURE = Model().structure
@@ -138,3 +143,45 @@ def test_a_point_has_the_same_landmarks_among_others_as_alone(model):
             for name in ("k_min", "k_max", "k_plus", "k_minus"):
                 found = getattr(together, name)[row]
                 assert found[~np.isnan(found)] == pytest.approx(getattr(alone, name)[0])
+
+
+@pytest.mark.parametrize("name", ["protection", "droop", "digestion", "gain_only", "loss_only"])
+def test_printed_tables_are_short_and_give_the_reported_loads(name):
+    model = load(MODELS / "rates" / f"{name}.toml")
+    printed, usual = catalogue.printed_tables(model), catalogue.printed_tables(Model())
+    assert all(len(table.rows) <= len(usual[x].rows) for x, table in printed.items())
+    assert check(model, ["printed"]).passed
+
+
+def test_control_of_gain_alone_is_as_compact_as_control_of_loss_alone():
+    gain, loss = (load(MODELS / "rates" / f"{x}_only.toml").structure for x in ("gain", "loss"))
+    assert compact_tables(gain).keys() == compact_tables(loss).keys() >= {"k_plus", "k_minus"}
+
+
+def test_the_default_model_rearranged_keeps_its_forms():
+    model = Model(C_k="C_F - C_F*share + C_L*z_s*k")
+    assert derive(model).mu == derive(Model()).mu
+    names = ("mu", "k_lambda", "k_0", "k_min", "regime", "k_plus")
+    assert all(latex(model, x) == latex(Model(), x) for x in names)
+
+
+def test_a_wrong_row_of_a_compact_table_is_caught(monkeypatch):
+    right = compact_tables(STRUCTURE)
+    assert unequal_tables.__wrapped__(STRUCTURE) == []
+    rows = tuple(
+        replace(x, values=(k_00,)) if x.values == (k_max,) else x for x in right["k_plus"].rows
+    )
+    wrong = right | {"k_plus": replace(right["k_plus"], body=rows)}
+    for module in (equivalence, catalogue):
+        monkeypatch.setattr(module, "compact_tables", lambda _: wrong)
+    assert "k_plus" in unequal_tables.__wrapped__(STRUCTURE)
+    monkeypatch.setattr(equivalence, "unequal_tables", lambda _: None)  # and so spare its cache
+    assert [x.status for x in check(Model(gamma=0.6), ["printed"]).checks] == ["fail"]
+
+
+def test_tables_in_python_give_numbers_and_words():
+    found = derive(Model(gamma=0.6))
+    assert float(found.formulas["k_plus"].subs(found.values)) == 160
+    symbols = sorted(found.formulas["regime"].free_symbols, key=str)
+    regime = sp.lambdify(symbols, found.formulas["regime"])
+    assert regime(*(found.values[x] for x in symbols)) == "single_peak"

@@ -5,13 +5,26 @@ import shlex
 
 import numpy as np
 import pytest
-from support import MODELS, random_models
+import sympy as sp
+from support import MODELS, TIED_MAXIMUM, TIED_MINIMUM, random_models, reference
 
 import photosym
-from analytic.derive.claims import prove, read_claim
+from analytic.workbench.language import read_claim
+from analytic.workbench.names import names_of
+from analytic.workbench.proving import is_impossible
 from numeric.batch import Batch
-from numeric.explore.refute import results
-from photosym import InputError, Model, PhotosymWarning, derive, groups, steady_state, verify
+from numeric.workbench import verdicts
+from numeric.workbench.columns import evaluated
+from photosym import (
+    InputError,
+    Model,
+    PhotosymWarning,
+    SolveError,
+    derive,
+    groups,
+    steady_state,
+    verify,
+)
 
 
 @pytest.mark.parametrize(
@@ -79,15 +92,94 @@ def test_bounds_tolerance_and_settings():
 )
 def test_the_prover_alone_proves_nothing_false(name, claim):
     model = photosym.load(MODELS / f"{name}.toml") if name else Model()
-    box = dict.fromkeys(("gamma", "z_h", "eta_C"), (0.0, 1.0))
-    assert prove(model, read_claim(claim, model), box) is None
+    failure = read_claim(claim, names_of(model.structure)).failure
+    assert not is_impossible(model.structure, failure, quickly=True)
+
+
+@pytest.mark.parametrize("row", reference("claims"), ids=lambda row: row["claim"])
+def test_reference_claims(row):
+    found = verify(Model(), row["claim"], samples=500)
+    assert found.status == row["status"]
+    if found.status == "proved":
+        assert found.scope == "everywhere"
+    else:  # with every parameter held there, it still fails
+        assert verify(Model(**found.counterexample), row["claim"]).status == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("settings", "claim", "bounds", "status", "scope"),
+    [
+        ({}, "abs(k_00 - 150) > 0.001", {"availability": (0, 1)}, "refuted", None),
+        ({"gamma": 1}, "0^gamma <= 0", None, "proved", "bounds"),
+        ({}, "empty > 0", {"beta_g": (30, 60)}, "holds", None),
+        ({}, "exp(-k_10) > 0", None, "proved", "everywhere"),
+        ({}, "mu != 0", {"eta_C": (0, 1)}, "refuted", None),
+        ({}, "if mu = 0 then k_lambda > 0", {"eta_C": (0, 1)}, "refuted", None),
+        ({}, "if k_10 < k_01 then L < 0", None, "vacuous", "everywhere"),
+        ({}, "if L > 1e5 then k_00 < 0", None, "vacuous", "bounds"),
+        ({}, "not (k_10 < k_00 or regime = increasing)", None, "proved", "everywhere"),
+        ({}, "k_max <= k_00 or k_max > k_00 + 1", None, "refuted", None),
+        ({"upkeep": "Q*k^2/100"}, "diff(k_lambda, z_h) <= 0", None, "proved", "everywhere"),
+    ],
+)  # fmt: skip
+def test_terms_underflow_thin_sets_and_logic(settings, claim, bounds, status, scope):
+    found = verify(Model(**settings), claim, bounds, samples=200)
+    assert (found.status, found.scope) == (status, scope)
+
+
+def test_a_proof_within_bounds_shows_a_failure_outside_them():
+    found = verify(Model(), "mu < 0", samples=50)
+    assert (found.status, found.scope, found.counterexample) == ("proved", "bounds", None)
+    assert derive(Model(**found.outside)).mu >= 0
+
+
+def test_a_vacuous_claim_is_no_success(cli):
+    run = cli("verify", "if k_10 < k_01 then L < 0", "--samples", 20)
+    assert (run.status, "no proof" in " ".join(run.out.split())) == (1, True)
+
+
+def test_a_false_proof_is_an_internal_error(monkeypatch):
+    monkeypatch.setattr(verdicts, "is_impossible", lambda *_, **__: True)
+    with pytest.raises(SolveError, match="Internal error"):
+        verify(Model(), "L < 100", samples=20)  # true in the usual range, and nowhere else
+
+
+_EXACT = [TIED_MINIMUM, TIED_MAXIMUM, {"z_h": 0, "Q": 0}, {"z_h": 0, "z_s": 0, "Q": 0}, {"L": 0}]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [*random_models(4, 3, "wide"), *(Model(**x, gamma=1, beta_g=0.2) for x in _EXACT)],
+)
+def test_the_provers_facts_allow_what_derive_reports(model):
+    found, parts = derive(model), []
+    for name in ("k_min", "k_max", "k_plus", "k_minus"):
+        loads = getattr(found, name)
+        for end, x in ((name, loads[0]), (f"{name}_upper", loads[-1])) if loads else ():
+            parts.append(f"{x * (1 - 1e-6)!r} <= {end} <= {x * (1 + 1e-6)!r}")
+    claim = read_claim(
+        " and ".join([*parts, f"regime = {found.regime}"]), names_of(model.structure)
+    )
+    box = {x: (sp.Rational(repr(model.values[x])),) * 2 for x in model.structure.inputs}
+    assert not is_impossible(model.structure, claim.conclusion, box)
+    wrong = read_claim(f"regime != {found.regime}", names_of(model.structure))
+    assert is_impossible(model.structure, wrong.conclusion, box)
+
+
+def test_the_preprints_statements_are_each_decided():
+    found = photosym.errata().statements
+    refuted = {x.name for x in found if x.status == "refuted"}
+    assert refuted == {"two_maxima", "pinned_peak", "double_peak_row", "two_attractors"}
+    assert {x.status for x in found if not (x.is_printed and x.name in refuted)} == {"proved"}
+    assert {x.name for x in found if not x.is_printed} == refuted
 
 
 def test_a_claim_sees_the_values_that_derive_reports():
-    names = {"mu", "k_lambda", "k_0", "k_10", "k_min", "k_plus_upper"}
+    names = ["mu", "k_lambda", "k_0", "k_10", "k_min", "k_plus_upper"]
     for model in random_models(30, 5, "wide"):
         with np.errstate(all="ignore"):
-            found, derived = results(Batch(model), names), derive(model)
+            found = dict(zip(names, evaluated(Batch(model), sp.symbols(names)), strict=True))
+        derived = derive(model)
         expected = {**derived.to_dict(), "k_plus_upper": derived.k_plus[-1]}
         expected["k_min"] = min(derived.k_min, default=None)
         for name in names:
