@@ -45,6 +45,7 @@ nav:
   - Using it:
       - steady.md
       - closed-forms.md
+      - formulas.md
       - time-courses.md
       - finite-cultures.md
       - partition.md

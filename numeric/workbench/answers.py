@@ -15,7 +15,7 @@ from analytic.model import symbols as s
 from analytic.model.model import Model
 from analytic.workbench import language
 from analytic.workbench.language import Claim, Comparison, Joined
-from numeric.workbench.equations import Equation
+from numeric.workbench.equations import MOST_ROOTS, Equation
 from numeric.workbench.point import Point
 from numeric.workbench.working import Working
 
@@ -114,6 +114,8 @@ def _solved(working: Working, question: sp.Expr, gap: sp.Expr, parameter: sp.Sym
             "Loads are whole, so a side may move in small steps, and meet the other more than once "
             "nearby."
         )
+    if len(found.values) >= MOST_ROOTS:
+        notes.append("There may be more solutions: the search stops after the first few dozen.")
     if not found.forms:
         notes.append(
             f"No short closed form was found, so {parameter} was searched from "

@@ -24,7 +24,7 @@ from numeric.workbench.routes import scale_of
 #: a steady state, with the most loads that one may need.
 _DECADES, _EACH = 12, 50
 _STEADY_DECADES, _STEADY_EACH, _STEADY_LOADS = 4, 12, 5000
-_MOST_ROOTS = 20
+MOST_ROOTS = 20
 _TIE = 1e-12  # beside the terms of the equation, a height this small is zero in doubles
 _STEP = 1e-8  # and one still this large, at the end of a bisection, is a step
 
@@ -89,7 +89,7 @@ class Equation:
         """The grid and its heights, with the places where the expression gains or loses a value."""
         grid = np.union1d(self._grid(), extra)
         heights = self._heights(grid)
-        cells = np.flatnonzero(np.diff(np.isnan(heights)))[:_MOST_ROOTS]
+        cells = np.flatnonzero(np.diff(np.isnan(heights)))[:MOST_ROOTS]
         # Two roots may also hide between neighbours, beside a turn back from zero.
         sizes = np.abs(heights)
         turns = np.flatnonzero((sizes[1:-1] < 0.7 * sizes[:-2]) & (sizes[1:-1] < sizes[2:]))[:5]
@@ -142,7 +142,7 @@ class Equation:
     def _zeros(self, grid: Floats, heights: Floats) -> list[tuple[float, float]]:
         """Each stretch on which the sign has left one value and not yet taken the next."""
         signs = np.sign(heights)
-        cells = np.flatnonzero(np.abs(np.diff(signs)) > 0)[: 2 * _MOST_ROOTS]
+        cells = np.flatnonzero(np.abs(np.diff(signs)) > 0)[: 2 * MOST_ROOTS]
         lows, highs = dict[int, float](), dict[int, float]()
         for ends, inside, outside in ((lows, cells, cells + 1), (highs, cells + 1, cells)):
             if cells.size:

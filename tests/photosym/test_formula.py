@@ -95,6 +95,10 @@ def test_the_steps_of_whole_loads_are_told():
     assert sides == [[201], [200]]
 
 
+def test_a_list_of_solutions_that_is_cut_short_says_so():
+    assert any("may be more" in x for x in formula(Model(), "solve(sin(L) = 0, L)").notes)
+
+
 def test_a_limit_is_exact():
     dim, wide = (
         formula(Model(), f"limit({x})") for x in ("L*k_lambda, L, 0", "k_lambda, kappa_h, inf")

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 import sympy as sp
-from support import MODELS, TIED_MAXIMUM, TIED_MINIMUM, random_models, reference
+from support import MODELS, ROOT, TIED_MAXIMUM, TIED_MINIMUM, random_models, reference
 
 import photosym
 from analytic.workbench.language import read_claim
@@ -172,6 +172,8 @@ def test_the_preprints_statements_are_each_decided():
     assert refuted == {"two_maxima", "pinned_peak", "double_peak_row", "two_attractors"}
     assert {x.status for x in found if not (x.is_printed and x.name in refuted)} == {"proved"}
     assert {x.name for x in found if not x.is_printed} == refuted
+    page = (ROOT / "docs" / "errata.md").read_text("utf-8")
+    assert all(f"`{x.claim}` | {x.status} |" in page for x in found)
 
 
 def test_a_claim_sees_the_values_that_derive_reports():
