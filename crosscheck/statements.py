@@ -1,6 +1,7 @@
 """What the preprint says of its closed forms, written as claims. None comes with its verdict."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from analytic.model.model import Model, Setting
 from analytic.workbench.language import read_claim
@@ -57,6 +58,7 @@ class Statement:
     counterexample: dict[str, Setting] | None
 
 
+@cache
 def _decided(name: str, text: str, is_printed: bool) -> Statement:
     model = Model()
     claim = read_claim(text, names_of(model.structure)).with_sides(ClaimWorking(Point(model)))

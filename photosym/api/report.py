@@ -71,7 +71,8 @@ class Report(Result):
             return (
                 f"The hosts die out: each leaves {steady.R0:.3g} offspring, and needs more than 1."
             )
-        peaks = f" They fall into {len(steady.peaks)} groups by load." * (len(steady.peaks) > 1)
+        places = listed([*map(str, steady.peaks[:5]), *(["more"] if steady.peaks[5:] else [])])
+        peaks = f" Their loads have peaks at {places}." if steady.peaks[1:] else ""
         return (
             f"The hosts settle at {steady.total:.6g} per ml, carrying {steady.mean_load:.4g} "
             f"symbionts on average; the commonest load is {steady.mode}.{peaks}"
