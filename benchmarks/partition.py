@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 import photosym
 from crosscheck.reference.table import table
-from numeric.steady import daughters
+from numeric.matrix import moves
 
 MODEL = photosym.load("partial-synchrony").replace(beta_g=41)
 LAST = 500
@@ -92,7 +92,7 @@ def scaling():
         model = MODEL.replace(beta_g=gain, Q=0)
 
         def work(model=model):
-            daughters._cached.cache_clear()
+            moves._cached.cache_clear()
             return photosym.steady_state(model).k_trunc + 1
 
         time = best(work, repeat=3)

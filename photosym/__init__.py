@@ -6,7 +6,7 @@ Import this package alone: `analytic`, `numeric` and `crosscheck` are internal.
 import importlib
 from typing import TYPE_CHECKING
 
-from photosym import siblings  # noqa: F401 - it must run before they are imported
+from photosym import shadowing  # noqa: F401 - it must run before they are imported
 
 # isort: split
 from analytic.errors import (

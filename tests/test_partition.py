@@ -15,8 +15,8 @@ from analytic.derive import moments
 from crosscheck.checks import splitting as split_checks
 from crosscheck.reference.table import table
 from numeric.evolution.strategies import Strategies
+from numeric.matrix import general, moves, pencil
 from numeric.prediction import diluted
-from numeric.steady import daughters, pencil, splitting
 from photosym import InputError, LimitError, Model, derive, load, predict, steady_state
 
 PARTIAL = load("partial-synchrony")
@@ -271,7 +271,7 @@ def test_parameters_of_ones_own_keep_these_names():
 
 
 def _skewed(partition, synchrony, slope=False):
-    return daughters.daughters(partition, synchrony * (1 - 1e-6), slope)
+    return moves.daughters(partition, synchrony * (1 - 1e-6), slope)
 
 
 def _shifted(found):
@@ -280,9 +280,9 @@ def _shifted(found):
 
 FAULTS = {
     "daughters": (split_checks, "banded", _skewed),
-    "copying_limit": (splitting, "daughters", _skewed),
-    "exact_moments": (splitting, "daughters", _skewed),
-    "residual": (splitting, "daughters", _skewed),
+    "copying_limit": (general, "daughters", _skewed),
+    "exact_moments": (general, "daughters", _skewed),
+    "residual": (general, "daughters", _skewed),
     "other_states": (pencil.Pencil, "rises_through", lambda *_: True),
     "predicted_peak": (
         diluted.Diluted,

@@ -10,7 +10,7 @@ from analytic.model.properties import properties_of
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.reference.table import table
 from numeric.batch import Batch
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 from numeric.steady.state import Steady
 
 #: The solver's ten digits, less one for the sums over the loads.

@@ -19,7 +19,7 @@ from crosscheck.checks.subject import (
 )
 from crosscheck.reference.table import Table, table
 from numeric.batch import Batch
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 
 _MOST_STEPS = 40_000  # of integration
 _LARGEST = 20_000  # loads that Newton's method and integration take on

@@ -7,8 +7,8 @@ from analytic.derive.moments import moments
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.reference.table import table
 from numeric.batch import Batch
-from numeric.steady.daughters import daughters as banded
-from numeric.steady.profile import profile
+from numeric.matrix.moves import daughters as banded
+from numeric.matrix.profile import profile
 from numeric.steady.state import Steady
 
 COPIED = not_applicable("daughters copy the load in this model")

@@ -14,8 +14,8 @@ from analytic.model.rates import total_at
 from numeric.batch import Batch
 from numeric.compiling import can_compile
 from numeric.dynamics import jumps
+from numeric.dynamics.load_range import destination, highest_load
 from numeric.dynamics.rates import crowding, effects, event_rates, outside_domain
-from numeric.dynamics.reach import destination, highest_load
 from numeric.dynamics.schedule import Piece, refuse_many, samples
 from numeric.progress import Progress, part_of, quiet
 from numeric.workers import Pool

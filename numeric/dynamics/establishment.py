@@ -12,11 +12,11 @@ from scipy.linalg import solve_banded
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError, SolveError
 from numeric.batch import Batch
+from numeric.dynamics.load_range import highest_load
 from numeric.dynamics.rates import EventRates, crowding, effects, event_rates, outside_domain
-from numeric.dynamics.reach import highest_load
-from numeric.steady.daughters import division_steps
+from numeric.matrix.moves import division_steps
+from numeric.matrix.profile import MAX_LOADS
 from numeric.steady.solver import solve_one
-from numeric.steady.window import MAX_LOADS
 
 #: Where symbionts are split the matrices are full: at this many loads, some seconds and 300 MB.
 MAX_SPLIT_LOADS = 2500

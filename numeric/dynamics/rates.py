@@ -15,7 +15,7 @@ from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,12 @@ from analytic.algebra.numbers import Floats
 from analytic.errors import LimitError, PhotosymWarning, SolveError
 from analytic.model.rates import room_at, room_slope
 from numeric.batch import Batch
-from numeric.dynamics.reach import destination, highest_load
+from numeric.dynamics.load_range import destination, highest_load
 from numeric.dynamics.schedule import Piece, samples
 from numeric.landmarks.probe import domain_fault
+from numeric.matrix.operator import operator_on
+from numeric.matrix.profile import Profile, profile
 from numeric.progress import Progress, quiet
-from numeric.steady.operator import operator_on
-from numeric.steady.profile import Profile, profile
 from numeric.steady.window import most_loads
 
 MAX_SIMULATED_LOADS = 100_000

@@ -13,8 +13,8 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.landmarks.probe import LOADS
-from numeric.steady.operator import operator_on
-from numeric.steady.profile import Profile, profile
+from numeric.matrix.operator import operator_on
+from numeric.matrix.profile import Profile, profile
 from numeric.steady.solver import Solved, solve_one
 
 

@@ -14,10 +14,10 @@ from analytic.model.rates import room_at, total_at
 from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.evolution.confinement import EVERY_LOAD, Loads, confined, held_by, may_stop
-from numeric.steady.perturbation import growth_speed, rate_speeds, room_effect
+from numeric.slopes.perturbation import growth_speed, rate_speeds, room_effect
+from numeric.slopes.teeth import steps, turns
 from numeric.steady.solver import Solved
 from numeric.steady.summaries import growth_rates, solve_groups, steady_states
-from numeric.steady.teeth import steps, turns
 
 _INTERPOLATION_ERROR = 2e-11  # d⁻¹: a fifth of the accuracy that the tests ask of fitness
 _SOLVES = 9  # for each resident: its own, its teeth, and about as many for its mutants

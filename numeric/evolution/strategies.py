@@ -18,7 +18,7 @@ from numeric.bisection import first_where, runs
 from numeric.evolution.confinement import EVERY_LOAD, NO_SYMBIONTS, Loads, may_stop
 from numeric.evolution.invasion import Selection, against, held_loads, selection, totals
 from numeric.evolution.turns import NEUTRAL, SAME_TOTAL, Turn, Turns
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 
 Range = tuple[float, float]
 

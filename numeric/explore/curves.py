@@ -16,7 +16,7 @@ from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.shapes import REGIME_NAMES, regimes
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 
 _MOST_LOADS = 100_000  # more than a figure has dots
 _FINE = 300  # points each way on which a boundary is traced

@@ -16,19 +16,19 @@ from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import Shapes, lowest
-from numeric.span import Span
-from numeric.steady.operator import offspring_on
-from numeric.steady.perturbation import (
+from numeric.matrix.operator import offspring_on
+from numeric.slopes.perturbation import (
     growth_speed,
     is_smooth,
     mean_speed,
     rate_speeds,
     room_effect,
 )
+from numeric.slopes.teeth import steps, turns
+from numeric.span import Span
 from numeric.steady.solver import Solved, solve_one
 from numeric.steady.state import Steady
 from numeric.steady.summaries import steady_states
-from numeric.steady.teeth import steps, turns
 
 OUTPUTS = ("total", "R0", "mean_load", "k_lambda")
 #: A jump or corner within this relative distance of a parameter is flagged.

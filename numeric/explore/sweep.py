@@ -12,7 +12,7 @@ from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
 from numeric.batch import Batch
 from numeric.landmarks.shapes import REGIME_NAMES, regimes
-from numeric.steady.bulk import compiled_rates
+from numeric.steady.many_points import compiled_rates
 from numeric.steady.summaries import STATISTICS, steady_states, uses_kernel
 from numeric.workers import Pool
 

@@ -23,9 +23,10 @@ from numeric.fit.predictors import START, AtSteadyState, OverTime, Predictor, Se
 from numeric.fit.rounds import is_too_rough, search_widely
 from numeric.fit.scoring import Term
 from numeric.fit.search import Search
+from numeric.matrix.profile import MAX_LOADS
 from numeric.progress import Progress, quiet
 from numeric.span import Span
-from numeric.steady.window import MAX_LOADS, first_guess
+from numeric.steady.window import first_guess
 
 MAX_FREE = 10
 #: Different conditions; and for time courses, those times the stretches between scheduled changes.

@@ -14,7 +14,7 @@ from numeric.fit.predictors import ROUGH, START, OverTime, model_outputs
 from numeric.fit.profiles import End, OfFunction
 from numeric.fit.rounds import Rounds, has_moved
 from numeric.fit.search import Search
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 from numeric.steady.state import without_symbionts
 
 #: More cultures than this get no intervals, each of which costs as much as a parameter's.

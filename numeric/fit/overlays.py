@@ -10,7 +10,7 @@ from numeric.fit.cells import Cells, Fluorescence
 from numeric.fit.data import CELLS
 from numeric.fit.estimates import Fitted
 from numeric.fit.predictors import START, OverTime, model_outputs
-from numeric.steady.window import MAX_LOADS
+from numeric.matrix.profile import MAX_LOADS
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,8 @@ from analytic.algebra.numbers import Floats
 from analytic.derive.moments import katz_ratio, moments
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
-from numeric.steady.profile import profile
+from numeric.matrix.profile import MAX_LOADS, profile
 from numeric.steady.solver import too_many_loads
-from numeric.steady.window import MAX_LOADS
 
 #: Rounds of following the equations, and the pace of each, before Newton's method is tried.
 _RELAXATIONS = (12, 0.25), (100, 0.05), (400, 0.02)

@@ -11,8 +11,8 @@ from analytic.errors import InputError, SolveError
 from analytic.model.rates import total_at
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
+from numeric.matrix.profile import profile
 from numeric.prediction.sources import LocalRates, sources
-from numeric.steady.profile import profile
 
 _MOST_TRIED = 100_000  # loads over which survival is first tried without the solver
 

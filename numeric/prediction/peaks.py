@@ -13,13 +13,12 @@ from analytic.derive.predictions import predictions
 from analytic.model.model import Model
 from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape, landscape_of
+from numeric.matrix.profile import MAX_LOADS, profile
 from numeric.prediction.diluted import Diluted
 from numeric.prediction.ratios import ratios_towards
 from numeric.prediction.sources import LocalRates, Source, sources
-from numeric.steady.profile import profile
 from numeric.steady.solver import too_many_loads
 from numeric.steady.state import PEAK_HEIGHT, mode_of
-from numeric.steady.window import MAX_LOADS
 
 _WIDTHS = 12  # Poisson widths to either side of a peak: room for one twice as wide
 _PATH = 300  # points from a source to its attractor, at which net growth is looked at

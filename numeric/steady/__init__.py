@@ -1,1 +1,1 @@
-"""The steady state: its operator, eigen-solver, truncation and derivatives."""
+"""Steady states: the window of loads, the solver for one point or many, and the results."""

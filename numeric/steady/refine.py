@@ -13,7 +13,7 @@ from analytic.algebra.compiler import precision
 from analytic.algebra.numbers import Floats
 from analytic.model.model import Model
 from analytic.model.rates import rates_of
-from numeric.steady.profile import Profile
+from numeric.matrix.profile import Profile
 
 _DIGITS = 50  # enough for a condition of 1e30
 

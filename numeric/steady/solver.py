@@ -8,20 +8,12 @@ import numpy as np
 from analytic.errors import InputError, LimitError, SolveError
 from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
-from numeric.steady.operator import Operator, operator_on
-from numeric.steady.perron import Eigenpair
-from numeric.steady.profile import Profile, profile
+from numeric.matrix.operator import Operator, operator_on
+from numeric.matrix.perron import Eigenpair
+from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS, Profile, profile
+from numeric.matrix.tail import Growth
 from numeric.steady.refine import refined_shape
-from numeric.steady.tail import Growth
-from numeric.steady.window import (
-    EDGE,
-    MAX_LOADS,
-    MAX_SPLIT_LOADS,
-    first_stop,
-    is_imprecise,
-    most_loads,
-    widened,
-)
+from numeric.steady.window import EDGE, first_stop, is_imprecise, most_loads, widened
 
 #: Past this condition, two groups of loads that exchange no hosts grow equally fast in doubles.
 _TIED = 1e12

@@ -14,10 +14,10 @@ from analytic.model.model import Model
 from analytic.model.rates import room_slope, total_at
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape, landscape_of
-from numeric.steady.operator import offspring_on
-from numeric.steady.profile import Profile, profile
+from numeric.matrix.operator import offspring_on
+from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS, Profile, profile
 from numeric.steady.solver import solve_one
-from numeric.steady.window import LEVEL, MAX_LOADS, MAX_SPLIT_LOADS
+from numeric.steady.window import LEVEL
 
 #: A local maximum counts as a peak from this fraction of the highest.
 PEAK_HEIGHT = 1e-6
@@ -147,7 +147,7 @@ class Steady:
         settles, and the rate at which the total returns. On extinction it is -1/`eigenvalue`.
         """
         if self.total and self.model.structure.partition:
-            from numeric.steady.split_slopes import slowest_rate
+            from numeric.matrix.split_slopes import slowest_rate
 
             width = min(int(1.25 * self.k_trunc) + 2, MAX_SPLIT_LOADS + 1)
             slope = room_slope(self.model.values, self.total)

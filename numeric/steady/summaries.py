@@ -10,13 +10,14 @@ from analytic.errors import InputError, SolveError
 from analytic.model.rates import total_at
 from numeric.batch import Batch
 from numeric.compiling import can_compile
-from numeric.steady import bulk, perron
-from numeric.steady.operator import offspring_on, operator_on
-from numeric.steady.profile import profile
+from numeric.matrix import perron
+from numeric.matrix.operator import offspring_on, operator_on
+from numeric.matrix.profile import MAX_LOADS, profile
+from numeric.matrix.tridiagonal import Tridiagonal
+from numeric.steady import many_points
 from numeric.steady.solver import OperatorOn, Solved, solve_one
 from numeric.steady.state import mode_of
-from numeric.steady.tridiagonal import Tridiagonal
-from numeric.steady.window import MAX_LOADS, first_guess
+from numeric.steady.window import first_guess
 
 STATISTICS = ("total", "R0", "mean_load", "variance", "mode")
 _FOUND = ("value", "mean_load", "variance", "mode", "start", "stop")
@@ -45,7 +46,7 @@ def uses_kernel(batch: Batch, solves: int = 0) -> bool:
 
     It depends on the job alone, and not on what ran before, so that every digit can be repeated.
     """
-    is_large = max(batch.size, solves) >= bulk.WORTH_COMPILING
+    is_large = max(batch.size, solves) >= many_points.WORTH_COMPILING
     return is_large and batch.properties.daughters_copy_load and can_compile()
 
 
@@ -62,7 +63,7 @@ def _dominant(
     is_valid = np.ones(batch.size, bool)
     is_valid[list(errors)] = False
     if uses_kernel(batch, solves):
-        found = bulk.solve_many(batch, crowding, guess, is_valid, limit)
+        found = many_points.solve_many(batch, crowding, guess, is_valid, limit)
     else:
         found = {name: np.full(batch.size, np.nan) for name in _FOUND}
     found["unstable"] = np.full(batch.size, np.nan)
@@ -130,7 +131,7 @@ def solve_groups(
         return
     rooms = None if crowding is None else np.full(batch.size, crowding)
     found = _dominant(batch, rooms, MAX_LOADS, solves).or_raise()
-    lowest = bulk.lowest if uses_kernel(batch, solves) else perron.lowest
+    lowest = many_points.lowest if uses_kernel(batch, solves) else perron.lowest
     widths = (found["stop"] - found["start"]).astype(int) + 1
     pending = np.argsort(-widths, kind="stable")
     while len(pending):

@@ -14,11 +14,9 @@ from analytic.derive.roots import roots_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
+from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS
+from numeric.matrix.tail import has_compact_tables
 
-#: About 400 MB of work arrays, and a few seconds.
-MAX_LOADS = 2_000_000
-#: Where symbionts are split, memory and time grow with the square: about 1 GB, and some seconds.
-MAX_SPLIT_LOADS = 8000
 #: The largest share of hosts at the edge of an accepted window: near the rounding of their sum.
 EDGE = 1e-14
 #: Densities this close, which is the solver's accuracy, are level, and the lower load stands for
@@ -97,12 +95,6 @@ def _past_the_flow(batch: Batch) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def has_compact_tables(structure: Structure) -> bool:
-    """Whether growth rises once, and gain and loss are the same at every load on each slope."""
-    return "k_plus" in compact_tables(structure)
-
-
-@lru_cache(maxsize=256)
 def _compact_steps(structure: Structure) -> list[tuple[list[str], Compiled]]:
     """The roots, the extrema and the attractors, each compiled in the names before it."""
     forms, roots, tables = forms_of(structure), roots_of(structure), compact_tables(structure)
@@ -126,16 +118,3 @@ def _around_attractors(batch: Batch) -> tuple[Numbers, Numbers]:
     stop = (above + ((upper**0.5 - above) ** 2 + _DEPTH) ** 0.5) ** 2 + 3
     root = below - ((lower**0.5 - below) ** 2 + 1.2 * _DEPTH) ** 0.5
     return (root > 0) * root**2 // 1, stop // 1
-
-
-def balanced_load(batch: Batch) -> Numbers:
-    """The whole load under k_lambda, or 0 if there is none. Growth must rise once."""
-    root = _balance(batch.model.structure)(batch.values)
-    load: Numbers = pick((root > 0) & (root < 1e300), root // 1, 0.0)
-    return load
-
-
-@lru_cache(maxsize=256)
-def _balance(structure: Structure) -> Compiled:
-    root = roots_of(structure).by_name["k_lambda"].closed[0]
-    return compiled(in_load(structure, forms_of(structure).in_terms(root)))

@@ -22,7 +22,7 @@ from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.landmarks.thresholds import Thresholds
 from numeric.landmarks.ties import settled
-from numeric.steady.profile import profile
+from numeric.matrix.profile import profile
 from numeric.steady.state import SAME_TOTAL, Steady
 from numeric.workbench.columns import with_rates
 

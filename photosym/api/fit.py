@@ -19,8 +19,8 @@ from numeric.progress import Progress, part_of, quiet
 from numeric.span import Span
 from photosym.api.doubts import cannot_be_parted
 from photosym.api.fitted import RIVALS, Fit, GroupedFit
-from photosym.api.plan import Light, Start, pieces_of, read_plan, schedule_of
 from photosym.api.result import as_count, as_model, as_span
+from photosym.api.run_setup import Light, Start, pieces_of, read_plan, schedule_of
 from photosym.files.measurements import Measurements, read_measurements
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.tables import TableSource

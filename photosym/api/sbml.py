@@ -9,8 +9,8 @@ from analytic.model.model import Model
 from numeric.explore.curves import curves
 from numeric.steady.solver import RunawayError, too_many_loads
 from numeric.steady.state import Steady
-from photosym.api.plan import starting_densities
 from photosym.api.result import as_count, as_model
+from photosym.api.run_setup import starting_densities
 from photosym.files.sbml import sbml_text
 
 MAX_SBML_LOADS = 5000

@@ -13,8 +13,8 @@ from analytic.model.model import Model, described
 from analytic.model.parameters import DENSITY, LIGHT
 from numeric.dynamics.time_course import TOLERANCE, time_course
 from numeric.progress import Progress, quiet
-from photosym.api.plan import Light, Start, as_times, pieces_of, read_plan, settings_at
 from photosym.api.result import Result, as_model, record
+from photosym.api.run_setup import Light, Start, as_times, pieces_of, read_plan, settings_at
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Table, some_rows
 from photosym.files.tabular.hints import Hints

@@ -16,9 +16,9 @@ from numeric.dynamics import cultures
 from numeric.dynamics.establishment import establishment
 from numeric.dynamics.time_course import time_course
 from numeric.progress import Progress, quiet
-from photosym.api.plan import Light, Start, as_times, pieces_of, read_plan, settings_at
 from photosym.api.pools import pool_of
 from photosym.api.result import Result, as_count, as_model, record
+from photosym.api.run_setup import Light, Start, as_times, pieces_of, read_plan, settings_at
 from photosym.api.simulate import TimeCourse, scheduled_series
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Cell, Table, some_rows

@@ -12,10 +12,10 @@ from analytic.model.model import Model
 from numeric.fit.data import CELLS, ERRORS, OBSERVABLES, Observations
 from photosym.files.histograms import COUNTS, spread_histogram
 from photosym.files.sizes import is_label, is_something_else, setting_in
+from photosym.files.tabular.columns import place_of
 from photosym.files.tabular.days import Times
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.hints import Hints
-from photosym.files.tabular.places import place_of
 from photosym.files.tabular.tables import Table, TableSource, read_table
 from photosym.files.tabular.time_columns import Column, Kind
 from photosym.files.tabular.timing import find_times, may_be_temperature

@@ -18,9 +18,10 @@ from crosscheck import errata
 from crosscheck.checks import subject
 from crosscheck.ranges import draws
 from numeric.landmarks import landscape
+from numeric.matrix import perron
+from numeric.matrix.tridiagonal import Tridiagonal
 from numeric.prediction import peaks as predict
-from numeric.steady import perron, solver
-from numeric.steady.tridiagonal import Tridiagonal
+from numeric.steady import solver
 from photosym import Model, check, check_random, load
 
 

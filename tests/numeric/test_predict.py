@@ -11,9 +11,9 @@ import photosym
 from crosscheck.checks.scans import sign_changes
 from crosscheck.reference.table import table
 from numeric.batch import Batch
+from numeric.matrix import perron
 from numeric.prediction.outcome import _room_at_most
 from numeric.prediction.sources import LocalRates, sources
-from numeric.steady import perron
 from photosym import Model, derive, load, predict, steady_state
 
 

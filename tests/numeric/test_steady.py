@@ -21,7 +21,8 @@ from analytic.algebra.compiler import compiled
 from crosscheck.reference import transcription
 from crosscheck.reference.arithmetic import MPMATH
 from crosscheck.reference.table import table
-from numeric.steady import bulk, perron
+from numeric.matrix import perron
+from numeric.steady import many_points
 from photosym import (
     InputError,
     LimitError,
@@ -202,7 +203,7 @@ def test_relaxation_time_is_the_decay_of_a_disturbance():
     assert steady_state(Model(z_h=0, z_s=0, Q=0)).relaxation_time == pytest.approx(10)
 
 
-@pytest.mark.parametrize("lowest", [perron.lowest, bulk.lowest])
+@pytest.mark.parametrize("lowest", [perron.lowest, many_points.lowest])
 @given(st.integers(0, 10**6), st.integers(2, 40), st.floats(-4, 2))
 def test_perron_on_arbitrary_chains(lowest, seed, width, speed):
     random = np.random.default_rng(seed)

@@ -14,10 +14,10 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, LimitError, unknown, warn
 from analytic.model.model import Model
 from photosym.files.tabular import units
+from photosym.files.tabular.columns import header_score, place_of, places_in, refuse_transposed
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import Layout, lay_out
 from photosym.files.tabular.numbers import Convention, marks_shown, readings
-from photosym.files.tabular.places import header_score, place_of, places_in, refuse_transposed
 from photosym.files.tabular.sheets import MAX_COLUMNS, Cell, Cells, Sheet, read_sheet
 
 

@@ -14,7 +14,7 @@ from analytic.model.symbols import AHEAD, BEHIND, k
 from analytic.model.terms import GROWTH_BELOW_ZERO
 from numeric.batch import Batch
 from numeric.landmarks.ties import DOUBT
-from numeric.steady import perron, tail
+from numeric.matrix import perron, tail
 from numeric.steady.window import EDGE, LEVEL, Guess, is_imprecise, widened
 
 #: From this many solves, a job repays the half second that Numba takes to start.
@@ -29,7 +29,7 @@ _CONSTANTS = np.array([GROWTH_BELOW_ZERO, DOUBT, LEVEL], float)
 def compiled_rates(structure: Structure) -> tuple[list[str], Compiled, Compiled]:
     """The names of the values that the rates need, and two loops that fill the kernel's table."""
     from numeric import native
-    from numeric.steady import kernel as rows
+    from numeric.matrix import kernel as rows
 
     rates, largest = rates_of(structure), float(np.finfo(float).max)
     inside, steered = sp.S.One, _INSIDE  # tests beside the rates that share their work
@@ -61,7 +61,7 @@ def solve_many(
 
     The value is NaN at the others, and where a point is not `wanted`.
     """
-    from numeric.steady import kernel
+    from numeric.matrix import kernel
 
     names, vital, exchange = compiled_rates(batch.model.structure)
     values = np.empty((batch.size, len(names)))
@@ -117,7 +117,7 @@ def _judged(
 
 def lowest(base: Floats, weight: Floats, gain: Floats, loss: Floats) -> perron.Row:
     """`perron.lowest`, by the kernel where that can solve it."""
-    from numeric.steady import kernel
+    from numeric.matrix import kernel
 
     work = np.empty((3, len(base)))
     value, condition, twist = kernel.lowest(base, weight, gain, loss, work)

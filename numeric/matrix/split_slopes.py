@@ -8,8 +8,8 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from analytic.algebra.numbers import Floats, Numbers
 from numeric.batch import Batch
-from numeric.steady.profile import profile
-from numeric.steady.splitting import Splitting
+from numeric.matrix.general import Splitting
+from numeric.matrix.profile import profile
 
 _BESIDE = 1e-9  # how far from a root its matrix is factorised, relative to the root
 _FEWEST_FOR_ARPACK, _MODES = 40, 6

@@ -4,10 +4,10 @@ from typing import Protocol
 
 from analytic.algebra.numbers import Floats
 from numeric.batch import Batch
-from numeric.steady import perron
-from numeric.steady.profile import Profile
-from numeric.steady.tail import Growth
-from numeric.steady.tridiagonal import Tridiagonal
+from numeric.matrix import perron
+from numeric.matrix.profile import Profile
+from numeric.matrix.tail import Growth
+from numeric.matrix.tridiagonal import Tridiagonal
 
 
 class Operator(Protocol):
@@ -36,7 +36,7 @@ def operator_on(batch: Batch, window: Profile) -> Operator:
     """The operator that suits a structure, on a closed window."""
     if batch.properties.daughters_copy_load:
         return Tridiagonal(batch, window)
-    from numeric.steady.splitting import Splitting  # its sparse matrices are slow to import
+    from numeric.matrix.general import Splitting  # its sparse matrices are slow to import
 
     return Splitting(batch, window)
 
@@ -45,6 +45,6 @@ def offspring_on(batch: Batch, window: Profile) -> Operator:
     """The operator whose steady value is 1/R0."""
     if batch.properties.daughters_copy_load:
         return Tridiagonal(batch, window)
-    from numeric.steady.splitting import Splitting
+    from numeric.matrix.general import Splitting
 
     return Splitting(batch, window, counts_offspring=True)

@@ -15,12 +15,12 @@ from analytic.model.partition import inherited, synchrony, z
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.landmarks.probe import LOADS, in_domain
-from numeric.steady.daughters import Band, daughters
-from numeric.steady.pencil import Pencil, Root, Term
-from numeric.steady.perron import Eigenpair
-from numeric.steady.profile import Profile
-from numeric.steady.tail import Growth, most_outward, summits
-from numeric.steady.tridiagonal import Tridiagonal
+from numeric.matrix.moves import Band, daughters
+from numeric.matrix.pencil import Pencil, Root, Term
+from numeric.matrix.perron import Eigenpair
+from numeric.matrix.profile import Profile
+from numeric.matrix.tail import Growth, most_outward, summits
+from numeric.matrix.tridiagonal import Tridiagonal
 
 #: If empty hosts gain nothing and all but this share are empty, the rest is what iteration leaves.
 _LEFT_OVER = 1e-12

@@ -10,9 +10,9 @@ import numpy as np
 
 from analytic.algebra.numbers import Floats
 from numeric.batch import Batch
-from numeric.steady import perron
-from numeric.steady.profile import Profile
-from numeric.steady.tail import Growth, loads_needed
+from numeric.matrix import perron
+from numeric.matrix.profile import Profile
+from numeric.matrix.tail import Growth, loads_needed
 
 
 @dataclass(frozen=True)

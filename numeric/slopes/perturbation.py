@@ -9,10 +9,10 @@ from analytic.model.model import Model
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
 from numeric.direction import Direction
-from numeric.steady import split_slopes
-from numeric.steady.profile import profile
+from numeric.matrix import split_slopes
+from numeric.matrix.general import Splitting
+from numeric.matrix.profile import profile
 from numeric.steady.solver import Solved
-from numeric.steady.splitting import Splitting
 
 #: The speeds of c_k, d_k, g_k and l_k k, and then of any synchrony.
 Speeds = list[Floats]

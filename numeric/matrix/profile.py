@@ -13,6 +13,10 @@ from numeric.batch import Batch
 from numeric.landmarks.probe import in_domain
 from numeric.landmarks.ties import ExactSlopes, in_doubt
 
+#: About 400 MB of work arrays, and a few seconds.
+MAX_LOADS = 2_000_000
+#: Where symbionts are split, memory and time grow with the square: about 1 GB, and some seconds.
+MAX_SPLIT_LOADS = 8000
 _NOTHING = np.zeros(1)
 _LEAST_STEP = 1e-30  # stands for a step of growth that is no tie, but too small for doubles
 

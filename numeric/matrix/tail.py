@@ -14,16 +14,20 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from analytic.algebra.compiler import Compiled, compiled
+from analytic.algebra.compiler import Compiled, compiled, pick
 from analytic.algebra.numbers import Flags, Floats, Indices, Numbers
+from analytic.derive.catalogue import in_load
+from analytic.derive.forms import forms_of
+from analytic.derive.reduction import compact_tables
 from analytic.derive.roots import roots_of
 from analytic.model import terms
+from analytic.model.structure import Structure
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.landmarks.polynomials import is_fast
 from numeric.landmarks.probe import EVERY_LOAD, LOADS, in_domain
 from numeric.landmarks.shapes import Shapes
-from numeric.steady.window import MAX_LOADS, balanced_load, has_compact_tables
+from numeric.matrix.profile import MAX_LOADS
 
 _MARGIN = 0.01  # how far w must stay below its bound, in units of l: far above its rounding
 _BESIDE = np.array([[0, 1, -np.inf]])  # added to a summit: itself, the next load, and an end
@@ -154,3 +158,22 @@ def _farthest(batch: Batch, stop: Floats, growth: Growth) -> Floats:
 @lru_cache(maxsize=256)
 def _vital_rates_at(surplus: sp.Expr) -> Compiled:
     return compiled((terms.division(surplus), terms.death(surplus)))
+
+
+@lru_cache(maxsize=256)
+def has_compact_tables(structure: Structure) -> bool:
+    """Whether growth rises once, and gain and loss are the same at every load on each slope."""
+    return "k_plus" in compact_tables(structure)
+
+
+def balanced_load(batch: Batch) -> Numbers:
+    """The whole load under k_lambda, or 0 if there is none. Growth must rise once."""
+    root = _balance(batch.model.structure)(batch.values)
+    load: Numbers = pick((root > 0) & (root < 1e300), root // 1, 0.0)
+    return load
+
+
+@lru_cache(maxsize=256)
+def _balance(structure: Structure) -> Compiled:
+    root = roots_of(structure).by_name["k_lambda"].closed[0]
+    return compiled(in_load(structure, forms_of(structure).in_terms(root)))

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.optimize import minimize_scalar
 
 from analytic.algebra.numbers import Floats
-from numeric.steady.daughters import Band
+from numeric.matrix.moves import Band
 
 #: From this close to a root, relative to its scale, two steps leave no other eigenvector.
 _CLOSE, _CLOSEST = 1e-8, 1e-14

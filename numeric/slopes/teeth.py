@@ -18,8 +18,8 @@ from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.direction import Direction
-from numeric.steady.perturbation import drift, rate_speeds
-from numeric.steady.profile import Profile
+from numeric.matrix.profile import Profile
+from numeric.slopes.perturbation import drift, rate_speeds
 from numeric.steady.solver import Solved
 
 _HAIR = 1e-4  # of a load: its square, and rounding divided by it, are both below 1e-7
