@@ -15,14 +15,18 @@ Point = TypeVar("Point", float, Floats)
 
 
 def first_where(
-    holds: Callable[[Point], Mask], no: Point, yes: Point, whole: bool = False
+    holds: Callable[[Point], Mask],
+    no: Point,
+    yes: Point,
+    whole: bool = False,
+    halvings: int = _HALVINGS,
 ) -> Point:
     """The point nearest to `no` at which a test holds, given that it holds at `yes`.
 
     Either end may be the larger, and the ends may be arrays. With `whole`, the ends and the answer
     are whole numbers.
     """
-    for _ in range(int(np.max(np.abs(yes - no))).bit_length() if whole else _HALVINGS):
+    for _ in range(int(np.max(np.abs(yes - no))).bit_length() if whole else halvings):
         middle = (no + yes) // 2 if whole else (no + yes) / 2
         found = holds(middle)
         no, yes = pick(found, no, middle), pick(found, middle, yes)

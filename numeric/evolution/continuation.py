@@ -16,7 +16,7 @@ _PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
-class Event:
+class Transition:
     """A value of the second parameter at which the picture changes, going upward.
 
     `kind` is ``appears`` or ``leaves`` (through an end of the trait's range, or a jump), ``split``
@@ -35,7 +35,7 @@ class Continuation:
     parameter: str
     values: list[float]
     singular: list[list[Singular]]
-    events: list[Event]
+    events: list[Transition]
 
 
 def continuation(
@@ -48,7 +48,7 @@ def continuation(
 ) -> Continuation:
     """Search at each value, then bisect wherever two neighbours differ in kind or number."""
     found: dict[float, list[Singular]] = {}
-    events: list[Event] = []
+    events: list[Transition] = []
 
     def picture(value: float) -> list[tuple[str, bool]]:
         if value not in found:
@@ -71,16 +71,18 @@ def continuation(
     return Continuation(parameter, known, [found[value] for value in known], events)
 
 
-def _event(value: float, before: list[Singular], after: list[Singular]) -> Event:
+def _event(value: float, before: list[Singular], after: list[Singular]) -> Transition:
     if len(before) == len(after):
         old, new = next(
             (x, y)
             for x, y in zip(before, after, strict=True)
             if (x.kind, x.is_global) != (y.kind, y.is_global)
         )
-        return Event("stops_being_global" if old.is_global else "becomes_global", value, new.value)
+        return Transition(
+            "stops_being_global" if old.is_global else "becomes_global", value, new.value
+        )
     fewer, more = sorted((before, after), key=len)
     changed = sorted(more, key=lambda x: -min((abs(x.value - y.value) for y in fewer), default=0))
     changed = changed[: len(more) - len(fewer)]
     kinds = ("appears", "leaves") if len(changed) % 2 else ("split", "merge")
-    return Event(kinds[more is before], value, float(np.mean([x.value for x in changed])))
+    return Transition(kinds[more is before], value, float(np.mean([x.value for x in changed])))

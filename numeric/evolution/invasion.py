@@ -63,19 +63,19 @@ def selection(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOA
     found = Selection(total, trend, local, np.full(batch.size, np.inf), np.ones(batch.size, bool))
     unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
 
-    def solutions(part: Batch, crowding: float | None) -> Iterator[tuple[Indices, Solved]]:
+    def solutions(part: Batch, room: float | None) -> Iterator[tuple[Indices, Solved]]:
         if start == EVERY_LOAD:
-            return solve_groups(part, crowding, _SOLVES * batch.size)
-        rooms = None if crowding is None else np.array([crowding])
+            return solve_groups(part, room, _SOLVES * batch.size)
+        rooms = None if room is None else np.array([room])
         return ((np.array([i]), confined(part.point(i), start, rooms)[0]) for i in range(part.size))
 
-    def record(rows: Indices, crowding: float | None) -> None:
-        for some, solved in solutions(batch.take(rows), crowding):
+    def record(rows: Indices, room: float | None) -> None:
+        for some, solved in solutions(batch.take(rows), room):
             with np.errstate(all="ignore"):
-                part = _selection(solved, Direction(solved.batch, {trait: unit}), crowding)
+                part = _selection(solved, Direction(solved.batch, {trait: unit}), room)
             done = rows[some]
             found.total[done], found.tooth[done] = part.total, part.tooth * unit
-            if crowding is None:
+            if room is None:
                 others = map(solved.operator.other_states, range(len(done)))
                 found.is_alone[done] = [not unstable for unstable, _ in others]
             found.gradient[done] = part.gradient / unit
@@ -92,9 +92,9 @@ def selection(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOA
     return found
 
 
-def _selection(solved: Solved, direction: Direction, crowding: float | None) -> Selection:
+def _selection(solved: Solved, direction: Direction, room: float | None) -> Selection:
     """The same for points solved together, for each unit of the direction's speed."""
-    u = np.minimum(solved.pair.value, 1) if crowding is None else np.ones(solved.batch.size)
+    u = np.minimum(solved.pair.value, 1) if room is None else np.ones(solved.batch.size)
     total = np.asarray(total_at(solved.batch.values, u[:, None]))
     # A mutant with a larger K is less crowded by the same resident.
     (relief,) = direction.speeds((terms.room(symbols.total),), {symbols.total: total})
@@ -108,8 +108,8 @@ def _selection(solved: Solved, direction: Direction, crowding: float | None) -> 
     if stepping := [turn for turn in moving if turn.is_step]:
         # The eigenvalue is minus the growth rate, or else u, which costs growth through division.
         division = room_effect(solved, u)
-        for turn, step in zip(stepping, steps(solved, stepping, crowding)[0], strict=True):
-            trend[turn.row] -= step * turn.speed[0] * (1 if crowding else division[turn.row])
+        for turn, step in zip(stepping, steps(solved, stepping, room)[0], strict=True):
+            trend[turn.row] -= step * turn.speed[0] * (1 if room else division[turn.row])
     return Selection(np.ravel(total), trend, local, 1 / pace, np.ones(len(u), bool))
 
 

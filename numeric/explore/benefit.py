@@ -1,6 +1,7 @@
 """Whether symbionts help or harm: a culture's density, against that of hosts that have none."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.model.model import Model
 from numeric.batch import Batch
+from numeric.bisection import first_where
 from numeric.steady.state import SAME_TOTAL, without_symbionts
 from numeric.steady.summaries import steady_states
 
@@ -41,14 +43,16 @@ def by_light(model: Model, lights: Floats, total: Floats) -> list[Stretch]:
     known = [(x, y) for x, y in zip(lights, _effects(model, lights, total), strict=True) if y == y]
     if not known:
         return []
+
+    def has_effect(effect: float, light: float) -> bool:
+        return bool(_effects(model, np.array([light]))[0] == effect)
+
     starts = [known[0]]
     for (low, before), (high, after) in pairwise(known):
         if before != after:
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                is_past = _effects(model, np.array([middle]))[0] == after
-                low, high = (low, middle) if is_past else (middle, high)
-            starts.append((0.0 if low == 0 else high, after))  # the dark alone is no range
+            start = first_where(partial(has_effect, after), low, high, halvings=_HALVINGS)
+            is_from_dark = low == 0 and start <= high / 2**_HALVINGS  # the dark alone is no range
+            starts.append((0.0 if is_from_dark else start, after))
     ends = [*(x for x, _ in starts[1:]), known[-1][0]]
     return [
         Stretch(float(x), float(y), int(z)) for (x, z), y in zip(starts, ends, strict=True) if y > x

@@ -14,7 +14,7 @@ from numeric.fit.axes import Axis
 from numeric.fit.data import CELLS, Observations
 from numeric.fit.observers import poisson_residuals
 from numeric.fit.predictors import Predicted, Sets
-from numeric.fit.scoring import Term
+from numeric.fit.scoring import Weighting
 
 _MOST_BINS, _READING_BINS = 300, 60
 #: The least chance of a bin. The solver's window ends there, and one stray cell can cost no more.
@@ -105,9 +105,9 @@ class Cells:
         curve = ndtr((self._edges - self.observed.mean()) / (self.observed.std() or 1e-3))
         return self._against(np.broadcast_to(curve, (len(self.states), len(curve))))[None]
 
-    def term(self, free: int, accuracy: float) -> Term:
+    def term(self, free: int, accuracy: float) -> Weighting:
         """See `Observer`."""
-        return Term(None)
+        return Weighting(None)
 
 
 class Fluorescence(Cells):

@@ -9,7 +9,7 @@ from analytic.algebra.numbers import Floats
 from numeric.fit.data import CELLS
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.observers import Normal, Observer
-from numeric.fit.scoring import Term, total_deviance
+from numeric.fit.scoring import Weighting, total_deviance
 from numeric.fit.search import Search
 from numeric.progress import Progress
 
@@ -23,7 +23,7 @@ class Score:
     squares: dict[str, Floats]
     unknowns: int
 
-    def aic(self, terms: Mapping[str, Term]) -> float:
+    def aic(self, terms: Mapping[str, Weighting]) -> float:
         """Its AIC, up to a constant. Only those from the same terms can be compared."""
         errors = sum(term.weight is not None for term in terms.values())
         return float(total_deviance(terms, self.squares).sum()) + 2 * (self.unknowns + errors)

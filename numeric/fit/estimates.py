@@ -21,7 +21,7 @@ from numeric.fit.misfits import Spread
 from numeric.fit.observers import Normal, Observer
 from numeric.fit.predictors import START, AtSteadyState, OverTime, Predictor, Sets
 from numeric.fit.rounds import is_too_rough, search_widely
-from numeric.fit.scoring import Term
+from numeric.fit.scoring import Weighting
 from numeric.fit.search import Search
 from numeric.matrix.profile import MAX_LOADS
 from numeric.progress import Progress, quiet
@@ -59,7 +59,7 @@ class Fitted:
     best: Sets = field(repr=False)
     #: What its AIC was worked out from.
     score: Score = field(repr=False)
-    terms: Mapping[str, Term] = field(repr=False)
+    terms: Mapping[str, Weighting] = field(repr=False)
 
 
 def fit(

@@ -12,7 +12,7 @@ from numeric.fit.cells import Cells, Fluorescence
 from numeric.fit.data import CELLS, Observations
 from numeric.fit.observers import Counts, Normal, Observer, Proportional
 from numeric.fit.predictors import Predictor, Sets
-from numeric.fit.scoring import EXACT, Term
+from numeric.fit.scoring import EXACT, Weighting
 
 _BY_ERROR = {"normal": Normal, "proportional": Proportional, "count": Counts}
 
@@ -60,7 +60,7 @@ class Likelihood:
                 counted[name] = observer_of(self.predictor.data, name, rows)
         return counted
 
-    def terms(self, free: int, counted: Mapping[str, Observer]) -> dict[str, Term]:
+    def terms(self, free: int, counted: Mapping[str, Observer]) -> dict[str, Weighting]:
         """The terms of the deviance, when this many parameters are fitted."""
         return {
             name: counted[name].term(free, self.predictor.accuracy) if name in counted else EXACT

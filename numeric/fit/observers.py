@@ -9,7 +9,7 @@ from analytic.algebra.numbers import Flags, Floats
 from numeric.fit.axes import Axis
 from numeric.fit.data import Observations
 from numeric.fit.predictors import Predicted, Sets
-from numeric.fit.scoring import Term
+from numeric.fit.scoring import Weighting
 
 #: About that of a careful cell count. It steers the search only; intervals do not rest on it.
 _SCARCE_ERROR = 0.05
@@ -54,7 +54,7 @@ class Observer(Protocol):
     def constant(self) -> Floats:
         """The residuals if nothing depended on conditions or time."""
 
-    def term(self, free: int, accuracy: float) -> Term:
+    def term(self, free: int, accuracy: float) -> Weighting:
         """Its part in the deviance, when so many parameters of a model this accurate are fitted."""
 
 
@@ -122,7 +122,7 @@ class Normal:
         """The sum of squares that a relative error would leave; an absolute one if all are 0."""
         return error**2 * (float(self.observed @ self.observed) or self.count)
 
-    def term(self, free: int, accuracy: float) -> Term:
+    def term(self, free: int, accuracy: float) -> Weighting:
         """See `Observer`.
 
         A kind so scarce that the parameters could match it exactly would seem free of error, and
@@ -131,7 +131,7 @@ class Normal:
         is_replicated = len(np.unique(self.states)) < self.count
         is_scarce = not is_replicated and self.count <= free + self.unknowns
         floor = self.squares_at(_SCARCE_ERROR if is_scarce else accuracy)
-        return Term(None) if self._has_errors else Term(self.count, floor)
+        return Weighting(None) if self._has_errors else Weighting(self.count, floor)
 
 
 class Proportional(Normal):
@@ -173,6 +173,6 @@ class Counts(Normal):
         """See `Normal`."""
         return poisson_residuals(self.observed / self._factor, expected / self._factor + _TRACE)
 
-    def term(self, free: int, accuracy: float) -> Term:
+    def term(self, free: int, accuracy: float) -> Weighting:
         """See `Observer`."""
-        return Term(self.count, knee=self.count)
+        return Weighting(self.count, knee=self.count)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.algebra.numbers import Floats
+from numeric.bisection import first_where
 from numeric.fit.scoring import ALLOWANCE
 from numeric.fit.search import FINE_STEP, WIDE_STEP, Search
 
@@ -211,15 +212,13 @@ def seek_islands(search: Search, seed: int) -> None:
 
 def edge(search: Search, step: Floats) -> Floats:
     """The last acceptable point on a line from the best one, about a `step` away."""
-    start, inside, outside = search.best, 0.0, 2.0
+    start = search.best
 
     def point(steps: float) -> Floats:
         return search.clipped(start + steps * step)
 
-    for _ in range(7):  # halvings, which place it within a hundredth of the step
-        middle = (inside + outside) / 2
-        if search.evaluate(point(middle)[None])[0][0] <= search.least + ALLOWANCE:
-            inside = middle
-        else:
-            outside = middle
-    return point((inside + outside) / 2)
+    def is_acceptable(steps: float) -> bool:
+        return bool(search.evaluate(point(steps)[None])[0][0] <= search.least + ALLOWANCE)
+
+    halvings = 7  # which place it within a hundredth of the step, at the middle of the last cell
+    return point(first_where(is_acceptable, 2.0, 0.0, halvings=halvings) + 0.5**halvings)

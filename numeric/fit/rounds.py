@@ -21,7 +21,7 @@ from numeric.fit.profiles import End, OfCoordinate, seek_islands
 from numeric.fit.scoring import (
     ALLOWANCE,
     LEAST_FREEDOM,
-    Term,
+    Weighting,
     shares_of_fit,
     student_weight,
     total_deviance,
@@ -197,7 +197,7 @@ def _profiled(search: Search, seed: int, progress: Progress) -> Round:
 
 def _own_freedom(
     search: Search, counted: Mapping[str, Observer]
-) -> tuple[dict[str, float], dict[str, float], dict[str, Term]]:
+) -> tuple[dict[str, float], dict[str, float], dict[str, Weighting]]:
     """By kind: the degrees of freedom left, the parameters used, and the terms for intervals."""
     likelihood = search.likelihood
     slopes = search.slopes() if search.axes else {name: np.zeros((1, 1)) for name in search.terms}
@@ -215,25 +215,29 @@ def _own_freedom(
             continue
         left = max(term.weight - used[name], 0)
         if term.knee:  # too few counts to show a wider scatter leave the Poisson errors
-            terms[name] = Term(student_weight(left), knee=left) if left >= 1 else Term(None)
+            terms[name] = (
+                Weighting(student_weight(left), knee=left) if left >= 1 else Weighting(None)
+            )
             continue
         # A residual is known no better than the other kinds fix the parameters that it shares.
         floor = observer.squares_at(likelihood.predictor.accuracy)
         if term.floor > floor:
             floor += borrowed[name] * search.spreads[name] ** 2
         freedom[name] = left
-        terms[name] = Term(student_weight(left), floor if left >= LEAST_FREEDOM else term.floor)
+        terms[name] = Weighting(
+            student_weight(left), floor if left >= LEAST_FREEDOM else term.floor
+        )
     return freedom, used, terms
 
 
-def _widened_for_cells(search: Search, cells: Observer | None) -> dict[str, Term]:
+def _widened_for_cells(search: Search, cells: Observer | None) -> dict[str, Weighting]:
     """The term for counted cells, if they differ more than the best fit allows."""
     if isinstance(cells, Fluorescence):
         return {}
     spread = spread_of(search.likelihood.predictor, cells, search.values(search.best[None]))
     if not (spread and spread.wider):
         return {}
-    return {CELLS: Term(None, dispersion=(spread.observed / max(spread.model, 1e-3)) ** 2)}
+    return {CELLS: Weighting(None, dispersion=(spread.observed / max(spread.model, 1e-3)) ** 2)}
 
 
 def _ends(search: Search, seed: int, progress: Progress) -> dict[str, tuple[End, End]]:

@@ -26,7 +26,7 @@ _FELT = 0.3
 
 
 @dataclass(frozen=True)
-class Term:
+class Weighting:
     """The part that one kind of observation plays.
 
     Attributes
@@ -59,10 +59,10 @@ class Term:
 
 
 #: For a kind whose every value is exact, and so has no error to estimate: it must stay matched.
-EXACT = Term(None, dispersion=1e-6)
+EXACT = Weighting(None, dispersion=1e-6)
 
 
-def total_deviance(terms: Mapping[str, Term], squares: Mapping[str, Floats]) -> Floats:
+def total_deviance(terms: Mapping[str, Weighting], squares: Mapping[str, Floats]) -> Floats:
     """The deviance of each parameter set, up to a constant; infinite if it cannot be solved."""
     total = sum(terms[name].deviance(x) for name, x in squares.items())
     return np.asarray(np.nan_to_num(total, nan=np.inf, posinf=np.inf))

@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from analytic.algebra.numbers import Floats
 from numeric.fit.axes import Axis
 from numeric.fit.likelihood import Likelihood
-from numeric.fit.scoring import Term, total_deviance
+from numeric.fit.scoring import Weighting, total_deviance
 from numeric.progress import Progress, quiet
 
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
@@ -27,7 +27,7 @@ class Search:
     """Minimises the deviance along some axes, remembering every point that it has tried."""
 
     def __init__(
-        self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Term]
+        self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Weighting]
     ) -> None:
         self.likelihood, self.axes, self.terms = likelihood, axes, terms
         self.lengths = np.array([float(x.length) for x in axes.values()])
@@ -38,7 +38,7 @@ class Search:
         self.spreads: dict[str, float] = {}
         self._size, self.is_costly = 1.0, likelihood.predictor.is_costly
 
-    def rescored(self, terms: Mapping[str, Term]) -> "Search":
+    def rescored(self, terms: Mapping[str, Weighting]) -> "Search":
         """A search with other terms in its deviance, which goes on from the points tried."""
         search = self._continued(self.axes, terms)
         search._refine()
@@ -48,7 +48,7 @@ class Search:
         """A search along wider axes, which knows the points tried."""
         return self._continued(axes, self.terms)
 
-    def _continued(self, axes: Mapping[str, Axis], terms: Mapping[str, Term]) -> "Search":
+    def _continued(self, axes: Mapping[str, Axis], terms: Mapping[str, Weighting]) -> "Search":
         search = Search(self.likelihood, axes, terms)
         shifts = [round(axes[name].coordinate(x.low)) for name, x in self.axes.items()]
         squares = {name: np.hstack([x[name] for x in self._squares]) for name in self._squares[0]}

@@ -5,6 +5,7 @@ from math import inf, sqrt
 
 from analytic.algebra.compiler import compiled
 from analytic.derive import kink
+from numeric.bisection import first_where
 
 _DEEP = (
     40.0  # this many levels down the function overflows, and its asymptotic form is good to 0.1%
@@ -50,9 +51,5 @@ def kink_loss(corner: Corner, source_side: int) -> float:
     sides = [Side(corner, side, side == source_side) for side in (-1, 1)]
     if min(side.values["x"] for side in sides) < _OUT_OF_REACH:
         return 0.0
-    pull, low, high = compiled(kink.PULL)(corner), 0.0, min(x.loss_at_a_wall() for x in sides)
-    for _ in range(40):  # to twelve digits
-        middle = (low + high) / 2
-        too_stiff = sum(side.stiffness(middle) for side in sides) > pull
-        low, high = (middle, high) if too_stiff else (low, middle)
-    return max(low, 0.0)
+    pull, most = compiled(kink.PULL)(corner), min(x.loss_at_a_wall() for x in sides)
+    return max(first_where(lambda x: sum(y.stiffness(x) for y in sides) > pull, most, 0.0), 0.0)

@@ -95,7 +95,7 @@ def turns(solved: Solved, direction: Direction) -> list[Turn]:
     return listed
 
 
-def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> list[Floats]:
+def steps(solved: Solved, found: list[Turn], room: float | None = None) -> list[Floats]:
     """What moving each turn up by one load adds, beyond the local slope.
 
     Returns an array for the eigenvalue and one for the mean load, with an entry a turn.
@@ -116,7 +116,7 @@ def steps(solved: Solved, found: list[Turn], crowding: float | None = None) -> l
         allowed = None if window.allowed is None else window.allowed[rows]
         changed = replace(window, loads=window.loads[rows], allowed=allowed)
         vars(changed).update(zip(names, moved, strict=True))
-        pair = solved.operator.on(changed).dominant_pair(crowding)
+        pair = solved.operator.on(changed).dominant_pair(room)
         return np.array([pair.value, np.vecdot(pair.shape, changed.loads)])
 
     up, down = (outputs(by, *(np.roll(rate, by, axis=1) for rate in rates)) for by in (1, -1))

@@ -55,7 +55,7 @@ def compiled_rates(structure: Structure) -> tuple[list[str], Compiled, Compiled]
 
 
 def solve_many(
-    batch: Batch, crowding: Floats | None, guess: Guess, wanted: Flags, limit: int
+    batch: Batch, rooms: Floats | None, guess: Guess, wanted: Flags, limit: int
 ) -> dict[str, Floats]:
     """The value, the load statistics and the window of each point that the kernel can prove.
 
@@ -67,14 +67,14 @@ def solve_many(
     values = np.empty((batch.size, len(names)))
     for place, name in enumerate(names):
         values[:, place] = np.ravel(batch.values[name])
-    rooms = np.full(batch.size, np.nan) if crowding is None else crowding
+    given = np.full(batch.size, np.nan) if rooms is None else rooms
     # A second try costs a few points more than wider windows do. So too in a sparse culture, where
     # stronger selection moves the peak.
-    spare = _SPARE * (batch.size < WORTH_COMPILING or crowding is not None)
+    spare = _SPARE * (batch.size < WORTH_COMPILING or rooms is not None)
     start, stop = (
         x + side * np.floor(spare * x**0.5) for x, side in ((guess.start, -1), (guess.stop, 1))
     )
-    windows = np.column_stack([np.maximum(start, 0), np.minimum(stop, limit), rooms])
+    windows = np.column_stack([np.maximum(start, 0), np.minimum(stop, limit), given])
     results = np.full((4, batch.size), np.nan)
     pending = np.flatnonzero(wanted & (guess.stop <= limit))
     for _ in range(_TRIES):
@@ -86,7 +86,7 @@ def solve_many(
         start, stop, room = windows[pending].T
         is_safe_below, needed = _judged(batch.take(pending), found, start, stop, room)
         accepted = is_safe_below & (needed <= stop)
-        if crowding is None:
+        if rooms is None:
             accepted &= ~is_imprecise(found["condition"], stop)
         results[:, pending[accepted]] = table[:4, accepted]
         windows[pending, 0] = np.where(is_safe_below, start, 0)

@@ -20,7 +20,7 @@ _DIGITS = 50  # enough for a condition of 1e30
 Column = Sequence[mpmath.mpf]
 
 
-def refined_shape(model: Model, window: Profile, crowding: float) -> Floats:
+def refined_shape(model: Model, window: Profile, room: float) -> Floats:
     """The distribution over one point's window, starting from the u found in doubles."""
     rates = rates_of(model.structure)
     vital, exchange = rates.vital("mpmath"), rates.exchange("mpmath")
@@ -41,7 +41,7 @@ def refined_shape(model: Model, window: Profile, crowding: float) -> Floats:
         gain[-1] = loss[0] = mpmath.mpf(0)
         exits = [d + g + m for d, g, m in zip(death, gain, loss, strict=True)]
         links = [g * m for g, m in zip(gain, loss[1:], strict=False)]
-        u = lowest_root(exits, division, links, mpmath.mpf(crowding))
+        u = lowest_root(exits, division, links, mpmath.mpf(room))
         forward = _pivots(exits, division, links, u)[0]
         backward = _pivots(exits[::-1], division[::-1], links[::-1], u)[0][::-1]
         twist = min(

@@ -57,7 +57,7 @@ def too_many_loads(needed: float, limit: int = MAX_LOADS) -> LimitError:
 @np.errstate(all="ignore")
 def solve_one(
     point: Batch,
-    crowding: float | None = None,
+    room: float | None = None,
     operator_for: OperatorOn = operator_on,
     limit: int = MAX_LOADS,
     stop: float | None = None,
@@ -66,7 +66,7 @@ def solve_one(
 
     Parameters
     ----------
-    crowding : float, optional
+    room : float, optional
         u = 1 - Phi/K, to find the growth rate of a rare population there. Without it, the steady
         state is found.
     operator_for : callable
@@ -81,10 +81,10 @@ def solve_one(
     while True:
         window = profile(point, 0.0, int(stop) + 1).close()
         operator = operator_for(point, window)
-        solved = Solved(point, window, operator.dominant_pair(crowding), operator)
-        needed = _loads_needed(solved, crowding)
+        solved = Solved(point, window, operator.dominant_pair(room), operator)
+        needed = _loads_needed(solved, room)
         if needed <= stop:
-            if crowding is None and is_imprecise(solved.pair.condition.item(), stop):
+            if room is None and is_imprecise(solved.pair.condition.item(), stop):
                 _refine(solved)
             return solved
         if window.allowed is not None and window.allowed[0] <= stop + 1:
@@ -96,11 +96,11 @@ def solve_one(
         stop = float(widened(needed, stop, limit))
 
 
-def _loads_needed(solved: Solved, crowding: float | None) -> float:
+def _loads_needed(solved: Solved, room: float | None) -> float:
     """How far the window must go, by the loads outside it and by the hosts at its edge."""
     window, pair, value = solved.window, solved.pair, solved.pair.value[0]
     is_barren = value == np.inf  # nobody divides, so there is no distribution to judge
-    if value != value or (is_barren and crowding is None and _is_idle(window)):
+    if value != value or (is_barren and room is None and _is_idle(window)):
         return np.nan
     width, top = window.loads.shape[1], window.count(0) - 1
     # Both the hosts at the edge, and their worth as ancestors, must be too few to matter.
@@ -109,7 +109,7 @@ def _loads_needed(solved: Solved, crowding: float | None) -> float:
         # The model ends with its domain, and so does the need for more loads.
         return 0 if is_clear or not window.denied[0] else width
     # At a steady state the eigenvalue is the room, and the growth rate is 0.
-    growth = Growth(value, 0.0) if crowding is None else Growth(crowding, -value)
+    growth = Growth(value, 0.0) if room is None else Growth(room, -value)
     needed = solved.operator.loads_needed(growth)
     return needed if is_clear else max(needed, width)
 

@@ -126,7 +126,7 @@ class Steady:
 
     @cached_property
     def _dominant(self) -> tuple[float, Floats]:
-        pair = solve_one(Batch(self.model), crowding=1.0).pair
+        pair = solve_one(Batch(self.model), room=1.0).pair
         return -float(pair.value[0]), pair.shape[0]
 
     @property
@@ -194,11 +194,11 @@ def mode_of(shape: Floats) -> int:
     return int((shape * (1 + LEVEL) >= shape.max()).argmax())
 
 
-def _gap(window: Profile, crowding: float) -> float:
+def _gap(window: Profile, room: float) -> float:
     """The distance between the two top eigenvalues of uC - T, no less than their rounding."""
     count = window.count(0)
     gain, loss = window.gain[0, :count], window.loss[0, :count]
-    diagonal = (window.death - crowding * window.division)[0, :count] + gain + loss
+    diagonal = (window.death - room * window.division)[0, :count] + gain + loss
     if len(diagonal) < 2:
         return np.inf
     coupling = np.sqrt(gain[:-1] * loss[1:])

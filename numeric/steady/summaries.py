@@ -53,7 +53,7 @@ def uses_kernel(batch: Batch, solves: int = 0) -> bool:
 @np.errstate(all="ignore")
 def _dominant(
     batch: Batch,
-    crowding: Floats | None,
+    rooms: Floats | None,
     limit: int,
     solves: int,
     operator_for: OperatorOn = operator_on,
@@ -63,12 +63,12 @@ def _dominant(
     is_valid = np.ones(batch.size, bool)
     is_valid[list(errors)] = False
     if uses_kernel(batch, solves):
-        found = many_points.solve_many(batch, crowding, guess, is_valid, limit)
+        found = many_points.solve_many(batch, rooms, guess, is_valid, limit)
     else:
         found = {name: np.full(batch.size, np.nan) for name in _FOUND}
     found["unstable"] = np.full(batch.size, np.nan)
     for row in np.flatnonzero(is_valid & np.isnan(found["value"])).tolist():
-        room = None if crowding is None else crowding[row]
+        room = None if rooms is None else rooms[row]
         try:
             solved = solve_one(batch.point(row), room, operator_for, limit, guess.stop[row])
         except (InputError, SolveError) as error:
@@ -79,7 +79,7 @@ def _dominant(
         numbers = solved.pair.value[0], mean, shape @ (loads - mean) ** 2, mode_of(shape)
         for name, number in zip(_FOUND, (*numbers, 0, len(loads) - 1), strict=True):
             found[name][row] = number
-        if crowding is None and operator_for is operator_on:
+        if rooms is None and operator_for is operator_on:
             found["unstable"][row] = min(solved.operator.other_states(0)[0], default=np.nan)
     return Summaries(found, errors)
 
@@ -113,23 +113,23 @@ def steady_states(
 
 
 def growth_rates(
-    batch: Batch, crowding: Floats | float = 1.0, limit: int = MAX_LOADS, solves: int = 0
+    batch: Batch, room: Floats | float = 1.0, limit: int = MAX_LOADS, solves: int = 0
 ) -> Summaries:
     """``growth_rate``: the dominant eigenvalue of uC - T at each point, in d⁻¹."""
-    found = _dominant(batch, crowding + np.zeros(batch.size), limit, solves)
+    found = _dominant(batch, room + np.zeros(batch.size), limit, solves)
     return Summaries({"growth_rate": -found["value"]}, found.errors)
 
 
 def solve_groups(
-    batch: Batch, crowding: float | None, solves: int = 0
+    batch: Batch, room: float | None, solves: int = 0
 ) -> Iterator[tuple[Indices, Solved]]:
     """Whole solutions, in groups of like width, each with its rows. Raises if a point has none."""
     if batch.size == 1 or not batch.properties.daughters_copy_load:
         Summaries({}, batch.refusals()).or_raise()
         for row in range(batch.size):
-            yield np.array([row]), solve_one(batch.point(row), crowding)
+            yield np.array([row]), solve_one(batch.point(row), room)
         return
-    rooms = None if crowding is None else np.full(batch.size, crowding)
+    rooms = None if room is None else np.full(batch.size, room)
     found = _dominant(batch, rooms, MAX_LOADS, solves).or_raise()
     lowest = many_points.lowest if uses_kernel(batch, solves) else perron.lowest
     widths = (found["stop"] - found["start"]).astype(int) + 1
@@ -141,5 +141,5 @@ def solve_groups(
         with np.errstate(all="ignore"):
             window = profile(part, found["start"][rows, None], width).close()
             operator = Tridiagonal(part, window, lowest)
-            pair = operator.dominant_pair(crowding)
+            pair = operator.dominant_pair(room)
         yield rows, Solved(part, window, pair, operator)

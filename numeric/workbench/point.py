@@ -19,6 +19,7 @@ from analytic.model.model import Model
 from analytic.workbench.language import Comparison, Statement
 from analytic.workbench.names import names_of, regime
 from numeric.batch import Batch
+from numeric.bisection import first_where
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.landmarks.thresholds import Thresholds
 from numeric.landmarks.ties import settled
@@ -141,10 +142,8 @@ class Point:
             form = self.landscape.closed.get(root.name)
             return mpmath.mpf(place) if form is None else self(form)
         if equation.has(sp.Heaviside):
-            for _ in range(4 * self.digits):
-                middle = sum(ends) / 2
-                ends[height(middle) * height(ends[1]) > 0] = middle
-            return ends[1]
+            above = height(ends[1])
+            return first_where(lambda x: height(x) * above > 0, *ends, halvings=4 * self.digits)
         for _ in range(20):  # the secant method
             before, last = map(height, ends)
             if last != before:
