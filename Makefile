@@ -28,7 +28,7 @@ pictures: $(VENV)/.core
 benchmark: $(VENV)/.core
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/partition.py
+	$(BIN)/python benchmarks/jumps.py
 	$(BIN)/python benchmarks/dynamics.py
 	$(BIN)/python benchmarks/commands.py
 

@@ -48,6 +48,7 @@ nav:
       - formulas.md
       - time-courses.md
       - finite-cultures.md
+      - events.md
       - partition.md
       - evolution.md
       - sensitivity.md

@@ -135,4 +135,15 @@ class Batch:
                     errors.setdefault(
                         int(row), InputError(f"{self.model.structure.outside(name, column[row])}.")
                     )
+        if self.varied.keys() & self.whole_inputs:
+            for row in sorted({*range(self.size)} - errors.keys()):
+                try:
+                    self.rates.refuse_broken_loads(self.point(row).values)
+                except InputError as error:
+                    errors[row] = error.with_traceback(None)
         return errors
+
+    @property
+    def whole_inputs(self) -> set[str]:
+        """The inputs that enter a new load in whole steps."""
+        return _inputs_of(self.model.structure, self.rates.whole_parts)

@@ -12,11 +12,10 @@ from support import random_models, reference
 
 import photosym
 from analytic.derive import moments
-from crosscheck.checks import splitting as split_checks
 from crosscheck.reference.table import table
 from numeric.evolution.strategies import Strategies
 from numeric.matrix import general, moves, pencil
-from numeric.prediction import diluted
+from numeric.prediction import closure
 from photosym import InputError, LimitError, Model, derive, load, predict, steady_state
 
 PARTIAL = load("partial-synchrony")
@@ -116,7 +115,7 @@ def test_the_selected_moments_follow_a_slope_of_growth():
     model = Model(partition="random", synchrony=0.95, c_k="3 - 0.004*k", d_k=0.7, g_k=22, l_k=0.1)
     found, formulas = (
         steady_state(model.replace(c_k="max(3 - 0.004*k, 0)")),
-        moments.moments("random"),
+        moments.moments(model.structure),
     )
     known = {"g": 22, "l": 0.1, "d": 0.7, "synchrony": 0.95, "_slope": -0.004 * found.room}
     known = {
@@ -270,8 +269,8 @@ def test_parameters_of_ones_own_keep_these_names():
     assert steady_state(own).total == steady_state(Model()).total
 
 
-def _skewed(partition, synchrony, slope=False):
-    return moves.daughters(partition, synchrony * (1 - 1e-6), slope)
+def _skewed(jump, values, parameters, **options):
+    return moves.outcomes(jump, values, parameters * (1 - 1e-6), **options)
 
 
 def _shifted(found):
@@ -279,18 +278,18 @@ def _shifted(found):
 
 
 FAULTS = {
-    "daughters": (split_checks, "banded", _skewed),
-    "copying_limit": (general, "daughters", _skewed),
-    "exact_moments": (general, "daughters", _skewed),
-    "residual": (general, "daughters", _skewed),
+    "daughters": (general, "outcomes", _skewed),
+    "copying_limit": (general, "outcomes", _skewed),
+    "exact_moments": (general, "outcomes", _skewed),
+    "residual": (general, "outcomes", _skewed),
     "other_states": (pencil.Pencil, "rises_through", lambda *_: True),
     "predicted_peak": (
-        diluted.Diluted,
+        closure.Closures,
         "best",
         lambda x, counts_offspring=False: _shifted(x.solved(100)),
     ),
     "predicted_total": (
-        diluted.Diluted,
+        closure.Closures,
         "best",
         lambda x, counts_offspring=False: _shifted(x.solved(100)),
     ),

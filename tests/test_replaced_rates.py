@@ -108,7 +108,7 @@ def test_a_state_that_depends_on_the_start_is_refused(settings):
         ({"loss": "0.1*k"}, "set l_k"),
         ({"L": "20*sin(t)"}, "--light"),
         ({"d_k": "0.7 + Phi/100"}, "No setting can depend on the density"),
-        ({"upkeep": "Q*k*step(k - 5)"}, "control laws in g_k or l_k"),
+        ({"upkeep": "Q*k*step(k - 5)"}, "cannot use step"),
     ],
 )
 def test_refusals_name_the_mend(settings, words):

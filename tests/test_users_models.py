@@ -122,7 +122,8 @@ def test_evolution_ends_on_the_hills_of_a_sweep(path, model, trait, span, cli):
     values = np.linspace(*map(float, span.split(":")), 801)
     total = photosym.sweep(model, {trait: values})["total"].values
     tooth = 1.5  # hosts per ml: the largest step that a whole load makes in these models
-    (best,) = (x for x in run.json["outcomes"] if x["is_global"])
+    # Hosts that have lost their symbionts for good resist every mutant too.
+    best = max((x for x in run.json["outcomes"] if x["is_global"]), key=lambda x: x["total"])
     assert best["total"] > total.max() - tooth
     for outcome in run.json["outcomes"]:
         basin = (values >= outcome["basin"][0]) & (values <= outcome["basin"][1])

@@ -5,36 +5,43 @@ Hosts then live and die independently, as a branching process with a type for ea
 
 import sympy as sp
 
-from analytic.algebra.rewriting import substituted
-from analytic.derive.catalogue import CALLS
+from analytic.derive.catalogue import inline
 from analytic.derive.formula import Formula
 from analytic.derive.moments import average
 from analytic.model import events
-from analytic.model.partition import SHIFT
-from analytic.model.symbols import ROOM, k
+from analytic.model.draws import Draw, Split
+from analytic.model.loads import at_least_zero
+from analytic.model.model import Model
+from analytic.model.rates import rates_of
+from analytic.model.symbols import k
 
 survival = sp.Function("s")
-_DAUGHTERS = sp.symbols("i j")
+_SISTERS = sp.symbols("i j")
 
 
-def _kept_alive(leaves: tuple[int | sp.Symbol, ...]) -> sp.Expr:
+def _kept_alive(leaves: tuple[sp.Expr, ...]) -> sp.Expr:
     """The chance that the line of at least one of these hosts survives."""
-    loads = _DAUGHTERS if SHIFT in leaves else [k + change for change in leaves]
-    chance = sp.expand(1 - sp.Mul(*(1 - survival(load) for load in loads)))
-    return average(chance) if SHIFT in leaves else chance
+    loads = _SISTERS if sp.Tuple(*leaves).has(Split) else leaves
+    chance = sp.S.Zero
+    for one in map(survival, loads):
+        chance += one - chance * one
+    return average(chance) if sp.Tuple(*leaves).has(Draw) else chance
 
 
-def establishment(partition: str | None) -> Formula:
+def establishment(model: Model) -> Formula:
     """On average, the next event leaves the chance as it is."""
-    calls = {rate: call(k) for rate, call in CALLS.items()}
-    changes = (
-        substituted(x.rate.xreplace({ROOM: 1}), calls) * (_kept_alive(x.leaves) - survival(k))
-        for x in events.events(partition)
-    )
+    structure, changes = model.structure, []
+    for x in structure.events:
+        domains = rates_of(structure).domains
+        leaves = x.leaves if events.step_of(x) else [at_least_zero(y, domains) for y in x.leaves]
+        alive = _kept_alive(tuple(inline(model, y) for y in leaves))
+        changes.append(inline(model, x.rate) * (alive - survival(k)))
     meaning = (
         "The chance $s_k$ that one host with load $k$ founds a lasting line in an empty culture is "
-        "the greatest solution, no more than 1, of this equation."
+        "the greatest solution, no more than 1, of this equation"
     )
-    if partition:
-        meaning = f"{meaning[:-1]}, whose mean is over the loads $i$ and $j$ of two sisters."
-    return Formula("establishment", None, sp.Eq(sp.Add(*changes), 0, evaluate=False), meaning)
+    if structure.partition:
+        meaning += ", with $i$ and $j$ the loads of two sisters"
+    if sp.Tuple(*changes).has(average):
+        meaning += "; angle brackets are means over the random loads"
+    return Formula("establishment", None, sp.Eq(sp.Add(*changes), 0, evaluate=False), f"{meaning}.")

@@ -30,6 +30,10 @@ Sections = dict[str, list[Formula]]
 CALLS = {s.C_k: C, s.N_k: N, s.c_k: c, s.d_k: d, s.r_k: r, s.g_k: g, s.l_k: l}
 #: Terms that the preprint writes out in place, and does not name.
 _INLINE = (s.share, s.upkeep, s.availability)
+ROUGH_FLOW = (
+    "The flow leaves out rounding, and takes a draw at its mean before any min, max or floor at "
+    "load 0, so it is approximate near those."
+)
 _SIDES = {
     formula.slope_below: -1, formula.last_slope: -1, formula.flow_below: -1,
     formula.slope_above: 1, formula.next_slope: 1, formula.flow_above: 1,
@@ -56,7 +60,7 @@ class Landmarks(Protocol):
 
 def _notation() -> Iterator[Formula]:
     j, sides = sp.Symbol("j"), ("below", "above")
-    slopes = [sp.sign(r(x + 1) - r(x)) for x in (sp.ceiling(k) - 1, sp.floor(k))]
+    slopes = [sp.sign(r(x + 1) - r(x)) for x in (tables.step_beside(k, y) for y in (-1, 1))]
     nearest = [Str(f"the nearest such sign {side} that is not zero") for side in sides]
     flows = [sp.Limit(v(j), j, k, sign) for sign in "-+"]
     for calls, bodies, meaning in (
@@ -120,7 +124,7 @@ def sections(landmarks: Landmarks, to_print: bool = False) -> Sections:
     of_flow = [
         cases.pop("k_plus"),
         cases.pop("k_minus"),
-        tables.outcome(forms.properties.daughters_copy_load),
+        tables.outcome(forms.properties.mothers_keep_load),
     ]
     rates, balance = _rates(model), _balance(model, forms, _root(landmarks, roots.of_growth[0]))
     has_balance = forms.properties.weighs_nutrients or not to_print
@@ -151,7 +155,7 @@ def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
     rates = rates_of(structure)
     symbols = {call: symbol for symbol, call in CALLS.items()} | {v: rates.compact_flow}
     symbols[formula.w] = events.net_growth().xreplace({s.ROOM: 1 / s.R0})
-    if structure.partition:
+    if structure.jumps:
         room = {s.ROOM: terms.room(s.total)}
         symbols[formula.w], expression = (
             events.net_growth().xreplace(room),
@@ -174,7 +178,7 @@ def _in_growth(structure: Structure, call: sp.Basic) -> sp.Basic | None:
     if call.func not in _SIDES:
         return None
     side, (load,) = _SIDES[call.func], call.args
-    start = sp.floor(load) if side > 0 else sp.ceiling(load) - 1
+    start = tables.step_beside(load, side)
 
     def slope(step: sp.Expr) -> sp.Expr:
         return sp.sign(r(step + 1) - r(step), evaluate=False)
@@ -183,11 +187,8 @@ def _in_growth(structure: Structure, call: sp.Basic) -> sp.Basic | None:
         return slope(start)
     if call.func in (formula.last_slope, formula.next_slope):
         return 2 * slope(start) + slope(sp.Max(start + side, 0, evaluate=False))
-    beside = load + side * formula.HAIR * (1 + load)
-    if not forms_of(structure).properties.control_reads_signs:
-        return v(beside)
-    signs = {k: beside, s.AHEAD: slope(start), s.BEHIND: -slope(start)}
-    return substituted(rates_of(structure).whole_flow, signs)
+    sign = sp.Dummy()
+    return substituted(tables.flow_beside(structure, side, sign), {k: load, sign: slope(start)})
 
 
 def in_growth(structure: Structure, expression: sp.Basic) -> sp.Basic:
@@ -233,8 +234,10 @@ def _rates(model: Model) -> list[Formula]:
     given = model.structure.rates | {x: y for x, y in _given_numbers(model).items() if x in CALLS}
     meanings = {symbol: _meaning(model, symbol.name) for symbol in CALLS}
     flow = "The mean rate of change of a host's load."
-    if model.structure.partition:
+    if any(x.is_birth for x in model.structure.jumps):
         flow = f"{flow[:-1]}, in a steady culture, where hosts divide as fast as they die."
+    if not forms_of(model.structure).properties.has_exact_moments:
+        flow += f" {ROUGH_FLOW}"
     meanings[s.r_k] = "The net rate of growth, $c_k - d_k$."
     if given[s.g_k].has(sp.Heaviside) or given[s.l_k].has(sp.Heaviside):
         meanings[s.g_k] = r"The rate of gain of symbionts, with $\Theta(0) = 0$ and $r_{-1} = 0$."

@@ -26,7 +26,12 @@ def _extrema(structure: Structure, way: int, dropped: Set[str]) -> Formula:
     )
     corners = [x for x in roots.corners if x.equation.bend in (way, EITHER)]
     steps = [x for x in roots.steps if x.way == way]
-    loads = {(sp.floor(root), sp.floor(root) + 1): corners, (sp.floor(root) + 1,): steps}
+    beside = sp.floor(root), sp.floor(root) + 1
+    loads = {
+        beside: [x for x in corners if not x.equation.is_step],
+        (sp.ceiling(root) - 1, *beside): [x for x in corners if x.equation.is_step],
+        beside[1:]: steps,
+    }
     rows = []
     for values, found in loads.items():
         if symbols := [x.symbol for x in found if x.name not in dropped]:

@@ -1,5 +1,6 @@
 """The combinations through which parameters enter the rates, and the model without units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
@@ -8,7 +9,8 @@ import sympy as sp
 
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.signs import never_negative
-from analytic.model.partition import synchrony
+from analytic.model.draws import synchrony
+from analytic.model.loads import draw_of, whole_parts
 from analytic.model.rates import DOMAINS, rates_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, K, alpha_d, c_k, d_k, g_k, k, l_k
@@ -25,7 +27,7 @@ class Grouping:
     groups : dict
         Each group's definition in the parameters and terms. One of a single parameter is itself.
     rates : dict
-        c_k, d_k, g_k, l_k and any synchrony, in the groups, the load, `AHEAD` and `BEHIND`.
+        c_k, d_k, g_k, l_k and the parts of any jumps, in the groups, k, `AHEAD` and `BEHIND`.
     degrees : dict or None
         The power of d⁻¹ in the unit of each group; None if a rate holds a number that has a unit.
     """
@@ -33,6 +35,21 @@ class Grouping:
     groups: dict[sp.Symbol, sp.Expr]
     rates: dict[sp.Symbol, sp.Expr]
     degrees: dict[sp.Symbol, sp.Expr] | None
+
+
+def _is_per_day(name: sp.Symbol) -> bool:
+    return name in (c_k, d_k, g_k, l_k) or name.name.endswith("_rate")
+
+
+def _of_jumps(structure: Structure) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    """Each rate, chance, mean and size of a jump, by a name."""
+    for jump in rates_of(structure).jumps:
+        draw, sizes = draw_of(jump.load), dict.fromkeys(whole_parts(jump.load))
+        parts = {} if jump.rate == structure.in_load(c_k) else {"rate": jump.rate}
+        parts |= {draw.word: draw.parameter} if draw else {}
+        parts |= {f"size{number}": x for number, x in enumerate(sizes, start=1)}
+        for word, part in parts.items():
+            yield synchrony if word == synchrony.name else sp.Symbol(f"{jump.name}_{word}"), part
 
 
 def _moves(expression: sp.Expr) -> bool:
@@ -167,7 +184,7 @@ def _unit_equations(
         equations.extend(() if isinstance(part, sp.Heaviside) else inner)
         return sp.S.Zero
 
-    whole = [degree(x) - day * (name not in (synchrony, K)) for name, x in rates.items() if x != 0]
+    whole = [degree(x) - day * _is_per_day(name) for name, x in rates.items() if x != 0]
     return [*equations, *whole]
 
 
@@ -216,7 +233,7 @@ def grouping_of(structure: Structure) -> Grouping:
     """The groups of a structure, found once."""
     given, names = rates_of(structure), _Names()
     own = {c_k: given.division, d_k: given.death, g_k: given.gain, l_k: given.loss}
-    own |= {synchrony: given.synchrony} if structure.partition else {}
+    own |= dict(_of_jumps(structure))
     rates = {x: names.named(rewritten(_times(sp.S.One, y), _gathered)) for x, y in own.items()}
     found = _without_scalings(rates | {K: names.named(K)}, names.groups)
     stem = "G"

@@ -1,18 +1,22 @@
-"""The mean and variance of the load where symbionts are split at division, from the events."""
+"""The equations for the mean and variance of the load, from the events."""
 
 import math
 from functools import cached_property, lru_cache
 
 import sympy as sp
 
+from analytic.algebra.compiler import Value
 from analytic.algebra.rewriting import substituted
 from analytic.algebra.solving import closed_roots
 from analytic.derive import formula
-from analytic.derive.formula import Formula
+from analytic.derive.formula import Formula, r
 from analytic.model import events
 from analytic.model import symbols as s
-from analytic.model.partition import odd_chance, synchrony
-from analytic.model.symbols import ROOM, k
+from analytic.model.draws import synchrony
+from analytic.model.properties import properties_of
+from analytic.model.rates import rates_of
+from analytic.model.structure import Structure
+from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 
 mean, variance, slope = sp.symbols("mean_load variance _slope")
 #: The mean over hosts, and the covariance over them.
@@ -24,22 +28,37 @@ _CONSTANT = {x: sp.Symbol(str(call)) for x, call in _CALLS.items()}
 _MISSED, _WHOLE = sp.symbols("missed whole", cls=sp.Dummy)
 
 
-class Moments:
-    """The derivations for one kind of partition, in the rates at a load and the room left."""
+def balances(growth: Value, flow: Value, spread: Value, gap: Value, variance: Value) -> list[Value]:
+    """What has mean zero over a steady culture, as its total, mean and variance are steady.
 
-    def __init__(self, partition: str) -> None:
-        self.partition = partition
+    They are in w, v and B, in a load's `gap` from the mean, and in the variance: symbols or arrays.
+    """
+    return [growth, gap * growth + flow, (gap**2 - variance) * growth + 2 * gap * flow + spread]
+
+
+class Moments:
+    """The derivations for one structure, in k, the four rates at that load, and the room left."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure, births = structure, ROOM * s.c_k
         self.growth = events.net_growth()
-        self.flow, self.spread = (events.moment(partition, order) for order in (1, 2))
+        self.flow, self.spread = (
+            structure.in_load(rates_of(structure).moment(order, births, births), keep=(*_CALLS,))
+            for order in (1, 2)
+        )
+        self.balances = tuple(balances(self.growth, self.flow, self.spread, k - mean, variance))
+        self._parities = dict.fromkeys((x for x in self.spread.atoms(sp.Pow) if x.exp == k), _WHOLE)
 
     @cached_property
-    def balances(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-        """What has mean zero over a steady culture, as its total, mean and variance are steady."""
-        gap = k - mean
-        return (
-            self.growth,
-            gap * self.growth + self.flow,
-            (gap**2 - variance) * self.growth + 2 * gap * self.flow + self.spread,
+    def are_closed(self) -> bool:
+        """Whether the equations close, once gain, loss and death are the same at every load."""
+        both = sp.Tuple(self.flow, self.spread.xreplace(self._parities))
+        is_plain = not both.has(AHEAD, BEHIND, *_CONSTANT.values()) and self.flow.has(s.g_k)
+        if not (is_plain and properties_of(self._structure).has_exact_moments):
+            return False
+        is_split = not self._parities or self._structure.partition == "even"
+        return is_split and all(
+            x.is_polynomial(k) and sp.degree(x, k) <= most for most, x in enumerate(both, start=1)
         )
 
     def _closed(self, balance: sp.Expr, selection: sp.Expr) -> sp.Expr:
@@ -50,7 +69,7 @@ class Moments:
         """
         gap = sp.Dummy()
         steady = balance.xreplace({ROOM: 1}).xreplace({s.c_k: s.d_k + selection * (k - mean)})
-        steady = steady.xreplace(dict.fromkeys(odd_chance(self.partition).atoms(sp.Pow), _WHOLE))
+        steady = steady.xreplace(self._parities)
         steady = steady.xreplace(_CONSTANT | {k: mean + gap, synchrony: 1 - _MISSED})
         normal = {0: 1, 2: variance, 4: 3 * variance**2}
         terms = sp.Poly(steady, gap).terms()
@@ -71,7 +90,8 @@ class Moments:
         w, v, gap = formula.w(k), exact_flow(k), k - mean
 
         def at_load(expression: sp.Expr) -> sp.Expr:
-            return substituted(expression, {x: call(k) for x, call in _CALLS.items()})
+            slopes = {AHEAD: r(k + 1) - r(k), BEHIND: r(k - 1) - r(k)}
+            return substituted(expression, {x: call(k) for x, call in _CALLS.items()} | slopes)
 
         def rate_of(name: str) -> sp.Symbol:
             return sp.Symbol(f"_change_{name}")
@@ -79,7 +99,7 @@ class Moments:
         return [
             Formula("w_k", w, at_load(self.growth), r"Net growth, where $u = 1 - \Phi/K$."),
             Formula("diluted_flow", v, at_load(self.flow),
-                    "The flow at any density, with the symbionts that division dilutes."),
+                    "The flow at any density, with the changes of load that births bring."),
             Formula("spread", spread(k), at_load(self.spread),
                     "The rate at which events add to the square of a host's change of load."),
             Formula("moment_total", rate_of("total"), s.total * average(w),
@@ -89,6 +109,14 @@ class Moments:
             Formula("moment_variance", rate_of("variance"),
                     covariance(gap**2, w) + 2 * covariance(k, v) + average(spread(k)),
                     "The exact change in the variance of the load."),
+            *(self._solutions() if self.are_closed else ()),
+            Formula("predicted_ratio", sp.Function("rho")(k), katz_ratio(),
+                    r"The ratio $\phi_k/\phi_{k-1}$ that closes the moment equations."),
+            Formula("predicted_total", s.total, events.density(), "The total."),
+        ]  # fmt: skip
+
+    def _solutions(self) -> list[Formula]:
+        return [
             Formula("neutral_mean", mean, self.mean(sp.S.Zero),
                     "The steady mean, where $g$, $l$, $d$ and growth are the same at every load."),
             Formula("neutral_variance", variance, self.variance(sp.S.Zero), "The variance there."),
@@ -96,9 +124,6 @@ class Moments:
                     "The steady mean, where net growth has instead a constant slope $w'$."),
             Formula("selected_variance", variance, self.variance(slope),
                     "The variance there, if the distribution is near normal."),
-            Formula("predicted_ratio", sp.Function("rho")(k), katz_ratio(),
-                    r"The ratio $\phi_k/\phi_{k-1}$ that closes the moment equations."),
-            Formula("predicted_total", s.total, events.density(), "The total."),
         ]  # fmt: skip
 
 
@@ -121,7 +146,7 @@ def _by_powers(expression: sp.Expr) -> sp.Expr:
     return sp.collect(expression, mean, sp.factor_terms)
 
 
-@lru_cache(maxsize=2)
-def moments(partition: str) -> Moments:
+@lru_cache(maxsize=256)
+def moments(structure: Structure) -> Moments:
     """The derivations, made once."""
-    return Moments(partition)
+    return Moments(structure)

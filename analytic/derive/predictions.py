@@ -14,6 +14,7 @@ from analytic.derive import formula, kink
 from analytic.derive.formula import Formula
 from analytic.derive.moments import moments
 from analytic.model import events
+from analytic.model.structure import Structure
 from analytic.model.symbols import R0, ROOM, c_k, d_k, k, total
 
 # The rates at one load; m stands for l k, and s for the slope of w.
@@ -123,6 +124,6 @@ def predictions() -> Predictions:
     return Predictions()
 
 
-def predicted_formulas(partition: str | None) -> list[Formula]:
-    """The formulas behind the predictions for a model of one kind."""
-    return moments(partition).formulas() if partition else predictions().formulas()
+def predicted_formulas(structure: Structure) -> list[Formula]:
+    """The formulas behind the predictions: by the moments where loads jump, and else by ratios."""
+    return moments(structure).formulas() if structure.jumps else predictions().formulas()

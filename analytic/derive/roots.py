@@ -45,6 +45,8 @@ class Equation:
         The smooth piece of growth of which it is the step, if it is one.
     bend : int
         At a corner of growth: whether the slope can only rise there, or only fall, or do either.
+    is_step : bool
+        Whether growth itself jumps there.
     """
 
     expression: sp.Expr
@@ -53,6 +55,7 @@ class Equation:
     domains: Domains = field(default_factory=DOMAINS.copy, compare=False)
     piece: sp.Expr | None = field(default=None, compare=False)
     bend: int = field(default=EITHER, compare=False)
+    is_step: bool = field(default=False, compare=False)
 
     @cached_property
     def is_rational(self) -> bool:
@@ -153,7 +156,9 @@ class Roots:
         words = "the excess of carbon over nitrogen"
         imbalance = self._forms.imbalance
         bend = self._pieces[1].get(imbalance, self._pieces[1].get(-imbalance, EITHER))
-        equation = Equation(imbalance, self._forms.balance, words, bend=bend)
+        equation = Equation(
+            imbalance, self._forms.balance, words, bend=bend, is_step=self._is_step(imbalance)
+        )
         roots = self._both("k_lambda", equation, RISING)
         is_used = self._forms.properties.weighs_nutrients
         return roots if is_used else [replace(root, is_ruled_out=True) for root in roots]
@@ -178,6 +183,11 @@ class Roots:
             if choice is None:
                 pieces.append(expression)
                 continue
+            if isinstance(choice, sp.Heaviside):
+                gap = choice.args[0]
+                corners[-gap if gap.could_extract_minus_sign() else gap] = EITHER
+                waiting += [rewritten(expression, {choice: x}.get) for x in (sp.S.Zero, sp.S.One)]
+                continue
             bend = _bend(expression, choice)
             for gap in (x - y for x, y in combinations(choice.args, 2)):
                 gap = -gap if gap.could_extract_minus_sign() else gap
@@ -187,6 +197,9 @@ class Roots:
             return {difference(whole): whole}, {}
         return {difference(x): x for x in pieces}, corners
 
+    def _is_step(self, gap: sp.Expr) -> bool:
+        return any(x.args[0] in (gap, -gap) for x in self._forms.rates.growth.atoms(sp.Heaviside))
+
     @cached_property
     def corners(self) -> list[Root]:
         """The roots at which growth may have a corner."""
@@ -195,8 +208,9 @@ class Roots:
         if len(others) < len(self._pieces[1]):
             found += self.balance
         for number, corner in enumerate(others, start=1):
-            words = f"the choice at corner {number} of growth"
-            equation = Equation(corner, corner, words, bend=self._pieces[1][corner])
+            bend, is_step = self._pieces[1][corner], self._is_step(corner)
+            words = f"the choice at {'step' if is_step else 'corner'} {number} of growth"
+            equation = Equation(corner, corner, words, bend=bend, is_step=is_step)
             found.append(self._root(f"k_X{number}", equation, EITHER))
         return [root for root in found if root.is_possible]
 
@@ -238,8 +252,8 @@ class Roots:
 
     @cached_property
     def has_control(self) -> bool:
-        """Whether gain or loss answers to the slope of growth."""
-        return bool(sp.Tuple(self._forms.rates.gain, self._forms.rates.loss).has(AHEAD, BEHIND))
+        """Whether some event answers to the slope of growth."""
+        return bool(self._forms.rates.exchanges.has(AHEAD, BEHIND))
 
     @cached_property
     def of_growth(self) -> list[Root]:
@@ -268,9 +282,10 @@ def _bend(expression: sp.Expr, choice: sp.Min | sp.Max) -> int:
     return next((x * bend for x in (1, -1) if never_negative(x * weight, DOMAINS)), EITHER)
 
 
-def _innermost_choices(expression: sp.Expr) -> Iterator[sp.Min | sp.Max]:
-    for choice in sp.ordered(expression.atoms(sp.Min, sp.Max)):
-        inner = (x for part in choice.args for x in part.atoms(sp.Min, sp.Max))
+def _innermost_choices(expression: sp.Expr) -> Iterator[sp.Expr]:
+    kinds = sp.Min, sp.Max, sp.Heaviside
+    for choice in sp.ordered(expression.atoms(*kinds)):
+        inner = (x for part in choice.args for x in part.atoms(*kinds))
         if choice.has(k) and not any(x.has(k) for x in inner):
             yield choice
 

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from analytic.algebra.rewriting import substituted
 from analytic.algebra.solving import as_polynomial
 from analytic.derive import formula
 from analytic.derive.catalogue import in_powers, inline
@@ -37,28 +38,35 @@ def equation_of(model: Model, root: Root) -> sp.Eq:
     return _zero(inline(model, shown))
 
 
+def chance_of(number: int, count: int) -> sp.FunctionClass:
+    """The matrix of one of so many jumps: P, or P with its number."""
+    return sp.Function("_daughter" if count == 1 else f"_daughter{number}")
+
+
+def _master(model: Model) -> sp.Expr:
+    """What each event brings to the class with load k, and takes from it."""
+    structure, j = model.structure, sp.Symbol("j")
+    arrivals, own = sp.S.Zero, inline(model, events.net_growth())
+    for event in structure.events:
+        if way := events.step_of(event):
+            arrivals += (inline(model, event.rate) * phi(k)).subs(k, k - way)
+            own -= inline(model, event.rate)
+    for number, jump in enumerate(structure.jumps, start=1):
+        rate = jump.weight(s.ROOM, s.ROOM) * inline(model, jump.rate)
+        chance = chance_of(number, len(structure.jumps))(k, j)
+        arrivals += sp.Sum(chance * substituted(rate * phi(k), {k: j}), (j, 0, sp.oo))
+        own -= rate
+    return arrivals + own * phi(k)
+
+
 def steps(model: Model) -> dict[str, Formula]:
     """Each step by name. Those that a model's terms do not allow are left out."""
     forms, local = forms_of(model.structure), predictions()
-    up, down, net = (
-        inline(model, x) for x in (events.moves(1), events.moves(-1), events.net_growth())
-    )
-    arrivals = (up * phi(k)).subs(k, k - 1) + (down * phi(k)).subs(k, k + 1)
-    own = net - up - down
-    if model.structure.partition:
-        j, division = (
-            sp.Symbol("j"),
-            inline(model, events.net_growth() - events.net_growth().xreplace({s.ROOM: 0})),
-        )
-        arrivals += sp.Sum(
-            2 * sp.Function("_daughter")(k, j) * (division * phi(k)).subs(k, j), (j, 0, sp.oo)
-        )
-        own -= 2 * division
     excess = C(k) - s.lambda_h * N(k)
     scale = s.C_L if forms.properties.food_enters_through_mu else 1
     found = [
         _step("room", s.ROOM, terms.room(s.total), "The factor by which crowding slows division."),
-        _step("master", sp.Symbol("_change"), arrivals + own * phi(k), _MASTER),
+        _step("master", sp.Symbol("_change"), _master(model), _MASTER),
         _step("excess", excess / scale, inline(model, forms.balance)),
         _step("local", None, _zero(local.at(local.balance, k))),
         _step("meeting", formula.w(k), local.at(local.drain, k)),

@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import sympy as sp
 
-from analytic.algebra.rewriting import Word
+from analytic.algebra.rewriting import Word, substituted
 from analytic.derive.formula import (
+    HAIR,
     Case,
     Formula,
     flow_above,
@@ -22,6 +23,8 @@ from analytic.derive.formula import (
 )
 from analytic.derive.roots import EITHER, FALLING, RISING, Roots, roots_of
 from analytic.model import symbols as s
+from analytic.model.properties import properties_of
+from analytic.model.rates import rates_of
 from analytic.model.structure import Structure
 
 REGIMES = ("decreasing", "double_peak", "single_peak", "increasing")
@@ -29,9 +32,31 @@ REGIMES = ("decreasing", "double_peak", "single_peak", "increasing")
 k_turn = sp.Symbol("_turn")
 
 
+def step_beside(load: sp.Expr, side: int) -> sp.Expr:
+    """The whole load from which the step just below (-1) or above (1) a load starts."""
+    return sp.floor(load) if side > 0 else sp.ceiling(load) - 1
+
+
+def flow_beside(
+    structure: Structure,
+    side: int,
+    slope: sp.Expr,
+    in_load: Callable[[sp.Expr], sp.Expr] | None = None,
+) -> sp.Expr:
+    """The flow just to one side of load k, where growth has a slope of this sign.
+
+    If control asks how steep that is, `in_load` writes the steps of growth out instead.
+    """
+    rates, beside = rates_of(structure), s.k + side * HAIR * (1 + s.k)
+    if properties_of(structure).control_reads_signs:
+        return substituted(rates.whole_flow, {s.k: beside, s.AHEAD: slope, s.BEHIND: -slope})
+    return substituted((in_load or rates.with_neighbours)(rates.whole_flow), {s.k: beside})
+
+
 def _candidates(roots: Roots, way: int) -> list[sp.Expr]:
     """The loads beside each corner, and the first past each root of a step; at a tie, that too."""
     beside = [sp.floor(root.symbol) + step for root in roots.corners for step in (0, 1)]
+    beside += [sp.ceiling(root.symbol) - 1 for root in roots.corners if root.equation.is_step]
     turning = [root.symbol for root in roots.steps if way in (root.way, EITHER)]
     return beside + [load for x in turning for load in (sp.floor(x) + 1, sp.ceiling(x))]
 
@@ -115,10 +140,10 @@ def regime() -> Formula:
     return Formula("regime", Word("regime"), cases, meaning)
 
 
-def outcome(daughters_copy_load: bool) -> Formula:
+def outcome(mothers_keep_load: bool) -> Formula:
     """The fate of the symbiosis. Where symbionts are split, hosts may live although R0 < 1."""
     dies_out, last = sp.Eq(s.total, 0), r"$\Phi$ the total"
-    if daughters_copy_load:
+    if mothers_keep_load:
         dies_out, last = s.R0 <= 1, "$R_0$ the offspring of a host in an empty culture"
     cases = (
         Case((Word("extinction"),), dies_out),

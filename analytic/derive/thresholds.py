@@ -12,8 +12,8 @@ from analytic.derive.forms import forms_of
 from analytic.derive.formula import g, v
 from analytic.model import symbols as s
 from analytic.model import terms
+from analytic.model.draws import synchrony
 from analytic.model.model import Model
-from analytic.model.partition import synchrony
 from analytic.model.structure import Structure
 from analytic.model.symbols import k
 
@@ -138,11 +138,7 @@ def _roots(model: Model, equation: sp.Expr, axis: sp.Symbol) -> tuple[sp.Expr, .
         return ()
     forms = forms_of(model.structure)
     if axis == s.gamma and forms.properties.control_favours_growth:
-        passive = _explicit(
-            model,
-            forms.rates.on_slope(forms.rates.gain / (forms.rates.loss + forms.rates.dilution), 0),
-            axis,
-        )
+        passive = _explicit(model, forms.rates.flow_root(0), axis)
         gains = closed_roots(passive - s.k_00, s.beta_g)
         if len(gains) == 1 and not passive.has(axis):
             return tuple(map(sp.expand, closed_roots(equation.subs(s.beta_g, gains[0]), axis)))

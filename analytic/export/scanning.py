@@ -9,14 +9,14 @@ import sympy as sp
 
 from analytic.algebra.rewriting import magnitude, rewritten, substituted
 from analytic.derive import formula, tables
-from analytic.derive.formula import HAIR, Formula
+from analytic.derive.formula import Formula
 from analytic.derive.roots import FALLING, Equation, Root
 from analytic.derive.thresholds import first_rise, k_c
 from analytic.export.languages import Language
 from analytic.export.statements import Argument, Statements, every, in_domain
 from analytic.model import symbols as s
 from analytic.model.model import Model
-from analytic.model.symbols import AHEAD, BEHIND, k
+from analytic.model.symbols import k
 
 _ROOT_TEST = sp.Float(1e-9)  # how far above a negative k_0 its equation must be positive
 
@@ -46,13 +46,10 @@ class Scanning(Statements):
         on_step = sp.Piecewise((sp.sign(self.ahead(k)), (k >= 0) & (k < self.last)), (sp.nan, True))
         self.slope = self._define("slope", on_step)
         self.sided = {}
-        for name, side, step in (("below", -1, sp.ceiling(k) - 1), ("above", 1, sp.floor(k))):
-            slope = self.sided[f"slope_{name}"] = self._define(f"slope_{name}", self.slope(step))
-            beside = k + side * HAIR * (1 + k)
-            flow = substituted(self._beside(self.forms.rates.whole_flow), {k: beside})
-            if self.forms.properties.control_reads_signs:
-                there = {k: beside, AHEAD: slope(k), BEHIND: -slope(k)}
-                flow = substituted(self.forms.rates.whole_flow, there)
+        for name, side in (("below", -1), ("above", 1)):
+            slope = self._define(f"slope_{name}", self.slope(tables.step_beside(k, side)))
+            flow = tables.flow_beside(self.structure, side, slope(k), self._beside)
+            self.sided[f"slope_{name}"] = slope
             self.sided[f"flow_{name}"] = self._define(f"flow_{name}", flow)
 
     def _root(self, name: sp.Symbol, equation: Equation, way: int) -> None:

@@ -105,12 +105,10 @@ class Statements:
 
     def _outcome(self, last_load: Argument, ends: dict[sp.Basic, sp.Basic]) -> None:
         grows, rates = self._own("grows"), (x.__name__ for x in (self.gain, self.loss, self.growth))
-        if self.forms.properties.daughters_copy_load:
+        if self.forms.properties.loads_change_by_one:
             self._set(grows, self._call("can_grow", *rates, last_load))
         else:
-            self._say(
-                "No outcome: where symbionts are split, only the solver can tell if hosts live"
-            )
+            self._say("No outcome: where loads jump, only the solver can tell if hosts live")
             self._set(grows, sp.nan)
         table = tables.outcome(True).expressions()["outcome"]
         known = ends | {s.R0 <= 1: sp.Eq(grows, 0)}

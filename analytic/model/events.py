@@ -1,13 +1,16 @@
-"""All that can happen to a host. The matrix, the printed equation and SBML come from this list."""
+"""All that can happen to a host. The solvers, the printed equations and SBML read this list."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import sympy as sp
 
 from analytic.algebra.solving import closed_roots
+from analytic.errors import InputError
 from analytic.model import terms
-from analytic.model.partition import SHIFT, shift_moment
+from analytic.model.draws import PARTITIONS, Draw, Split, synchrony
 from analytic.model.symbols import ROOM, c_k, d_k, g_k, k, l_k, total
 
 
@@ -18,56 +21,109 @@ class Event:
     Attributes
     ----------
     rate : Expr
-        How often, for each host and day.
+        How often, for each host and day, in an empty culture.
     leaves : tuple
-        The hosts that it leaves in that one's place, each by its change of load.
+        The load of each host that it leaves in that one's place. With two it is a birth, which
+        crowding slows: the first is the mother, and the second her offspring.
     """
 
     name: str
     rate: sp.Expr
-    leaves: tuple[int | sp.Symbol, ...]
+    leaves: tuple[sp.Expr, ...]
+
+    @property
+    def is_birth(self) -> bool:
+        """Whether it leaves two hosts."""
+        return len(self.leaves) == 2
 
 
-def events(partition: str | None = None) -> tuple[Event, ...]:
-    """The events. Past the carrying capacity nobody divides, and the shortfall is extra death."""
+def standard(partition: str | None = None, newborn: sp.Expr = k) -> tuple[Event, ...]:
+    """The events of every model. A user's own follow them."""
+    daughters = (PARTITIONS[partition](k, synchrony),) * 2 if partition else (k, newborn)
     return (
-        Event("gain", g_k, (1,)),
-        Event("loss", l_k * k, (-1,)),
+        Event("gain", g_k, (k + 1,)),
+        Event("loss", l_k * k, (k - 1,)),
         Event("death", d_k, ()),
-        Event("division", c_k * terms.ramp(ROOM), (SHIFT, SHIFT) if partition else (0, 0)),
-        Event("crowding", c_k * terms.ramp(-ROOM), ()),
+        Event("division", c_k, daughters),
     )
 
 
-def moves(change: int) -> sp.Expr:
-    """The rate at which a host gives rise to hosts whose load differs from its own by this much."""
-    return sp.Add(*(event.rate * event.leaves.count(change) for event in events()))
+def with_crowding(events: Sequence[Event]) -> list[Event]:
+    """At any density. Past the carrying capacity nobody is born, and the shortfall is death."""
+    births = sp.Add(*(x.rate for x in events if x.is_birth))
+    slowed = (replace(x, rate=x.rate * terms.ramp(ROOM)) if x.is_birth else x for x in events)
+    return [*slowed, Event("crowding", births * terms.ramp(-ROOM), ())]
 
 
-def moment(partition: str | None, order: int) -> sp.Expr:
-    """The rate at which a host's change of load (order 1), or its square, builds up below K."""
-    shift = {SHIFT**order: shift_moment(partition, order)} if partition else {}
-    parts = (
-        x.rate * sp.S(sum(y**order for y in x.leaves)).xreplace(shift) for x in events(partition)
+def step_of(event: Event) -> int:
+    """1 for the gain of one symbiont at g_k, -1 for its loss at l_k, and 0 for any other event."""
+    return {(g_k, (k + 1,)): 1, (l_k * k, (k - 1,)): -1}.get((event.rate, event.leaves), 0)
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A change of load other than gain and loss. Without any, the matrix is tridiagonal.
+
+    Attributes
+    ----------
+    mothers, offspring : int
+        For a birth, how many of each get this load.
+    """
+
+    name: str
+    rate: sp.Expr
+    load: sp.Expr
+    mothers: int = 0
+    offspring: int = 0
+
+    @property
+    def is_birth(self) -> bool:
+        """Whether it comes with a birth."""
+        return bool(self.mothers or self.offspring)
+
+    def weight(self, mothers: Any, offspring: Any) -> Any:
+        """The factor on its rate, where the two hosts that a birth leaves count for so much."""
+        return self.mothers * mothers + self.offspring * offspring if self.is_birth else 1
+
+
+def jumps(events: Sequence[Event]) -> tuple[Jump, ...]:
+    """The jumps that some events make."""
+    return tuple(
+        Jump(x.name, x.rate, load, *(int(load == y) for y in x.leaves if x.is_birth))
+        for x in events
+        for load in dict.fromkeys(x.leaves)
+        if load != k and not step_of(x)
     )
-    return sp.Add(*parts).xreplace({terms.ramp(ROOM): ROOM})
 
 
-def flow(partition: str | None = None, turnover: sp.Expr = d_k) -> sp.Expr:
-    """v_k, the mean rate of change of a host's load, where hosts divide as fast as they die."""
-    return moment(partition, 1).xreplace({c_k: turnover, ROOM: 1})
+def refuse_unsupported(events: Sequence[Event]) -> None:
+    """Raise for any event on which the theory behind the solvers would not hold."""
+    for x in events:
+        splits = [load for load in x.leaves if load.has(Split)]
+        if x.rate.has(ROOM, total):
+            raise _unsupported([x], "crowding acts on births alone, and by one law for all")
+        if len(x.leaves) > 2:
+            raise _unsupported([x], "an event can leave two hosts at most")
+        if any(len(load.atoms(Draw)) > 1 for load in x.leaves):
+            raise _unsupported([x], "a load can hold one random draw at most")
+        if splits and not (isinstance(splits[0], Split) and x.leaves == (splits[0],) * 2):
+            raise _unsupported([x], "a split gives its two parts to two daughters")
+    for count, rate in ((2, c_k), (0, d_k)):
+        alike = [x for x in events if len(x.leaves) == count]
+        if sp.expand(sp.Add(*(x.rate for x in alike))) != rate:
+            raise _unsupported(alike, f"growth is c_k - d_k, so their rates must add up to {rate}")
+
+
+def _unsupported(events: Sequence[Event], reason: str) -> InputError:
+    names = " and ".join(repr(x.name) for x in events)
+    return InputError(
+        f"The event{'s' if len(events) > 1 else ''} {names} cannot be used: {reason}."
+    )
 
 
 def net_growth() -> sp.Expr:
-    """w_k, the hosts gained less those lost. The two ramps join into one line in `ROOM`."""
-    some = sp.Dummy(positive=True)
-    net = sp.Add(*(event.rate * (len(event.leaves) - 1) for event in events()))
-    return net.xreplace({ROOM: some}).xreplace({some: ROOM})
-
-
-def daughters_copy_load(partition: str | None) -> bool:
-    """Whether only gain and loss change a load, one at a time: the matrix is then tridiagonal."""
-    return all(x.leaves in ((1,), (-1,)) or set(x.leaves) <= {0} for x in events(partition))
+    """w_k, in `ROOM`. Past the carrying capacity the shortfall continues the same line."""
+    return terms.net_growth(c_k, d_k, ROOM)
 
 
 @cache

@@ -15,6 +15,7 @@ import sympy as sp
 from analytic.algebra.compiler import Values
 from analytic.errors import InputError, LimitError, suggestion, unknown
 from analytic.model import advice
+from analytic.model.draws import PARTITIONS, SYNCHRONY
 from analytic.model.notation import settings_markdown, symbol_latex
 from analytic.model.notes import Note, split_note
 from analytic.model.parameters import (
@@ -24,10 +25,18 @@ from analytic.model.parameters import (
     QUANTITIES,
     Quantity,
 )
-from analytic.model.parser import FUNCTIONS, NAME, parse, plain, reserved_word
-from analytic.model.partition import PARTITIONS, SYNCHRONY
+from analytic.model.parser import (
+    ARROW,
+    FUNCTIONS,
+    NAME,
+    parse,
+    parse_event,
+    parse_load,
+    plain,
+    reserved_word,
+)
 from analytic.model.rates import rates_of
-from analytic.model.structure import Structure, structure_of
+from analytic.model.structure import NEWBORN, Structure, structure_of
 from analytic.model.symbols import RESERVED
 
 MAX_SETTINGS = 200
@@ -44,10 +53,14 @@ class Model:
     **settings : float or str
         A number or an arithmetic expression for any parameter, or for the terms ``C_F``, ``N_F``,
         ``C_L``, ``share``, ``upkeep`` and ``availability``, or for the rates ``C_k``, ``N_k``,
-        ``c_k``, ``d_k``, ``g_k`` and ``l_k``. Terms and rates may use the load ``k``, and the last
-        two ``r(k+1)``, ``r(k)``, ``r(k-1)`` and ``step(x)``. A name used in an expression becomes a
-        new parameter, and needs a setting of its own. That may be a dictionary of its ``value``,
-        ``unit``, ``meaning`` and ``latex`` symbol.
+        ``c_k``, ``d_k``, ``g_k`` and ``l_k``. Terms and rates may use the load ``k``, rates
+        ``step(x)``, and the last two ``r(k+1)``, ``r(k)`` and ``r(k-1)``. A name used in an
+        expression becomes a new parameter, and needs a setting of its own. That may be a dictionary
+        of its ``value``, ``unit``, ``meaning`` and ``latex`` symbol. Text of the form
+        ``"RATE -> LOAD"`` adds an event, and ``"none"`` takes one away.
+    newborn : float or str, optional
+        The load of a newborn, whose mother keeps hers. Like an event's, it is a whole number made
+        from ``k`` and at most one of ``binomial(n, p)``, ``poisson(mean)`` and ``geometric(mean)``.
     partition : str, optional
         ``"even"`` or ``"random"`` splits symbionts at division, and ``"none"`` does not. A split
         brings the term ``synchrony``, which is 1 unless set.
@@ -92,6 +105,9 @@ class Model:
 
     def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
         settings = _with_partition({**inherited, **new})
+        for name in _of_events(inherited):
+            if settings[name] == "none" and "none" not in settings:
+                del settings[name], new[name]
         _refuse_misnamed(new, settings)
         structure = _structure(settings)
         if unused := [name for name in settings if name not in structure.used]:
@@ -110,6 +126,7 @@ class Model:
             if name in values and not structure.domain(name).holds(values[name]):
                 raise _outside(structure, name, values[name], settings)
         _refuse_at_zero_load(structure, values, settings)
+        rates_of(structure).refuse_broken_loads(values)
         floats = {name: float(value) for name, value in values.items()}
         object.__setattr__(self, "settings", MappingProxyType(settings))
         object.__setattr__(self, "structure", structure)
@@ -166,7 +183,17 @@ def described(model: Model, name: str) -> Quantity:
     if name == "partition" and model.structure.partition:
         return Quantity(name, r"\mathrm{partition}", "", FINITE, "how daughters share symbionts")
     note = model._notes.get(name, Note())
-    return Quantity(name, symbol_latex(name, own_symbols(model)), note.unit, FINITE, note.meaning)
+    if name in model.structure.of_events:
+        is_event = ARROW in str(model.settings[name])
+        meaning = "an event: its rate, and the new load" if is_event else "load of a newborn"
+        note = Note(**vars(note) | {"meaning": note.meaning or meaning})
+    return Quantity(
+        name,
+        symbol_latex(name, own_symbols(model)),
+        note.unit,
+        model.structure.domain(name),
+        note.meaning,
+    )
 
 
 def own_symbols(model: Model) -> dict[str, str]:
@@ -186,6 +213,8 @@ def parameter_name(model: Model, name: str) -> str:
     known = _setting_names(model.structure)
     if plain(name) == SYNCHRONY.name not in known:
         raise InputError(f"This model has no synchrony.{advice.for_name(SYNCHRONY.name)}")
+    if plain(name) in model.structure.of_events:
+        raise InputError(f"{name} is no number. Put a parameter of your own in it, and vary that.")
     if plain(name) not in known:
         raise unknown("parameter", name, known)
     return plain(name)
@@ -229,12 +258,40 @@ def _setting(name: str, value: object) -> Setting:
     if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         raise InputError(f"{name} must be a finite number, not {text}.")
     try:
-        expression = parse(text)
+        if ARROW in plain(text) and name in (*QUANTITIES, "partition", SYNCHRONY.name):
+            raise InputError(f"{name} is a setting of ours, so give the event another name")
+        expression = _parsed(name, text)
     except InputError as error:
         raise type(error)(f"Cannot use {name} = {text[:60]!r}: {error}.") from None
     if expression.is_Rational and parse(repr(number := expression.p / expression.q)) == expression:
         return float(number)
     return plain(text).replace("**", "^")
+
+
+def _parsed(name: str, text: str) -> sp.Basic:
+    """Any setting that is text. What is called newborn is a load, unless it can be a number."""
+    if ARROW in plain(text):
+        return sp.Tuple(*parse_event(text))
+    try:
+        return parse(text)
+    except InputError:
+        if name != NEWBORN:
+            raise
+        return parse_load(text)
+
+
+def _is_used(name: str, settings: Mapping[str, Setting]) -> bool:
+    """Whether an expression holds a name."""
+    texts = ((x, y) for x, y in settings.items() if isinstance(y, str))
+    return any(_parsed(*x).has(sp.Symbol(name)) for x in texts)
+
+
+def _of_events(settings: Mapping[str, Setting]) -> dict[str, str]:
+    """The user's events, and newborn unless that is a parameter of theirs."""
+    found = {x: y for x, y in settings.items() if isinstance(y, str) and ARROW in y}
+    if NEWBORN in settings and not _is_used(NEWBORN, settings):
+        found[NEWBORN] = str(settings[NEWBORN])
+    return found
 
 
 def _is_expression(value: Setting) -> bool:
@@ -267,19 +324,18 @@ def _with_partition(settings: dict[str, Setting]) -> dict[str, Setting]:
 
 def _structure(settings: Mapping[str, Setting]) -> Structure:
     partition = _partition(settings)
-    given = {x: value for x, value in settings.items() if not (partition and x == "partition")}
+    own_events = _of_events(settings)
+    words = {*own_events, "partition"} if partition else own_events.keys()
+    given = {x: value for x, value in settings.items() if x not in words}
     expressions = {name: str(value) for name, value in given.items() if _is_expression(value)}
     numbers = frozenset(given.keys() - expressions.keys() - PARAMETERS.keys())
-    return structure_of(tuple(sorted(expressions.items())), numbers, partition)
+    texts, of_events = (tuple(sorted(x.items())) for x in (expressions, own_events))
+    return structure_of(texts, numbers, partition, of_events)
 
 
 def _setting_names(structure: Structure) -> list[str]:
-    return [
-        *QUANTITIES,
-        *sorted(
-            structure.used - QUANTITIES.keys() - ({"partition"} if structure.partition else set())
-        ),
-    ]
+    words = {*structure.of_events, "partition"} if structure.partition else {*structure.of_events}
+    return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys() - words)]
 
 
 def _taken(settings: Mapping[str, Setting]) -> set[str]:
@@ -291,9 +347,8 @@ def _taken(settings: Mapping[str, Setting]) -> set[str]:
 
 def _refuse_misnamed(new: Mapping[str, Setting], settings: Mapping[str, Setting]) -> None:
     """Answer a word such as ``loss`` first, before any fault in the expression given for it."""
-    for name in new.keys() - QUANTITIES.keys() - _taken(settings):
-        expressions = (parse(x) for x in settings.values() if isinstance(x, str))
-        if advice.for_name(name) and not any(x.has(sp.Symbol(name)) for x in expressions):
+    for name in new.keys() - QUANTITIES.keys() - _taken(settings) - _of_events(settings).keys():
+        if advice.for_name(name) and not _is_used(name, settings):
             raise _unused(name, _structure({}))
 
 

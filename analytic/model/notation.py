@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 from sympy.printing.latex import LatexPrinter
 
+from analytic.model.draws import Draw
 from analytic.model.notes import GREEK
 from analytic.model.parameters import QUANTITIES, Quantity
 from analytic.model.structure import Structure
@@ -150,13 +151,17 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return text
 
     def _print_Function(self, call: sp.Function, exp: str | None = None) -> str:
+        if isinstance(call, Draw):
+            name, given = type(call).__name__.capitalize(), ", ".join(map(self._print, call.args))
+            return rf"\operatorname{{{name}}}\left({given}\right)"
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
         if (operation := self._operation(call)) is not None:
             return operation if exp is None else rf"\left({operation}\right)^{{{exp}}}"
         load = self._print(call.args[0])
-        if call.name == "_daughter":
-            return f"P_{{{load} {self._print(call.args[1])}}}"
+        if call.name.startswith("_daughter"):
+            number = call.name.removeprefix("_daughter")
+            return f"P{number and f'^{{({number})}}'}_{{{load} {self._print(call.args[1])}}}"
         if call.name == "average":
             return rf"\left\langle {load} \right\rangle"
         if call.name == "covariance":
@@ -290,6 +295,10 @@ def settings_markdown(
     for x in settings:
         term = structure.definitions.get(sp.Symbol(x.name))
         value = rf"\text{{{structure.partition}}}"
+        if x.name in structure.of_events:
+            event = next(y for y in structure.events if structure.label(y) == x.name)
+            parts = event.leaves[1:] if event.is_birth else (event.rate, *event.leaves)
+            value = r" \to ".join(expression_latex(y, own) for y in parts)
         if term is not None or x.name in values:
             value = number_latex(values[x.name]) if term is None else expression_latex(term, own)
         unit, meaning = (

@@ -14,6 +14,7 @@ import sympy as sp
 
 from analytic.errors import InputError, LimitError, unknown
 from analytic.model import terms
+from analytic.model.draws import binomial, geometric, poisson
 from analytic.model.symbols import k, r
 
 MAX_LENGTH = 1000
@@ -48,7 +49,7 @@ _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
 }
 _RATE_LETTERS = ("C", "N", "c", "d", "g", "l")
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
-_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**", "Φ": "Phi"})
+_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**", "Φ": "Phi", "→": "->"})
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -80,6 +81,28 @@ def parse(text: str) -> sp.Expr:
     """Parse numbers, names, ``+ - * / ^`` and calls. Decimals are kept exact."""
     source = checked(text)
     return build(tree_of(source), source, SETTING_CALLS)
+
+
+ARROW = "->"
+_DRAWS: Calls = {"binomial": (binomial, 2), "poisson": (poisson, 1), "geometric": (geometric, 1)}
+ROUNDING: Calls = {"floor": (sp.floor, 1), "ceil": (lambda x: -sp.floor(-x), 1)}
+
+
+@lru_cache(maxsize=256)
+def parse_load(text: str) -> sp.Expr:
+    """Parse the load that an event leaves."""
+    if len(re.findall(rf"\b({'|'.join(_DRAWS)}) *\(", source := checked(text))) > 1:
+        raise InputError("a load can hold one random draw at most")
+    return build(tree_of(source), source, {**_DRAWS, **ROUNDING, "step": SETTING_CALLS["step"]})
+
+
+def parse_event(text: str) -> tuple[sp.Expr, sp.Expr]:
+    """The rate and the load in ``RATE -> LOAD``."""
+    if len(sides := plain(text).split(ARROW)) != 2 or not all(map(str.strip, sides)):
+        raise InputError(
+            'an event is a rate, one arrow and a load, as in "0.02 -> binomial(k, 0.1)"'
+        )
+    return parse(sides[0].strip()), parse_load(sides[1].strip())
 
 
 def checked(text: str, signs: str = "") -> str:
@@ -153,6 +176,8 @@ def _function(name: str, count: int, calls: Calls) -> Callable[..., sp.Expr]:
     known = {x: (function, 1) for x, function in FUNCTIONS.items()} | dict(calls)
     if name not in known and name in _RATE_LETTERS:
         raise InputError(f"{name}(...) cannot be called; write {name}_k for its value at load k")
+    if name not in known and name in _DRAWS:
+        raise InputError(f"{name}(...) is random, so it can stand only in the load of an event")
     if name not in known:
         raise InputError(str(unknown("function", name, known)).rstrip("."))
     function, needed = known[name]

@@ -8,11 +8,13 @@ import sympy as sp
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.algebra.signs import never_negative, positive
 from analytic.algebra.solving import is_small, numerator
-from analytic.model import events, terms
+from analytic.model import loads, terms
 from analytic.model import symbols as s
 from analytic.model.rates import DOMAINS, rates_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, k
+
+_SLOPES = (-1, 0, 1)
 
 
 class Properties:
@@ -25,9 +27,19 @@ class Properties:
         return properties_of, (self._structure,)
 
     @cached_property
-    def daughters_copy_load(self) -> bool:
-        """Loads change one at a time, so that the matrix is tridiagonal."""
-        return events.daughters_copy_load(self._structure.partition)
+    def loads_change_by_one(self) -> bool:
+        """Only gain and loss change a load, so that the matrix is tridiagonal."""
+        return not self._rates.jumps
+
+    @cached_property
+    def mothers_keep_load(self) -> bool:
+        """Growth then rises with the room, so that there is one steady state, where u = 1/R0."""
+        return not any(x.mothers for x in self._rates.jumps)
+
+    @cached_property
+    def has_exact_moments(self) -> bool:
+        """The flow and the equations of the moments take every jump at its true mean."""
+        return all(loads.has_exact_moments(x.load) for x in self._rates.jumps)
 
     @cached_property
     def terms_stay_in_domain(self) -> bool:
@@ -36,7 +48,7 @@ class Properties:
 
     @cached_property
     def control_reads_signs(self) -> bool:
-        """Gain and loss ask which way growth slopes, but not how steeply."""
+        """Events ask which way growth slopes, but not how steeply."""
 
         def hidden(part: sp.Basic) -> sp.Basic | None:
             reads_sign = isinstance(part, sp.Heaviside) and any(
@@ -44,8 +56,7 @@ class Properties:
             )
             return sp.Dummy() if reads_sign else None
 
-        exchange = sp.Tuple(self._rates.gain, self._rates.loss)
-        return not rewritten(exchange, hidden).has(AHEAD, BEHIND)
+        return not rewritten(self._rates.exchanges, hidden).has(AHEAD, BEHIND)
 
     @cached_property
     def exchange_ignores_load(self) -> bool:
@@ -56,15 +67,21 @@ class Properties:
     def control_favours_growth(self) -> bool:
         """The flow is linear, and its roots stand in the order k_01 <= k_00 <= k_10."""
         rates = self._rates
-        if not self.exchange_ignores_load or rates.dilution.has(k):
-            return False
-        roots = [
-            rates.on_slope(rates.gain / (rates.loss + rates.dilution), direction)
-            for direction in (-1, 0, 1)
+        jumping = [
+            rates.on_slope(rates.whole_flow - rates.gain + rates.shedding, x) for x in _SLOPES
         ]
-        losses = (self._structure.expand(rates.on_slope(rates.loss, x)) for x in (-1, 0, 1))
-        return all(map(self._structure.is_positive, losses)) and all(
-            never_negative(x - y, rates.domains) for y, x in pairwise(roots)
+        if not self.exchange_ignores_load or any(
+            x.has(sp.Min, sp.Max, sp.Heaviside) or x.diff(k).has(k) for x in jumping
+        ):
+            return False
+        roots = list(map(rates.flow_root, _SLOPES))
+        losses = (self._structure.expand(rates.on_slope(rates.loss, x)) for x in _SLOPES)
+        parts = (y for x in jumping for y in (substituted(x, {k: sp.S.Zero}), -x.diff(k)))
+        is_falling = all(never_negative(x, rates.domains) for x in parts)
+        return (
+            is_falling
+            and all(map(self._structure.is_positive, losses))
+            and all(never_negative(x - y, rates.domains) for y, x in pairwise(roots))
         )
 
     @cached_property
@@ -124,7 +141,8 @@ class Properties:
         if in_poor_food.degree() != 2 or not is_small(step) or numerator(step, k).degree() != 2:
             return False
         shown = short.diff(k, 2), -rich.diff(k), in_rich_food, in_poor_food.LC(), -in_poor_food.TC()
-        is_defined = self._rates.unproved.keys() <= {"availability", "g_k", "l_k", "synchrony"}
+        elsewhere = {"availability", "g_k", "l_k", "synchrony", *self._structure.bounded}
+        is_defined = self._rates.unproved.keys() <= elsewhere
         return is_defined and all(never_negative(x, DOMAINS) for x in shown)
 
 

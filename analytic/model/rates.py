@@ -1,5 +1,7 @@
 """The events' rates, assembled for one structure and compiled. The solvers see the biology here."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from itertools import combinations, product
 
@@ -10,10 +12,11 @@ from analytic.algebra import signs
 from analytic.algebra.compiler import Compiled, Values, compiled
 from analytic.algebra.numbers import Floats, Numbers
 from analytic.algebra.rewriting import substituted
-from analytic.model import events, terms
+from analytic.errors import InputError
+from analytic.model import events, loads, terms
 from analytic.model import symbols as s
-from analytic.model.parameters import FRACTION, QUANTITIES, Quantity
-from analytic.model.partition import synchrony
+from analytic.model.events import Jump
+from analytic.model.parameters import FRACTION, QUANTITIES, Domain
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 
@@ -30,37 +33,105 @@ class Rates:
     Attributes
     ----------
     division, death, growth : Expr
-        c_k, d_k and r_k. Net growth is the first times the room left, less the second.
+        c_k, d_k and r_k.
     gain, shedding, loss, whole_flow : Expr
         g_k, l_k k, l_k and v_k, in `AHEAD` and `BEHIND` as well.
-    dilution : Expr
-        The rate at which division takes each symbiont from a steady culture's hosts.
+    jumps : tuple of Jump
+        Every other change of load, in k, and with no load below 0.
+    of_jumps : tuple of Expr
+        For each jump in turn, its rate and the parameter of its draw, or 0 if it has none.
     """
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
+        self.domains = DOMAINS | {
+            sp.Symbol(x): (signs.fraction if y == FRACTION else signs.positive)(x)
+            for x in (*structure.inputs, *structure.quantities)
+            if (y := structure.domain(x)).low == 0
+        }
         self.carbon, self.nitrogen = structure.in_load(s.C_k), structure.in_load(s.N_k)
-        self.division = structure.in_load(events.net_growth().diff(ROOM))
-        self.death = structure.in_load(-events.net_growth().xreplace({ROOM: 0}))
+        self.division, self.death = structure.in_load(s.c_k), structure.in_load(s.d_k)
         self.growth = structure.in_load(s.r_k)
-        self.gain = structure.in_load(events.moves(1))
-        self.shedding = structure.in_load(events.moves(-1))
-        self.loss = structure.in_load(s.l_k)
-        self.synchrony = structure.in_load(synchrony) if structure.partition else sp.S.One
-        self.domains = DOMAINS | (
-            {synchrony: signs.fraction("synchrony")} if structure.partition else {}
+        self._steps = {
+            way: sp.Add(*(x.rate for x in structure.events if events.step_of(x) == way))
+            for way in (1, -1)
+        }
+        self.gain, self.shedding = (structure.in_load(self._steps[way]) for way in (1, -1))
+        self.loss = structure.in_load(self._steps[-1] / k)
+        self.compact_jumps = tuple(
+            replace(x, load=loads.at_least_zero(x.load, self.domains)) for x in structure.jumps
         )
-        # Hosts that can divide at all then die at the base rate.
-        self.turnover = terms.death(sp.S.Zero) if structure.has_one_surplus else s.d_k
-        self.compact_flow = events.flow(structure.partition, self.turnover)
+        self.jumps = tuple(
+            replace(x, name=structure.label(x), rate=rate, load=load)
+            for x in self.compact_jumps
+            for rate, load in [map(structure.in_load, (x.rate, x.load))]
+        )
+        draws = ((x.rate, loads.draw_of(x.load)) for x in self.jumps)
+        self.of_jumps = tuple(y for x, draw in draws for y in (x, draw.parameter if draw else 0))
+        self.of_jumps = tuple(map(sp.S, self.of_jumps))
+        self.generating_bounds = tuple(map(self._generating_bound, self.jumps))
+        # In a steady culture hosts divide as fast as they die, and those that can divide at all die
+        # at the base rate.
+        turnover = terms.death(sp.S.Zero) if structure.has_one_surplus else s.d_k
+        self.compact_flow = self.moment(1, turnover, turnover)
         self.whole_flow = structure.in_load(self.compact_flow)
-        self.dilution = structure.in_load((events.flow() - self.compact_flow) / k)
         # Solvers ask for these again and again, and SymPy takes a millisecond over each.
         self.on_slope, self.with_neighbours = cache(self._on_slope), cache(self._with_neighbours)
         self.vital, self.exchange = cache(self._vital), cache(self._exchange)
 
     def __reduce__(self) -> tuple[object, ...]:
         return rates_of, (self.structure,)
+
+    def _generating_bound(self, jump: Jump) -> sp.Expr:
+        try:
+            return loads.generating_bound(jump.load, self.domains)
+        except InputError as error:
+            raise InputError(f"Cannot use the load of {jump.name}: {error}.") from None
+
+    def moment(self, order: int, mothers: sp.Expr, offspring: sp.Expr) -> sp.Expr:
+        """The rate at which a host's change of load (order 1) or its square builds up, by name.
+
+        In place of c_k, births change mothers at one rate, and bring offspring at another.
+        """
+        parts = [rate * way**order for way, rate in self._steps.items()]
+        for x in self.compact_jumps:
+            rate = x.rate
+            if x.is_birth:
+                rate = x.weight(*(substituted(rate, {s.c_k: y}) for y in (mothers, offspring)))
+            parts.append(loads.shift_moment(x.load, order) * rate)
+        return sp.Add(*parts)
+
+    def by_jump(self, columns: Sequence[Floats]) -> list[tuple[Jump, Floats, Floats]]:
+        """Each jump with its rate and its parameter, from arrays in the order of `of_jumps`."""
+        return list(zip(self.jumps, columns[::2], columns[1::2], strict=True))
+
+    @property
+    def columns(self) -> tuple[sp.Expr, ...]:
+        """All that the matrix is built from: c_k, d_k, g_k, l_k k, and then `of_jumps`."""
+        return self.division, self.death, self.gain, self.shedding, *self.of_jumps
+
+    @cached_property
+    def exchanges(self) -> sp.Tuple:
+        """The rates of the events that only change a load."""
+        return sp.Tuple(self.gain, self.loss, *(x.rate for x in self.jumps if not x.is_birth))
+
+    @cached_property
+    def whole_parts(self) -> tuple[sp.Expr, ...]:
+        """What enters a new load in whole steps alone, so that nothing has a slope in it."""
+        return tuple(dict.fromkeys(y for x in self.jumps for y in loads.whole_parts(x.load)))
+
+    @np.errstate(all="ignore")
+    def refuse_broken_loads(self, values: Values) -> None:
+        """Raise unless new loads are whole, from the first few. Solvers test all they meet."""
+        old, drawn = np.arange(8.0)[:, None], np.arange(3.0)
+        for jump in self.jumps:
+            for part in compiled(loads.counts(jump.load), (k, loads.DRAWN))(values, old, drawn):
+                loads.whole(part, old, jump.name)
+
+    def flow_root(self, direction: int) -> sp.Expr:
+        """The load at which the flow on one slope is zero, if that flow is a line."""
+        flow = self.flow(direction)
+        return substituted(flow, {k: sp.S.Zero}) / -flow.diff(k)
 
     def _on_slope(self, expression: sp.Expr, direction: int) -> sp.Expr:
         """An expression where r rises (1), is level (0) or falls (-1) on both sides of k."""
@@ -96,11 +167,12 @@ class Rates:
 
     @cached_property
     def switches(self) -> tuple[sp.Expr, ...]:
-        """Expressions that change sign where gain or loss may change abruptly."""
-        exchange = sp.Tuple(self.gain, self.shedding)
-        steps = (x.args[0] for x in sp.ordered(exchange.atoms(sp.Heaviside)))
-        others = (x for x in steps if x not in (AHEAD, BEHIND) and x.has(k, AHEAD, BEHIND))
-        return (*([AHEAD] if exchange.has(AHEAD, BEHIND) else []), *others)
+        """Expressions that change sign where a rate may change abruptly. Those of growth lead."""
+        steps = (sp.ordered(x.atoms(sp.Heaviside)) for x in (self.growth, sp.Tuple(*self.columns)))
+        of_growth, rest = ([x.args[0] for x in found if x.has(k, AHEAD, BEHIND)] for found in steps)
+        control = [AHEAD] if self.exchanges.has(AHEAD, BEHIND) else []
+        rest = [x for x in rest if x not in (AHEAD, BEHIND)]
+        return tuple(dict.fromkeys([*of_growth, *control, *rest]))
 
     def _vital(self, module: str = "numpy") -> Compiled:
         """``f(values, k)`` giving c_k, d_k and r_k."""
@@ -123,9 +195,12 @@ class Rates:
     @cached_property
     def unproved(self) -> dict[str, sp.Expr]:
         """The terms and rates that SymPy cannot show to stay inside their domains at every load."""
-        known, loaded = self.structure.quantities, self.structure.loaded.items()
+        structure = self.structure
+        named = {x.name: y for x, y in structure.loaded.items() if x.name in structure.quantities}
         return {
-            x.name: y for x, y in loaded if x.name in known and not _stays_inside(known[x.name], y)
+            name: term
+            for name, term in (named | structure.bounded).items()
+            if not _stays_inside(structure.domain(name), term, self.domains)
         }
 
     def bounded_values(self, values: Values, loads: Numbers) -> list[Floats]:
@@ -146,12 +221,12 @@ def _extreme(cases: set[sp.Expr], sign: int) -> sp.Expr:
     return (sp.Max if sign > 0 else sp.Min)(*ordered, evaluate=False)
 
 
-def _stays_inside(quantity: Quantity, term: sp.Expr) -> bool:
+def _stays_inside(domain: Domain, term: sp.Expr, domains: signs.Domains) -> bool:
     """Whether a term is shown to be finite and inside its domain, from load 0 on."""
     if term.has(sp.exp, sp.log) or not all(map(_is_tame, term.atoms(sp.Pow))):
         return False
-    is_fraction = quantity.domain == FRACTION
-    return all(signs.never_negative(x, DOMAINS) for x in (term, *[1 - term] * is_fraction))
+    sides = (term, 1 - term) if domain == FRACTION else (term,)
+    return all(signs.never_negative(x, domains) for x in sides)
 
 
 def _is_tame(power: sp.Pow) -> bool:

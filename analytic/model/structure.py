@@ -1,7 +1,7 @@
 """The symbolic part of a model: which settings are expressions, and of what."""
 
 import graphlib
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -12,10 +12,19 @@ from analytic.algebra.compiler import Value, Values, compiled
 from analytic.algebra.equality import are_equal
 from analytic.algebra.rewriting import rewritten, substituted
 from analytic.errors import InputError, LimitError, suggestion
-from analytic.model import advice, terms
-from analytic.model.parameters import FINITE, LOOSE_MEANINGS, PARAMETERS, QUANTITIES, RATES, Domain
-from analytic.model.parser import parse
-from analytic.model.partition import SYNCHRONY
+from analytic.model import advice, events, loads, terms
+from analytic.model.draws import SYNCHRONY
+from analytic.model.events import Event
+from analytic.model.parameters import (
+    FINITE,
+    LOOSE_MEANINGS,
+    NON_NEGATIVE,
+    PARAMETERS,
+    QUANTITIES,
+    RATES,
+    Domain,
+)
+from analytic.model.parser import ARROW, parse, parse_event, parse_load
 from analytic.model.symbols import (
     AHEAD,
     BEHIND,
@@ -32,8 +41,8 @@ from analytic.model.symbols import (
     r_k,
 )
 
-MAX_SIZE = 2000
-_SPLITTING = ("partition", SYNCHRONY.name)
+MAX_SIZE, MAX_EVENTS = 2000, 20
+NEWBORN = "newborn"
 _POSITIVE = frozenset(sp.Symbol(x.name) for x in PARAMETERS.values() if x.domain.open_below)
 
 
@@ -56,6 +65,12 @@ class Structure:
         The definitions that differ from the preprint's.
     rates : dict
         C_k, N_k, c_k, d_k, g_k, l_k and r_k as they are defined, in one another.
+    events : tuple of Event
+        All that can happen to a host, in the names of the settings.
+    jumps : tuple of Jump
+        Their changes of load other than gain and loss.
+    of_events : tuple of str
+        The settings that are no quantities: the user's own events, and any `NEWBORN`.
     partition : str or None
         How symbionts are split at division; None if daughters copy the load.
     quantities : dict
@@ -63,9 +78,18 @@ class Structure:
     """
 
     def __init__(
-        self, expressions: Mapping[str, str], numbers: frozenset[str], partition: str | None
+        self,
+        expressions: Mapping[str, str],
+        numbers: frozenset[str],
+        partition: str | None,
+        own_events: Mapping[str, str],
     ) -> None:
-        self._key, self.partition = (tuple(expressions.items()), numbers, partition), partition
+        self._key = tuple(expressions.items()), numbers, partition, tuple(own_events.items())
+        self.partition, self.of_events = partition, tuple(own_events)
+        self.events = _events(partition, own_events)
+        self.jumps = events.jumps(self.events)
+        parts = [(self.label(x), sp.Tuple(x.rate, *x.leaves)) for x in self.events]
+        self._in_events = sp.Tuple(*(x for _, x in parts)).free_symbols
         self.quantities = QUANTITIES | ({SYNCHRONY.name: SYNCHRONY} if partition else {})
         standard = terms.standard()
         given = {symbol: term for symbol, term in standard.items() if symbol.name not in numbers}
@@ -75,7 +99,8 @@ class Structure:
             *sorted(numbers),
         )
         built = _rates_not_set({*expressions, *numbers})
-        _refuse_undefined(given, {*self.inputs, *map(str, given | built)})
+        known = {*self.inputs, *map(str, given | built)}
+        _refuse_undefined([*given.items(), *parts], known, own_events)
         self._sources = everything = _in_order(given, built)
         _refuse_stray_calls(given, self.quantities.keys())
         self._typed = {x: term for x, term in everything.items() if x in given}
@@ -100,13 +125,47 @@ class Structure:
             else:
                 self._in_load[symbol] = written_out
         self.loaded = {x: term for x, term in self._in_load.items() if x in given}
+        self.bounded = {name: term for name, term, _ in self._bounded()}
+        self._implied = {name: domain for name, _, domain in self._bounded()}
+        # A parameter of the user's own that is a whole rate, chance or mean has that domain.
+        self._roles = {x.name: y for y, x in self.bounded.items() if str(x) in numbers}
+        self._implied |= {x: self._implied[role] for x, role in self._roles.items()}
+
+    def label(self, event: "Event | events.Jump") -> str:
+        """The setting in which the user wrote an event's load, or else its own name."""
+        is_newborn = event.is_birth and NEWBORN in self.of_events
+        return (
+            NEWBORN if is_newborn and NEWBORN not in (x.name for x in self.events) else event.name
+        )
+
+    def _bounded(self) -> Iterator[tuple[str, sp.Expr, Domain]]:
+        """The rates and the draws of events, other than those that are settings with a domain."""
+        for event in self.events:
+            found = [("rate", event.rate, NON_NEGATIVE)] if not events.step_of(event) else []
+            for load in event.leaves:
+                if self.in_load(load).has(AHEAD, BEHIND):
+                    raise InputError(
+                        f"The load of {self.label(event)} cannot depend on the slope of growth, "
+                        "as g_k and l_k do. Only its rate can."
+                    )
+                if draw := loads.draw_of(load):
+                    found += [(draw.word, draw.parameter, draw.domain)]
+                    found += [("number of trials", draw.trials, NON_NEGATIVE)]
+            for word, term, domain in found:
+                if term not in (0, k) and self.domain_of(term) != domain:
+                    yield f"the {word} of {self.label(event)}", self.in_load(term), domain
+
+    def domain_of(self, term: sp.Expr) -> Domain | None:
+        """The domain of a term that is one of our own settings."""
+        return self.quantities[term.name].domain if str(term) in self.quantities else None
 
     def __reduce__(self) -> tuple[object, ...]:
         return structure_of, self._key
 
     def domain(self, name: str) -> Domain:
-        """The domain of a setting. A user's own parameter may be any finite number."""
-        return self.quantities[name].domain if name in self.quantities else FINITE
+        """The domain of a setting, or of a part of an event. By default it is any finite number."""
+        known = self.quantities.get(name)
+        return known.domain if known else self._implied.get(name, FINITE)
 
     def is_positive(self, expression: sp.Expr) -> bool:
         """Whether the domains of the settings alone show an expression to be above zero."""
@@ -118,8 +177,11 @@ class Structure:
 
     def outside(self, name: str, value: float) -> str:
         """The sentence that refuses a value outside its setting's domain."""
-        meaning = f" ({self.quantities[name].meaning})" if name in self.quantities else ""
-        return f"{name}{meaning} must be {self.domain(name)}, but is {value:.12g}"
+        meaning = (
+            self.quantities[name].meaning if name in self.quantities else self._roles.get(name)
+        )
+        subject = f"{name} ({meaning})" if meaning else name.replace("the ", "The ", 1)
+        return f"{subject} must be {self.domain(name)}, but is {value:.12g}"
 
     def in_load(self, expression: sp.Basic, keep: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
         """Make every dependence on k explicit, keeping load-free terms as symbols.
@@ -154,10 +216,14 @@ class Structure:
         built = terms.rates()
         return all(self.rates[rate] == built[rate] for rate in (c_k, d_k))
 
+    @property
+    def _words(self) -> tuple[str, ...]:
+        return (*self.of_events, "partition") if self.partition else self.of_events
+
     @cached_property
     def felt(self) -> frozenset[str]:
         """The settings on which some event depends. A replaced rate may leave others idle."""
-        symbols = {c_k, d_k, g_k, l_k, K, *sp.symbols(_SPLITTING if self.partition else ())}
+        symbols = {*self._in_events, K, *map(sp.Symbol, self._words)}
         for symbol, definition in reversed(self._sources.items()):
             if symbol in symbols:
                 symbols |= definition.free_symbols
@@ -166,7 +232,7 @@ class Structure:
     @cached_property
     def used(self) -> frozenset[str]:
         """The names that the parameters and terms reach through their expressions."""
-        used = {*QUANTITIES, *(_SPLITTING if self.partition else ())}
+        used = {*QUANTITIES, *self._words, *map(str, self._in_events)}
         for symbol, definition in reversed(self._typed.items()):
             if symbol.name in used:
                 used |= set(map(str, definition.free_symbols))
@@ -183,10 +249,30 @@ class Structure:
 
 @lru_cache(maxsize=256)
 def structure_of(
-    expressions: tuple[tuple[str, str], ...], numbers: frozenset[str], partition: str | None
+    expressions: tuple[tuple[str, str], ...],
+    numbers: frozenset[str],
+    partition: str | None,
+    own_events: tuple[tuple[str, str], ...] = (),
 ) -> Structure:
     """The one structure with these expressions, and these numbers beyond the parameters."""
-    return Structure(dict(expressions), numbers, partition)
+    return Structure(dict(expressions), numbers, partition, dict(own_events))
+
+
+def _events(partition: str | None, texts: Mapping[str, str]) -> tuple[Event, ...]:
+    """Ours, with any newborn's load, and then the user's own."""
+    own = {name: parse_event(text) for name, text in texts.items() if ARROW in text}
+    if len(own) > MAX_EVENTS:
+        raise LimitError(f"{len(own)} events are past the limit of {MAX_EVENTS}.")
+    has_newborn = NEWBORN in texts.keys() - own.keys()
+    if has_newborn and partition:
+        raise InputError(
+            "newborn and partition cannot both be set: with newborn the mother keeps her load, and "
+            "with partition she splits it. Leave out newborn, or set partition to none."
+        )
+    found = events.standard(partition, parse_load(texts[NEWBORN]) if has_newborn else k)
+    found += tuple(Event(name, rate, (load,)) for name, (rate, load) in own.items())
+    events.refuse_unsupported(found)
+    return found
 
 
 def _rates_not_set(settings: set[str]) -> dict[sp.Symbol, sp.Expr]:
@@ -211,10 +297,14 @@ def _only_rearranged(
     }
 
 
-def _refuse_undefined(definitions: Mapping[sp.Symbol, sp.Expr], known: set[str]) -> None:
-    for symbol, definition in definitions.items():
+def _refuse_undefined(
+    definitions: list[tuple[object, sp.Basic]], known: set[str], of_events: Container[str]
+) -> None:
+    for symbol, definition in definitions:
         for name in sorted(set(map(str, definition.free_symbols)) - known - {k.name}):
             start = f"The expression for {symbol} uses {name!r}"
+            if name in of_events:
+                raise InputError(f"{start}, which is an event and no number. Name its rate apart.")
             if mend := advice.for_variable(name):
                 raise InputError(f"{start}.{mend}")
             if name in RESERVED:
@@ -228,17 +318,22 @@ def _refuse_undefined(definitions: Mapping[sp.Symbol, sp.Expr], known: set[str])
 
 
 def _refuse_stray_calls(given: Mapping[sp.Symbol, sp.Expr], named: Container[str]) -> None:
-    """Only gain and loss may take steps or look at other loads, even through other names."""
+    """Only rates may take steps, and only gain and loss look at other loads, even by a name."""
 
-    def calls(symbol: sp.Symbol) -> bool:
+    def has(symbol: sp.Symbol, *calls: object) -> bool:
         own = (x for x in given[symbol].free_symbols if x in given and x.name not in named)
-        return given[symbol].has(sp.Heaviside, r(k + 1), r(k - 1)) or any(map(calls, own))
+        return given[symbol].has(*calls) or any(has(x, *calls) for x in own)
 
-    for symbol in given:
-        if symbol.name in named and symbol not in (g_k, l_k) and calls(symbol):
+    for symbol in (x for x in given if x.name in named):
+        if symbol not in (g_k, l_k) and has(symbol, r(k + 1), r(k - 1)):
             raise InputError(
-                f"{symbol} cannot use step, r(k+1) or r(k-1), which are for control laws in g_k or "
-                "l_k. For a sharp change elsewhere, use min, max or tanh."
+                f"{symbol} cannot use r(k+1) or r(k-1), which are for control laws in g_k, l_k or "
+                "the rate of an event."
+            )
+        if symbol.name not in RATES and has(symbol, sp.Heaviside):
+            raise InputError(
+                f"{symbol} cannot use step, which is for the rates {', '.join(RATES)} and for "
+                "events. Put it in one of those, or use min, max or tanh."
             )
 
 

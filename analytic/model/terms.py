@@ -4,6 +4,8 @@ Rates are per host per day. The six replaceable terms enter as symbols; `standar
 definitions in the preprint, and `rates` the rates that are built from them.
 """
 
+from typing import Any
+
 import sympy as sp
 
 from analytic.model import symbols as s
@@ -96,6 +98,11 @@ def rates() -> dict[sp.Symbol, sp.Expr]:
         s.g_k: gain(ahead, behind),
         s.l_k: loss(ahead, behind),
     }
+
+
+def net_growth(division: Any, death: Any, room: Any) -> Any:
+    """w_k, the hosts gained less those lost, for symbols, numbers or arrays."""
+    return room * division - death
 
 
 def room(total: sp.Expr) -> sp.Expr:

@@ -348,7 +348,7 @@ class Facts:
             problem.facts.append(x <= problem.term(s.K))
         elif symbol != s.R0:
             problem.know(exists, problem.term(s.total) > 0)
-        elif self._properties.daughters_copy_load:
+        elif self._properties.mothers_keep_load:
             living = events.density().xreplace({s.ROOM: 1 / s.R0})
             total = sp.Piecewise((living, s.R0 > 1), (0, True), evaluate=False)
             problem.know(exists, problem.term(s.total) == problem.term(total))

@@ -12,7 +12,7 @@ from analytic.algebra.rewriting import rewritten
 from analytic.derive import formula, tables
 from analytic.errors import InputError, LimitError, unknown
 from analytic.model import terms
-from analytic.model.parser import MAX_DEPTH, Calls, build, checked, tree_of
+from analytic.model.parser import MAX_DEPTH, ROUNDING, Calls, build, checked, tree_of
 from analytic.workbench.names import Names, regime
 
 MAX_TERMS = 6
@@ -34,8 +34,7 @@ def _misplaced_solve(*_: sp.Expr) -> sp.Expr:
 _CALLS: Calls = {
     **{x.__name__: (x, 1) for x in RATES},
     "step": (terms.step, 1),
-    "floor": (sp.floor, 1),
-    "ceil": (lambda x: -sp.floor(-x), 1),
+    **ROUNDING,
     "diff": (diff, 2),
     "elasticity": (elasticity, 2),
     "limit": (limit, 3),
@@ -270,13 +269,13 @@ def _statement(source: str, names: Names) -> Statement:
 
 def _fate() -> sp.Piecewise:
     """The outcome, as the number of its row."""
-    rows = tables.outcome(daughters_copy_load=False).rows
+    rows = tables.outcome(mothers_keep_load=False).rows
     return sp.Piecewise(*((i, x.condition) for i, x in enumerate(rows)), evaluate=False)
 
 
 def _labelled() -> dict[sp.Symbol, tuple[sp.Expr, list[str]]]:
     """The regime and the outcome: each as a number, and the word for each number."""
-    fates = tables.outcome(daughters_copy_load=False).rows
+    fates = tables.outcome(mothers_keep_load=False).rows
     return {
         regime: (regime, list(tables.REGIMES)),
         sp.Symbol("outcome"): (_fate(), [x.values[0].name for x in fates]),

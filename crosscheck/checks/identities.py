@@ -16,7 +16,7 @@ from numeric.steady.state import Steady
 #: The solver's ten digits, less one for the sums over the loads.
 _TOLERANCE = 1e-9
 _CHANGED = not_applicable(
-    "this limit needs copied loads, growth that rises once, and gain and loss free of the load"
+    "this limit needs no jumps in load, growth that rises once, and gain and loss free of the load"
 )
 
 
@@ -25,7 +25,7 @@ def residual(subject: Subject) -> Verdict:
     phi, rates = subject.steady.phi, subject.table
     if not subject.steady.total:
         return EXTINCT
-    flows = (rates.c + rates.d + rates.g + rates.m) * phi
+    flows = (rates.c + rates.d + rates.g + rates.m + rates.own_rate) * phi
     value = np.abs(rates.derivative(phi)).max() / flows.max()
     return measured(value if phi.min() >= 0 else np.inf, _TOLERANCE, "largest relative d phi/dt")
 
@@ -38,9 +38,10 @@ def price_identity(subject: Subject) -> Verdict:
     share = steady.phi / steady.total
     net = rates.room(steady.total) * rates.c - rates.d
     selection = float(share @ ((rates.k - steady.mean_load) * net))
-    diluted = (1 - rates.synchrony) * rates.room(steady.total) * rates.c * rates.k
-    transmission = float(share @ (rates.g - rates.m - diluted))
+    jumped = rates.moved(share) + rates.room(steady.total) * (rates.born(share) - rates.c * share)
+    transmission = float(share @ (rates.g - rates.m) + rates.k @ jumped)
     scale = float(share @ (rates.g + rates.m + np.abs(rates.k - steady.mean_load) * rates.d))
+    scale += float(rates.k @ np.abs(jumped))
     detail = f"cov(k, w) = {selection:.6g} and mean(v) = {transmission:.6g}"
     return measured(abs(selection + transmission) / scale if scale else 0, _TOLERANCE, detail)
 
@@ -82,8 +83,8 @@ def flat_limit(subject: Subject) -> Verdict:
 
 def dark_limit(subject: Subject) -> Verdict:
     """In the dark nothing is gained, so R0 is the best of c_k / (d_k + l_k k)."""
-    if subject.model.structure.partition:
-        return not_applicable("this limit needs daughters that copy the load")
+    if subject.model.structure.jumps:
+        return not_applicable("this limit needs loads that change only by gain and loss")
     try:
         dark = subject.model.replace(L=0)
         steady = Steady.of(dark)
@@ -100,7 +101,7 @@ def dark_limit(subject: Subject) -> Verdict:
 def _has_solvable_limits(model: Model) -> bool:
     properties = properties_of(model.structure)
     is_simple = properties.growth_rises_once and properties.exchange_ignores_load
-    return is_simple and properties.daughters_copy_load and "availability" in model.values
+    return is_simple and properties.loads_change_by_one and "availability" in model.values
 
 
 def _frozen(model: Model, **changes: float) -> Model:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analytic.algebra.numbers import Floats
-from crosscheck.checks import splitting
+from crosscheck.checks import jumps
 from crosscheck.checks.scans import sign_changes
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.reference.table import Table
@@ -27,8 +27,8 @@ def peak(subject: Subject) -> Verdict:
     steady, table = subject.steady, subject.table
     if not steady.total:
         return EXTINCT
-    if table.partition:
-        return not_applicable("division moves loads in jumps, so the peak need not lie at k_+")
+    if table.jumps:
+        return not_applicable("loads move in jumps, so the peak need not lie at k_+")
     k_plus = np.array(subject.landscape.k_plus)
     if not k_plus.size:
         return not_applicable("the flow has no attractor, and only selection bounds the load")
@@ -91,8 +91,8 @@ def predicted_peak(subject: Subject) -> Verdict:
 
     The width is that of the computed peak, so that a prediction cannot widen its own tolerance.
     """
-    if subject.model.structure.partition:
-        return splitting.predicted_peak(subject)
+    if subject.model.structure.jumps:
+        return jumps.predicted_peak(subject)
     if (unfit := _outside_the_theory(subject)) is not None:
         return unfit
     steady, claimed = subject.steady, subject.predicted.mode
@@ -136,8 +136,8 @@ def _lead_over(subject: Subject, load: int, within: float) -> float:
 
 def predicted_total(subject: Subject) -> Verdict:
     """R0, and so the total, against its prediction."""
-    if subject.model.structure.partition:
-        return splitting.predicted_total(subject)
+    if subject.model.structure.jumps:
+        return jumps.predicted_total(subject)
     if (unfit := _outside_the_theory(subject)) is not None:
         return unfit
     computed, predicted = subject.steady.R0, subject.predicted.R0

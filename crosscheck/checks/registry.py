@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 from analytic.errors import unknown
 from analytic.model.model import Model
-from crosscheck.checks import events, identities, peaks, routes, scans, splitting, tables
+from crosscheck.checks import identities, jumps, peaks, routes, scans, single_hosts, tables
 from crosscheck.checks.subject import Status, Subject, Verdict, not_applicable
 
 GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
@@ -19,18 +19,20 @@ GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
         routes.eigenvalue,
         routes.newton,
         routes.integration,
-        events.stochastic,
+        single_hosts.stochastic,
     ],
     "partition": [
-        splitting.daughters,
-        splitting.copying_limit,
-        splitting.exact_moments,
-        splitting.other_states,
+        jumps.daughters,
+        jumps.copying_limit,
+        jumps.exact_moments,
+        jumps.other_states,
     ],
+    "events": [jumps.event_outcomes, jumps.event_moments],
 }
-#: Where symbionts are split these build full matrices, which take a minute at this many loads.
+#: Where loads jump these build full matrices, which take a minute at this many loads.
 _MOST_DENSE = 1200
-_DENSE = {*GROUPS["routes"][1:-1], identities.residual, splitting.daughters, splitting.other_states}
+_DENSE = {*GROUPS["routes"][1:-1], *GROUPS["identities"]}
+_DENSE |= {jumps.daughters, jumps.other_states, jumps.event_outcomes}
 CHECKS = {check.__name__: (group, check) for group, checks in GROUPS.items() for check in checks}
 
 
@@ -48,7 +50,8 @@ class Check:
 
 def selected(only: Iterable[str] | None, model: Model) -> list[str]:
     """The names of the checks meant by some names of checks or groups; for none, all that suit."""
-    suited = (x for x in GROUPS if x != "partition" or model.structure.partition)
+    needed = {"partition": model.structure.partition, "events": model.structure.of_events}
+    suited = (x for x in GROUPS if needed.get(x, True))
     wanted = [only] if isinstance(only, str) else list(only or suited)
     for name in wanted:
         if name not in CHECKS and name not in GROUPS:
@@ -63,11 +66,7 @@ def run(subject: Subject, names: Iterable[str]) -> list[Check]:
 
 def _verdict(subject: Subject, name: str) -> Verdict:
     check = CHECKS[name][1]
-    if (
-        subject.model.structure.partition
-        and check in _DENSE
-        and subject.steady.k_trunc > _MOST_DENSE
-    ):
+    if subject.model.structure.jumps and check in _DENSE and subject.steady.k_trunc > _MOST_DENSE:
         return not_applicable(f"full matrices are used up to {_MOST_DENSE:,} loads")
     return check(subject)
 

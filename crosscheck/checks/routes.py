@@ -47,7 +47,7 @@ def truncation(subject: Subject) -> Verdict:
     """The solution against a truncation twice as long, and past every landmark."""
     steady = subject.steady
     last = max(2 * steady.k_trunc, min(len(subject.scan.k), MAX_SCAN))
-    wide = table(subject.model, 2 * steady.k_trunc if subject.table.partition else last)
+    wide = table(subject.model, 2 * steady.k_trunc if subject.table.jumps else last)
     if steady.total:  # at the steady state, the population neither grows nor shrinks
         growth, claimed = wide.top_eigenvalue(steady.room), 0.0
     else:
@@ -68,7 +68,7 @@ def _same_growth(subject: Subject, claimed: float, reference: float, detail: str
 def eigenvalue(subject: Subject) -> Verdict:
     """The dominant eigenvalue of A against LAPACK's bisection."""
     steady = subject.steady
-    past_landmarks = 0 if subject.table.partition else len(subject.scan.k)
+    past_landmarks = 0 if subject.table.jumps else len(subject.scan.k)
     wide = table(subject.model, max(2 * len(steady.eigenvector), past_landmarks))
     reference = wide.top_eigenvalue(1)
     detail = f"a plain solver gives {reference:.12g} per day"
@@ -85,7 +85,7 @@ def newton(subject: Subject) -> Verdict:
     if subject.relaxation_time > 1e6:
         days = subject.relaxation_time
         return not_applicable("the Jacobian is all but singular: relaxation is too slow", days, 1e6)
-    if plain.partition:
+    if plain.jumps:
         return _dense_newton(subject)
     share, total = steady.phi / plain.K, steady.total / plain.K  # in units of K
     # Ancestors spread for dozens of loads around their source, over which densities keep falling.
@@ -118,7 +118,7 @@ def newton(subject: Subject) -> Verdict:
 
 
 def _dense_newton(subject: Subject) -> Verdict:
-    """The same on the full Jacobian, where symbionts are split."""
+    """The same on the full Jacobian, where loads jump."""
     steady, plain = subject.steady, subject.table
     phi = steady.phi * (1 + 0.001 * np.cos(plain.k))
     for iteration in range(1, 31):
@@ -156,14 +156,14 @@ def _newton_step(plain: Table, phi: Floats, size: Floats) -> Floats:
 def integration(subject: Subject) -> Verdict:
     """Long integration in time, from a few hosts at every load.
 
-    Division is stepped explicitly and all else implicitly. That keeps every density positive,
-    however small, and has exactly the equations' own steady states.
+    Division and jumps are stepped explicitly, and all else implicitly. That keeps every density
+    positive, however small, and has exactly the equations' own steady states.
     """
     steady, plain = subject.steady, subject.table
     if not 2 < len(plain.k) <= _LARGEST:
         return _TOO_LARGE
     days = subject.relaxation_time
-    step = min(1 / max(plain.c.max(), 1e-300), days)
+    step = min(1 / max((plain.c + plain.own_rate).max(), 1e-300), days)
     if days / step > _MOST_STEPS / 40:
         reason = f"relaxation takes {days:.3g} days, too slow to integrate to the end"
         return not_applicable(reason, days, step * _MOST_STEPS / 40)
@@ -174,7 +174,8 @@ def integration(subject: Subject) -> Verdict:
     for steps in range(stride, _MOST_STEPS, stride):
         before = phi
         for _ in range(stride):
-            phi = dgttrs(*factors, phi + plain.room(phi.sum()) * step * plain.born(phi))[0]
+            explicit = plain.room(phi.sum()) * plain.born(phi) + plain.moved(phi)
+            phi = dgttrs(*factors, phi + step * explicit)[0]
         # The bulk can sit still for long while a class too rare to show in it is growing.
         if np.abs(phi - before).sum() < 1e-9 * scale and (phi <= 1.01 * before + 1e-300).all():
             detail = f"total {phi.sum():.10g} after {steps * step:.3g} days"

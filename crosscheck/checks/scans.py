@@ -11,9 +11,10 @@ from analytic.algebra.compiler import compiled, precision
 from analytic.algebra.numbers import Floats, doubles
 from analytic.derive.forms import forms_of
 from crosscheck.checks.subject import Subject, Verdict, measured, not_applicable
+from crosscheck.reference import events
 from crosscheck.reference.arithmetic import MPMATH
-from crosscheck.reference.table import exact_rise
-from crosscheck.reference.transcription import Host, dilution, exchange_rates
+from crosscheck.reference.table import exact_rise, jumps_of
+from crosscheck.reference.transcription import Host, exchange_rates
 
 #: Settings at which the printed root of the balance loses its digits or its range.
 _EXTREMES = [
@@ -74,7 +75,7 @@ def sign_changes(flow: Floats) -> tuple[list[float], list[float]]:
 def attractors(subject: Subject) -> Verdict:
     """k_+ and k_- against the sign changes of v_k."""
     landscape, scan = subject.landscape, subject.scan
-    falls, rises = sign_changes((scan.g - scan.m - scan.dilution)[:-1])
+    falls, rises = sign_changes((scan.g - scan.m + scan.jumping)[:-1])
     # On the integers, an attractor within one load of a repellor need not show, nor that repellor.
     hidden = [
         load
@@ -98,7 +99,7 @@ def roots(subject: Subject) -> Verdict:
 
     def flow(slope: int, load: mpmath.mpf) -> mpmath.mpf:
         gain, loss = exchange_rates(host := Host(settings, MPMATH, load), slope, -slope)
-        return gain - loss - (dilution(host) if subject.model.structure.partition else 0)
+        return gain - loss + events.flow(jumps_of(subject.model), host.looking(slope, -slope))
 
     def carbon_step(load: mpmath.mpf) -> mpmath.mpf:
         here, ahead = (Host(settings, MPMATH, load + step) for step in (0, 1))

@@ -1,5 +1,6 @@
 """The transcribed rates of a model as arrays, and the equations built from them."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
@@ -9,10 +10,11 @@ from scipy.linalg import eigh_tridiagonal, solve_banded
 
 from analytic.algebra.compiler import precision
 from analytic.algebra.numbers import Floats, Indices
+from analytic.errors import InputError
 from analytic.model.model import Model
-from crosscheck.reference import transcription
+from crosscheck.reference import events, transcription
 from crosscheck.reference.arithmetic import DOUBLES, MPMATH
-from crosscheck.reference.transcription import Host, dilution, exchange_rates, vital_rates
+from crosscheck.reference.transcription import Host, exchange_rates, vital_rates
 
 _MOST_DOUBTS = 2000  # steps redone in mpmath, at a millisecond each
 _LIMITED = ("C_F", "N_F", "C_L", "share", "upkeep", "availability", "C_k", "N_k", "c_k", "d_k")
@@ -29,7 +31,10 @@ def exact_rise(model: Model, load: int) -> int:
 
 @dataclass
 class Table:
-    """Rates at loads 0 to n. `m` is l_k k, and `rises` is the sign of r_{k+1} - r_k."""
+    """Rates at loads 0 to n. `m` is l_k k, and `rises` is the sign of r_{k+1} - r_k.
+
+    `jumps` has the rate of each, and `jumping` is what they add to the flow.
+    """
 
     K: float
     k: Floats
@@ -39,27 +44,41 @@ class Table:
     m: Floats
     rises: Floats
     _: KW_ONLY
-    partition: str | None = None
-    synchrony: Floats = field(default_factory=lambda: np.ones(1))
-    dilution: Floats | float = 0.0
+    settings: Mapping[str, float | str] = field(default_factory=dict)
+    jumps: dict[events.Jump, Floats] = field(default_factory=dict)
+    jumping: Floats | float = 0.0
 
     @cached_property
-    def daughters(self) -> Floats:
-        """P, as a full matrix."""
-        from crosscheck.reference.partition import daughters  # scipy.stats is slow to import
+    def outcomes(self) -> dict[events.Jump, Floats]:
+        """The full matrix of each jump."""
+        return {x: events.outcomes(x, self.settings, len(self.k)) for x in self.jumps}
 
-        return daughters(self.partition, self.synchrony) if self.partition else np.eye(len(self.k))
+    @cached_property
+    def _changes(self) -> tuple[Floats, Floats]:
+        """As full matrices: what the events of the user's do, and division in an empty culture."""
+        own, births = np.zeros((len(self.k),) * 2), np.diag(self.c)
+        for jump, rate in self.jumps.items():
+            change = (self.outcomes[jump] - np.eye(len(self.k))) * rate
+            own, births = own + change * (not jump.born), births + change * jump.born
+        return own, births
+
+    @property
+    def own_rate(self) -> Floats:
+        """The rate of all the user's events together."""
+        return sum((x for jump, x in self.jumps.items() if not jump.born), np.zeros(len(self.k)))
 
     def born(self, phi: Floats) -> Floats:
         """What division in an empty culture adds to each class."""
-        return (
-            2 * self.daughters @ (self.c * phi) - self.c * phi if self.partition else self.c * phi
-        )
+        return self._changes[1] @ phi if self.jumps else self.c * phi
+
+    def moved(self, phi: Floats) -> Floats:
+        """What the user's events add to each class."""
+        return self._changes[0] @ phi if self.jumps else np.zeros(len(phi))
 
     def matrix(self, u: float) -> Floats:
-        """U (2P - I) C - T, in full."""
-        exchange = np.diag(self.diagonal(-u)) + np.diag(self.g[:-1], -1) + np.diag(self.m[1:], 1)
-        return exchange + 2 * u * self.daughters * self.c
+        """The matrix where crowding leaves this much room, in full."""
+        exchange = np.diag(self.diagonal(0)) + np.diag(self.g[:-1], -1) + np.diag(self.m[1:], 1)
+        return exchange + self._changes[0] + u * self._changes[1]
 
     def part(self, loads: Indices | slice) -> "Table":
         """The table of some neighbouring loads."""
@@ -85,7 +104,7 @@ class Table:
 
     def derivative(self, phi: Floats) -> Floats:
         """The rate of change, d phi / dt."""
-        change = self.diagonal(0) * phi + self.room(phi.sum()) * self.born(phi)
+        change = self.diagonal(0) * phi + self.room(phi.sum()) * self.born(phi) + self.moved(phi)
         change[1:] += self.g[:-1] * phi[:-1]
         change[:-1] += self.m[1:] * phi[1:]
         return change
@@ -102,7 +121,7 @@ class Table:
 
     def top_eigenvalue(self, u: float) -> float:
         """The dominant eigenvalue of uC - T, by LAPACK's bisection; or else by Noda's iteration."""
-        if self.partition:
+        if self.jumps:
             return _noda(self.matrix(u))
         coupling = np.sqrt(self.g[:-1] * self.m[1:])
         (lowest,) = eigh_tridiagonal(
@@ -148,17 +167,29 @@ def table(model: Model, last: int) -> Table:
         signs = np.array([exact_rise(model, load) for load in sampled.tolist()], float)
         steps[doubtful] = 1e-15 * signs[np.searchsorted(sampled, doubtful, side="right") - 1]
         steps[doubtful] *= (c + d)[doubtful]
-        g, m = (
-            x + 0 * loads
-            for x in exchange_rates(host, np.append(steps, 0), -np.append(r[0], steps))
-        )
+        slopes = np.append(steps, 0), -np.append(r[0], steps)
+        g, m = (x + 0 * loads for x in exchange_rates(host, *slopes))
         valid &= (g >= 0) & (m >= 0) & np.isfinite(g + m)
-    partition = model.structure.partition
-    chance = host.synchrony + 0 * loads if partition else 1 + 0 * loads
-    valid &= (chance >= 0) & (chance <= 1)
+        host, jumps = host.looking(*slopes), jumps_of(model)
+        rates = {x: events.rate(x, host) + 0 * loads for x in jumps}
+        jumping = events.flow(jumps, host)
+        for jump in jumps:
+            valid &= events.is_valid(jump, host)
     count = last + 1 if valid[:-1].all() else int(valid.argmin())
     columns = loads, c, d, g, m, np.sign(steps) * valid[1:]
-    plain = Table(float(host.K), *(column[:count] for column in columns))
-    plain.partition, plain.synchrony = partition, chance[:count]
-    plain.dilution = (dilution(host) + 0 * loads)[:count] if partition else 0.0
-    return plain
+    return Table(
+        float(host.K),
+        *(column[:count] for column in columns),
+        settings=model.full_settings,
+        jumps={x: rate[:count] for x, rate in rates.items()},
+        jumping=jumping[:count],
+    )
+
+
+def jumps_of(model: Model) -> list[events.Jump]:
+    """The transcribed jumps. Raises if the model has an event that the transcription lacks."""
+    jumps = events.jumps_in(model.full_settings, model.structure.partition)
+    known = {"gain", "loss", "death", "division", *(x.name for x in jumps)}
+    if missing := [x.name for x in model.structure.events if x.name not in known]:
+        raise InputError(f"The checks have no transcription of the event {missing[0]!r}. Add one.")
+    return [x for x in jumps if x.load != "k"]

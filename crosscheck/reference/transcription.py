@@ -53,7 +53,8 @@ _PREPRINT: dict[str, Callable[["Host"], Number]] = {
 
 
 @lru_cache(maxsize=512)
-def _tree(text: str) -> tuple[ast.expr, str]:
+def tree(text: str) -> tuple[ast.expr, str]:
+    """The syntax tree of a setting, and its text."""
     source = text.replace("^", "**")
     return ast.parse(source, mode="eval").body, source
 
@@ -82,7 +83,7 @@ class Host:
     def __getattr__(self, name: str) -> Number:
         given = self._settings.get(name)
         if isinstance(given, str):
-            value = self._evaluate(*_tree(given))
+            value = self._evaluate(*tree(given))
         else:
             value = _PREPRINT[name](self) if given is None else self._arithmetic.number(repr(given))
         setattr(self, name, value)
@@ -133,12 +134,6 @@ def exchange_rates(p: Host, ahead: Number, behind: Number) -> tuple[Number, Numb
     """g_k and l_k k, given r_{k+1} - r_k and r_{k-1} - r_k."""
     host = p.looking(ahead, behind)
     return host.g_k, host.l_k * p.k
-
-
-def dilution(p: Host) -> Number:
-    """The symbionts that a host loses each day by dividing as fast as hosts that divide die."""
-    death = p.d_k if p._settings.keys() & {"c_k", "d_k"} else p.alpha_d
-    return (1 - p.synchrony) * death * p.k
 
 
 def room(capacity: Number, total: Number) -> Number:

@@ -65,7 +65,7 @@ class _Tables:
 
     def _for_load(self, top: int) -> None:
         found = event_rates(self._point, top + top // 2 + 64)
-        self.rates, self.synchrony = found.by_load, found.synchrony
+        self.rates, self.outcomes = found.by_load, found.outcomes()
         self.peaks = np.maximum.accumulate(self.rates, axis=0)
 
     def _for_count(self, count: int) -> None:
@@ -111,8 +111,7 @@ def run_group(
 ) -> list[tuple[Floats, Indices]]:
     """The record and the final hosts by load of some replicates."""
     advance = jumps.compiled_advance() if compiles and can_compile() else jumps.advance
-    partition, days = experiment.point.model.structure.partition, experiment.times[-1] or 1
-    changes, sharing = effects(partition), jumps.SHARING.index(partition)
+    changes, days = effects(experiment.point.model.structure), experiment.times[-1] or 1
     cultures = [_Culture(experiment, number) for number in numbers]
     first = experiment.pieces[0].first
     for piece in (Piece(0.0, 0.0, first, first), *steps(experiment.pieces)):  # count, then dilute
@@ -127,7 +126,7 @@ def run_group(
                 time = advance(
                     culture.random, culture.loads, culture.state,
                     piece.start if time is None else time, piece.end,
-                    tables.rates, tables.peaks, tables.crowding, changes, tables.synchrony, sharing,
+                    tables.rates, tables.peaks, tables.crowding, changes, *tables.outcomes,
                     culture.record,
                 )  # fmt: skip
                 lived = done * (piece.end - piece.start) + time - piece.start
@@ -159,7 +158,7 @@ def expected_events(experiment: Experiment) -> tuple[float, float]:
     """
     days, founders = float(experiment.times[-1]), experiment.founders
     top, pace, growth, most = highest_load(experiment.shares), 0.0, -np.inf, 0.0
-    born = effects(None)[:, 0] - 1
+    born = effects(experiment.point.model.structure)[:, jumps.LEAVES] - 1
     for point in samples(experiment.point, experiment.pieces):
         rates = event_rates(point, min(destination(point, top, days)[0], 1_000_000)).by_load
         full = float(total_at(point.values, 0.0))

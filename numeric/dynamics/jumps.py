@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from analytic.algebra.numbers import Floats, Indices
 
-#: The ways to share symbionts between daughters.
-SHARING = (None, "even", "random")
+#: The columns of `effects`: the hosts that an event leaves; a change of load by one; the jump, or
+#: -1, that the first and the second of them make; and 1 for an even split, or 2 for a random one.
+LEAVES, STEP, FIRST, SECOND, SPLIT = range(5)
 #: Candidates in one call: a quarter of a second, after which a caller can show progress or stop.
 STINT = 10_000_000
 
@@ -29,8 +30,10 @@ def advance(
     peaks: Floats,
     crowding: Floats,
     effects: Indices,
-    synchrony: Floats,
-    sharing: int,
+    starts: Indices,
+    targets: NDArray[np.int32],
+    chances: Floats,
+    parameters: Floats,
     record: Floats,
 ) -> float:
     """Go on from `time` towards `end`, and return the time reached.
@@ -45,6 +48,8 @@ def advance(
     rates, peaks, crowding : ndarray
         With a column for each event: its rate by load; the greatest such rate up to each load; and
         its factor by the count of hosts.
+    starts, targets, chances, parameters : ndarray
+        The `Outcomes` of the jumps.
     record : ndarray
         A row of times. The count and the sum of the loads then go in the next two rows.
     """
@@ -74,15 +79,26 @@ def advance(
             left -= rates[load, event] * crowding[count, event]
         if left >= 0:
             continue
-        loads[host] = load + effects[event, 1]
-        if effects[event, 0] == 0:
+        loads[host], leaves = load + effects[event, STEP], effects[event, LEAVES]
+        if leaves == 0:
             loads[host], count, bound = loads[count - 1], count - 1, -1.0
-        elif effects[event, 0] == 2:
-            loads[count] = loads[host]
-            if sharing:
-                copies = load + random.binomial(load, synchrony[load])
-                loads[host] = copies // 2 if sharing == 1 else random.binomial(copies, 0.5)
-                loads[count] = copies - loads[host]
+            continue
+        if leaves == 2:
+            loads[count] = load
+        if effects[event, SPLIT]:
+            copies = load + random.binomial(load, parameters[effects[event, FIRST], load])
+            loads[host] = (
+                copies // 2 if effects[event, SPLIT] == 1 else random.binomial(copies, 0.5)
+            )
+            loads[count] = copies - loads[host]
+        elif not effects[event, STEP]:
+            for leaf in range(leaves):
+                jump = effects[event, FIRST + leaf]
+                if jump >= 0:
+                    first, last = starts[jump, load], starts[jump, load + 1] - 1
+                    entry = first + np.searchsorted(chances[first:last], random.random())
+                    loads[count if leaf else host] = targets[entry]
+        if leaves == 2:
             top, count, bound = max(top, loads[count]), count + 1, -1.0
         if loads[host] > top:
             top, bound = loads[host], -1.0
@@ -99,5 +115,5 @@ def compiled_advance() -> Callable[..., float]:
     from numeric.native import ROW, TABLE, entry
 
     state = typeof(np.random.default_rng()), int32[::1], intp[::1], float64, float64
-    tables = TABLE, TABLE, TABLE, intp[:, ::1], ROW, intp, TABLE
+    tables = TABLE, TABLE, TABLE, intp[:, ::1], intp[:, ::1], int32[::1], ROW, TABLE, TABLE
     return entry("the loop over single events", float64(*state, *tables))(advance)

@@ -41,6 +41,7 @@ def destination(
         growth, gained = (window.division - window.death)[0], window.gain.max() * days
         if len(shape) <= max(_NEAR, carried) or growth.argmax() >= carried:
             most = int(top + gained + 12 * gained**0.5) + 40 if is_rough else len(shape)
+            most = len(shape) if point.rates.jumps else most
             return max(min(len(shape), most), _past(top, 4)), float(shape @ np.arange(len(shape)))
     return carried, reached
 

@@ -2,20 +2,42 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
 
 from analytic.algebra.compiler import Compiled, compiled
 from analytic.algebra.numbers import Floats, Indices
 from analytic.errors import SolveError
 from analytic.model import events
-from analytic.model.partition import SHIFT
+from analytic.model.draws import PARTITIONS, Split
 from analytic.model.rates import room_at
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
 from numeric.matrix.profile import profile
+
+
+class Outcomes(NamedTuple):
+    """The jumps' matrices, laid end to end for drawing from.
+
+    Attributes
+    ----------
+    starts : ndarray
+        With a row a jump: where the entries for each old load start.
+    loads, chances : ndarray
+        Each entry's new load, and the sum of the chances of all entries up to it.
+    parameters : ndarray
+        With a row a jump: the parameter of its draw at each load.
+    """
+
+    starts: Indices
+    loads: NDArray[np.int32]
+    chances: Floats
+    parameters: Floats
 
 
 @dataclass(frozen=True)
@@ -26,32 +48,52 @@ class EventRates:
     ----------
     by_load : ndarray
         A row for each load from 0, up to any at which a term leaves its domain; a column an event.
-    synchrony : ndarray
-        At each of those loads.
+    parameters : ndarray
+        A row for each jump, with the parameter of its draw at each of those loads.
     """
 
+    point: Batch
     by_load: Floats
-    synchrony: Floats
+    parameters: Floats
+
+    def outcomes(self) -> Outcomes:
+        """Where each jump leads. A split is left empty, as its daughters are drawn together."""
+        jumps, count = self.point.rates.jumps, len(self.by_load)
+        starts = np.zeros((len(jumps), count + 1), np.intp)
+        loads, chances = [np.zeros(0, np.int32)], [np.zeros(0)]
+        for row, jump in enumerate(jumps):
+            if not jump.load.has(Split):
+                from numeric.matrix.moves import outcomes  # its sparse matrices are slow to import
+
+                found = outcomes(jump, self.point.values, self.parameters[row], is_closed=False)
+                starts[row] = found.indptr + sum(map(len, loads))
+                loads.append(found.indices.astype(np.int32))
+                chances += [x.cumsum() for x in np.split(found.data, found.indptr[1:-1])]
+        return Outcomes(starts, np.concatenate(loads), np.concatenate(chances), self.parameters)
 
 
 @lru_cache(maxsize=256)
 def _factors(structure: Structure) -> tuple[Compiled, Compiled]:
-    parts = [x.rate.as_independent(ROOM, as_Add=False) for x in events.events(structure.partition)]
+    crowded = events.with_crowding(structure.events)
+    parts = [x.rate.as_independent(ROOM, as_Add=False) for x in crowded]
     own = tuple(structure.in_load(x) for x, _ in parts)
-    return compiled(own, (k, AHEAD, BEHIND)), compiled(tuple(x for _, x in parts), (ROOM,))
+    return compiled(own, (k, AHEAD, BEHIND)), compiled(
+        tuple(x or sp.S.One for _, x in parts), (ROOM,)
+    )
 
 
 def event_rates(point: Batch, width: int) -> EventRates:
     """The rates at so many loads."""
     window = profile(point, 0.0, width)
-    at = [x[0, : window.count(0)] for x in (window.loads, window.ahead, window.behind)]
+    count = window.count(0)
+    at = [x[0, :count] for x in (window.loads, window.ahead, window.behind)]
     with np.errstate(all="ignore"):
         rates = _factors(point.model.structure)[0](point.values, *at)
     by_load = np.column_stack([x + 0 * at[0] for x in rates])
     if not np.isfinite(by_load).all():
         raise SolveError("The rates overflow. Check the sizes and units of the settings.")
-    chances = np.ones((1, width)) if window.synchrony is None else window.synchrony
-    return EventRates(by_load, np.ascontiguousarray(chances[0, : len(by_load)]))
+    parameters = [x[0, :count] for x in window.of_jumps[1::2]]
+    return EventRates(point, by_load, np.reshape(parameters, (len(parameters), count)))
 
 
 def crowding(point: Batch, totals: Floats) -> Floats:
@@ -60,10 +102,16 @@ def crowding(point: Batch, totals: Floats) -> Floats:
     return np.column_stack([x + 0 * totals for x in factors])
 
 
-def effects(partition: str | None) -> Indices:
-    """A row for each event: the hosts that it leaves, and their change of load if not split."""
-    rows = (x.leaves for x in events.events(partition))
-    return np.array([(len(x), x[0] if x and SHIFT not in x else 0) for x in rows], np.intp)
+@lru_cache(maxsize=256)
+def effects(structure: Structure) -> Indices:
+    """A row for each event, with the columns that `jumps` names."""
+    rows, splits = [], [None, *PARTITIONS.values()]
+    for x in events.with_crowding(structure.events):
+        jumps = [(y.name, y.load) for y in structure.jumps]
+        places = [jumps.index((x.name, y)) if (x.name, y) in jumps else -1 for y in x.leaves]
+        split = x.leaves[0].func if x.leaves and x.leaves[0].has(Split) else None
+        rows.append([len(x.leaves), events.step_of(x), *[*places, -1, -1][:2], splits.index(split)])
+    return np.array(rows, np.intp)
 
 
 def outside_domain(point: Batch, load: int) -> Exception:

@@ -17,6 +17,7 @@ from scipy.integrate import ODEintWarning, odeint
 from analytic.algebra.numbers import Floats
 from analytic.errors import LimitError, PhotosymWarning, SolveError
 from analytic.model.rates import room_at, room_slope
+from analytic.model.terms import net_growth
 from numeric.batch import Batch
 from numeric.dynamics.load_range import destination, highest_load
 from numeric.dynamics.schedule import Piece, samples
@@ -51,16 +52,14 @@ class _Equations:
         window = self.window
         self._operator = operator_on(self.batch, window)
         self._sums = np.vstack([np.ones(window.loads.shape), window.division, window.death])
-        self._overflow = float(np.ravel(window.denied)[0])
-        if window.synchrony is not None:  # daughters too may pass the last load
-            self._overflow += float(window.division[0, -1])
+        self._overflow = self._operator.overflow()
 
     def _means(self, state: Floats) -> tuple[float, float, float, float]:
         """The total, the room that it leaves, the mean rate of division, and the growth rate."""
         whole, division, death = self._sums.dot(state[:-2]).tolist()
         total = math.exp(min(state[-1], 700))
         room = float(room_at(self.batch.values, total))
-        return total, room, division, (room * division - death) / whole
+        return total, room, division, net_growth(division, death, room) / whole
 
     def derivative(self, state: Floats) -> Floats:
         shares, change = state[:-2], np.empty(len(state))
@@ -120,8 +119,8 @@ def time_course(
         else:
             lead, memory = max((_lead(x, width, bulk, times[-1]) for x in met), key=np.prod)
             rarest = tolerance * np.exp(-min(lead * memory, _DEEPEST))
-            # Dilution by division can take the mean load to a thousandth within days.
-            tolerances = tolerance, rarest / (1000 if point.model.structure.partition else 1)
+            # Jumps, such as splits, can take the mean load to a thousandth within days.
+            tolerances = tolerance, rarest / (1000 if point.rates.jumps else 1)
         course = _integrate(point, start, width, pieces, times, tolerances, progress)
         if course is not None:
             if lead * memory > _DEEPEST:

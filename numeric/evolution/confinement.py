@@ -43,17 +43,10 @@ def may_stop(batch: Batch) -> Flags:
     return np.concatenate(found)
 
 
-def _reached(point: Batch, window: Profile, start: Loads) -> Loads:
-    """The loads to which hosts at some loads, and their offspring, can come."""
+def _reached(point: Batch, window: Profile, start: Loads) -> Flags:
+    """The loads on a closed window to which hosts at some loads, and their offspring, can come."""
     loads = window.loads[0]
-    climbs, sinks = window.gain[0] > 0, window.loss[0] > 0
-    if window.synchrony is not None:
-        divides = (window.division[0] > 0) & (loads > 0)
-        is_random = point.model.structure.partition == "random"
-        climbs |= divides & (window.synchrony[0] > 0) & is_random
-        sinks |= divides & ((window.synchrony[0] < 1) | is_random)
-    first = loads[~sinks & (loads <= start.first)].max(initial=0)
-    return Loads(first, loads[~climbs & (loads >= start.last)].min(initial=np.inf))
+    return operator_on(point, window).reached((start.first <= loads) & (loads <= start.last))
 
 
 @np.errstate(all="ignore")
@@ -61,7 +54,8 @@ def held_by(point: Batch) -> Loads:
     """The loads at which a steady culture has hosts: those that its ancestors' load leads to."""
     solved = solve_one(point)
     home = float(solved.pair.balanced[0].argmax())
-    return _reached(point, profile(point, 0.0, solved.window.loads.shape[1]), Loads(home, home))
+    first, last = np.flatnonzero(_reached(point, solved.window, Loads(home, home)))[[0, -1]]
+    return Loads(float(first), float(last) if last < solved.window.count(0) - 1 else np.inf)
 
 
 @np.errstate(all="ignore")
@@ -69,15 +63,20 @@ def confined(point: Batch, start: Loads, rooms: Floats | None) -> list[Solved]:
     """The growth in each room, or else the steady state, of a line that starts at some loads."""
     width = solve_one(point).window.loads.shape[1]
     width = max(width, *(int(x) + 3 for x in start if x < np.inf))
-    window = profile(point, 0.0, width)
-    first, last = _reached(point, window, start)
+    window = profile(point, 0.0, width).close()
     # The loads out of reach are kept, but nobody divides there and all die sooner than elsewhere.
-    barred = (window.loads < first) | (window.loads > last)
-    window.death = np.where(
-        barred, 1 + (window.death + window.gain + window.loss).max(), window.death
-    )
-    window.division = np.where(barred, 0, window.division)
-    operator = operator_on(point, window.close())
+    barred = ~_reached(point, window, start)
+    _, death, gain, loss, *of_jumps = window.columns
+    fastest = (death + gain + loss + sum(of_jumps[::2])).max()
+    columns = [
+        np.where(barred, 0, window.division),
+        np.where(barred, 1 + fastest, death),
+        gain,
+        loss,
+    ]
+    columns += [x if i % 2 else np.where(barred, 0, x) for i, x in enumerate(of_jumps)]
+    window = window.with_columns([0], columns)
+    operator = operator_on(point, window)
     return [
         Solved(point, window, operator.dominant_pair(room), operator)
         for room in ([None] if rooms is None else rooms.tolist())

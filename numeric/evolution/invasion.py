@@ -14,7 +14,7 @@ from analytic.model.rates import room_at, total_at
 from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.evolution.confinement import EVERY_LOAD, Loads, confined, held_by, may_stop
-from numeric.slopes.perturbation import growth_speed, rate_speeds, room_effect
+from numeric.slopes.perturbation import rate_speeds, room_effect
 from numeric.slopes.teeth import steps, turns
 from numeric.steady.solver import Solved
 from numeric.steady.summaries import growth_rates, solve_groups, steady_states
@@ -99,7 +99,7 @@ def _selection(solved: Solved, direction: Direction, room: float | None) -> Sele
     # A mutant with a larger K is less crowded by the same resident.
     (relief,) = direction.speeds((terms.room(symbols.total),), {symbols.total: total})
     speeds = rate_speeds(solved, direction)
-    local = growth_speed(solved, speeds, u[:, None], relief)
+    local = solved.operator.growth_speed(solved.pair, speeds, u[:, None], relief)
     trend, pace = local.copy(), np.zeros(len(u))
     moving = [turn for turn in turns(solved, direction) if turn.speed.any()]
     for turn in moving:

@@ -18,9 +18,7 @@ from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import Shapes, lowest
 from numeric.matrix.operator import offspring_on
 from numeric.slopes.perturbation import (
-    growth_speed,
     is_smooth,
-    mean_speed,
     rate_speeds,
     room_effect,
 )
@@ -60,7 +58,7 @@ def elasticities(model: Model) -> Elasticities:
     with np.errstate(all="ignore"):
         direction = Direction(batch, {x: model.values[x] * rows[i] for i, x in enumerate(moving)})
         slopes = _slopes(solved, direction)
-        if not batch.properties.daughters_copy_load:  # then u is not 1/R0
+        if not batch.properties.mothers_keep_load:  # then u is not 1/R0
             counted = _slopes(solve_one(batch, operator_for=offspring_on), direction, only_R0=True)
             slopes = [
                 {x: y for x, y in found.items() if x != "R0"} | own
@@ -87,8 +85,8 @@ def _slopes(solved: Solved, direction: Direction, only_R0: bool = False) -> list
     if not np.isfinite(u):
         return [{}, {}]
     rates, mean = rate_speeds(solved, direction), shape @ loads
-    u_speed = -growth_speed(solved, rates, u) / room_effect(solved, u)
-    load_speed = mean_speed(solved, rates, u_speed)
+    u_speed = -solved.operator.growth_speed(solved.pair, rates, u, 0.0) / room_effect(solved, u)
+    load_speed = solved.operator.mean_speed(solved.pair, rates, u_speed)
 
     def relative(u_speed: Floats, load_speed: Floats) -> dict[str, Floats]:
         found = {"R0": -u_speed / u}

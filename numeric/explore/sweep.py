@@ -10,6 +10,7 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, LimitError
 from analytic.model.model import Model
+from analytic.model.properties import properties_of
 from numeric.batch import Batch
 from numeric.landmarks.shapes import REGIME_NAMES, regimes
 from numeric.steady.many_points import compiled_rates
@@ -74,7 +75,11 @@ class Grid:
 
 def statistics_of(model: Model) -> tuple[str, ...]:
     """The usual statistics; and the unstable total, for a model that can have one."""
-    return (*STATISTICS, "unstable_total") if model.structure.partition else STATISTICS
+    return (
+        (*STATISTICS, "unstable_total")
+        if not properties_of(model.structure).mothers_keep_load
+        else STATISTICS
+    )
 
 
 def solve_chunk(model: Model, columns: Mapping[str, Floats], of: int) -> Chunk:

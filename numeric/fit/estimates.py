@@ -155,7 +155,7 @@ def _predictor(model: Model, data: Observations, protocol: Protocol | None, free
     limit = int(
         np.clip(
             4 * needed,
-            _COSTLY_LOADS if protocol or model.structure.partition else _LOADS,
+            _COSTLY_LOADS if protocol or model.structure.jumps else _LOADS,
             MAX_LOADS,
         )
     )

@@ -15,7 +15,7 @@ from numeric.fit.profiles import End, OfFunction
 from numeric.fit.rounds import Rounds, has_moved
 from numeric.fit.search import Search
 from numeric.matrix.profile import profile
-from numeric.steady.state import without_symbionts
+from numeric.steady.state import never_gain, without_symbionts
 
 #: More cultures than this get no intervals, each of which costs as much as a parameter's.
 MAX_PROFILED = 3
@@ -67,7 +67,7 @@ class _Culture:
         batch = self.batch(search, points)
         rates = profile(batch, 0.0, 2)
         # Hosts with symbionts might do better, but where none can be gained they never arise.
-        stays_bare = (rates.gain[:, 0] == 0) & self.ends_bare
+        stays_bare = never_gain(batch) & self.ends_bare
         bare = without_symbionts(batch) if name == "total" else (rates.division - rates.death)[:, 0]
         if not stays_bare.all():
             bare = np.where(

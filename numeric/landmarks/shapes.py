@@ -3,17 +3,18 @@
 Each array has a row a point, with its values in ascending order and NaN after them.
 """
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import sympy as sp
 
-from analytic.algebra.compiler import Value, compiled, precision
+from analytic.algebra.compiler import Compiled, Value, compiled, precision
 from analytic.algebra.numbers import DIGITS, Flags, Floats, Indices
 from analytic.derive import tables
 from analytic.derive.formula import HAIR, Formula
 from analytic.derive.roots import EITHER, Equation, Root, roots_of
-from analytic.model.symbols import AHEAD, BEHIND, k
+from analytic.model.structure import Structure
+from analytic.model.symbols import AHEAD, k
 from numeric.batch import Batch
 from numeric.landmarks import polynomials, probe
 from numeric.landmarks.slopes import Slopes
@@ -38,6 +39,11 @@ def packed(values: Floats) -> Floats:
 def lowest(values: Floats) -> Floats:
     """The first value of each row, as a column."""
     return values[:, :1] if values.shape[1] else np.full((len(values), 1), np.nan)
+
+
+@lru_cache(maxsize=512)
+def _flow_beside(structure: Structure, side: int) -> Compiled:
+    return compiled(tables.flow_beside(structure, side, AHEAD), (k, AHEAD))
 
 
 class Shapes:
@@ -143,13 +149,9 @@ class Shapes:
 
     def flow(self, side: int, at: Floats) -> Floats:
         """The flow just to one side of a load."""
-        rates, beside = self.batch.rates, at + side * HAIR * (1 + at)
-        if not self.batch.properties.control_reads_signs:
-            flow = rates.with_neighbours(rates.whole_flow)
-            return np.asarray(compiled(flow, (k,))(self.batch.values, beside))
         slope = self.slopes.above(at) if side > 0 else self.slopes.below(at)
-        flow = compiled(rates.whole_flow, (k, AHEAD, BEHIND))
-        return np.asarray(flow(self.batch.values, beside, slope, -slope) + 0 * slope)
+        flow = _flow_beside(self.batch.model.structure, side)(self.batch.values, at, slope)
+        return np.asarray(flow + 0 * slope if self.batch.properties.control_reads_signs else flow)
 
     def _every_row(self, table: Formula, values: dict[str, Value]) -> Floats:
         columns = [np.zeros((self.batch.size, 0))]

@@ -7,14 +7,18 @@ serves inverse iteration towards it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.optimize import minimize_scalar
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import LinearOperator, eigs
 
-from analytic.algebra.numbers import Floats
-from numeric.matrix.moves import Band
+from analytic.algebra.numbers import Floats, Indices
+from analytic.errors import LimitError
 
 #: From this close to a root, relative to its scale, two steps leave no other eigenvector.
 _CLOSE, _CLOSEST = 1e-8, 1e-14
@@ -22,18 +26,24 @@ _SETTLED = 1e-13  # the change in a vector that sums to 1
 _STEPS, _MOST_FACTORISATIONS = 6, 120  # the second allows for bisection to the last digit
 #: Values at which a stretch of x is searched for roots, closer together near 0.
 _SEARCHED = np.append(np.geomspace(1e-3, 0.05, 6)[:-1], np.linspace(0.05, 1, 20))
+#: Where exchange is slow, a line that dies out may first grow past the range of doubles. A small
+#: right side nearly doubles that range.
+_SMALL = 1e-280
+_MOST_TILT = 1e8  # on neighbouring diagonals
+_FEWEST_FOR_ARPACK, _MODES = 40, 6
+#: The longest jump up; and that, times the loads, times the width of the band, which is about a
+#: second's factorisation. Time then grows no faster than the square of the loads.
+MAX_RISE, MAX_WORK = 1000, 1e10
 
 
-@dataclass(frozen=True)
-class Term:
-    """A matrix: P times a diagonal of `births`, plus a `diagonal`."""
+class Part(NamedTuple):
+    """A matrix: a diagonal, plus (M - I) diag(rate) for each of the pencil's matrices M."""
 
-    births: Floats
+    rates: list[Floats]
     diagonal: Floats
 
 
-@dataclass(frozen=True)
-class Root:
+class Crossing(NamedTuple):
     """A value of x, with the right and the left eigenvector there, each summing to 1."""
 
     value: float
@@ -41,81 +51,159 @@ class Root:
     left: Floats
 
 
+class _Estimate(NamedTuple):
+    """What inverse iteration makes of a root: the step to it, its doubt, and the two vectors."""
+
+    step: float
+    doubt: float
+    is_settled: bool
+    right: Floats
+    left: Floats
+
+    @property
+    def is_positive(self) -> bool:
+        """If not, the vectors belong to another eigenvalue than the dominant one."""
+        return bool(np.minimum(self.right, self.left).min() > -_SETTLED)
+
+
+class _Bracket:
+    """Two values of x with a root between them. The unstable one may be only supposed to be so."""
+
+    def __init__(self, stable: float, unstable: float, guess: float) -> None:
+        self.stable, self.unstable, self.is_supposed = stable, unstable, True
+        self.way = np.sign(unstable - stable)
+        self.scale = max(abs(guess), 1e-3 * abs(unstable - stable))
+
+    def narrow(self, x: float, is_stable: bool) -> None:
+        if is_stable:
+            self.stable = x
+        else:
+            self.unstable, self.is_supposed = x, False
+
+    def is_within(self, share: float) -> bool:
+        return abs(self.unstable - self.stable) <= share * self.scale
+
+    def holding(self, x: float) -> float:
+        """The next x to try: this one if it is inside, or else the untried end, or the middle."""
+        if min(self.stable, self.unstable) < x < max(self.stable, self.unstable):
+            return x
+        return self.unstable if self.is_supposed else (self.stable + self.unstable) / 2
+
+
 class Pencil:
     """A + x B. A also moves hosts up a load at the rates `gain`, and down at the rates `loss`."""
 
-    def __init__(self, P: Band, gain: Floats, loss: Floats, fixed: Term, moving: Term) -> None:
-        self.P, self.gain, self.loss, self.fixed, self.moving = P, gain, loss, fixed, moving
+    def __init__(
+        self, matrices: list[csc_array], gain: Floats, loss: Floats, fixed: Part, moving: Part
+    ) -> None:
+        self.gain, self.loss, self.fixed, self.moving = gain, loss, fixed, moving
+        self._matrices = [(x, x.T) for x in matrices]
+        #: Without exchanges of rows, even the smallest entries of a solution keep their digits. A
+        #: similarity that shrinks the lower diagonals keeps LAPACK from them, but is slower.
+        self._keeps_rows = False
 
-    def times(self, term: Term, vector: Floats, transposed: bool = False) -> Floats:
-        """One term applied to a vector."""
-        born = (
-            term.births * (self.P.transposed @ vector)
-            if transposed
-            else self.P.matrix @ (term.births * vector)
-        )
-        return np.asarray(born + term.diagonal * vector)
+    def times(self, part: Part, vector: Floats, transposed: bool = False) -> Floats:
+        """One part applied to a vector."""
+        found = (part.diagonal - sum(part.rates)) * vector
+        for (matrix, turned), rate in zip(self._matrices, part.rates, strict=True):
+            if rate.any():
+                found += rate * (turned @ vector) if transposed else matrix @ (rate * vector)
+        return np.asarray(found)
+
+    @cached_property
+    def _band(self) -> tuple[int, int, list[Indices]]:
+        """The diagonals below and above the main one, and where each entry goes in storage."""
+        columns = np.arange(size := len(self.gain))
+        matrices = [x for x, _ in self._matrices]  # with some entries in each column, in order
+        below = max(int((x.indices[x.indptr[1:] - 1] - columns).max(initial=1)) for x in matrices)
+        above = max(int((columns - x.indices[x.indptr[:-1]]).max(initial=1)) for x in matrices)
+        if below > MAX_RISE or size * below * (below + above) > MAX_WORK:
+            raise LimitError(
+                f"On {size:,} loads, a jump can add {below:,} symbionts and take {above:,}. That "
+                f"is past the limit of {MAX_RISE:,} added, or of the solver's work. Make the jumps "
+                "shorter, or the loads lower."
+            )
+        starts = columns * (2 * below + above) + below + above
+        return below, above, [np.repeat(starts, np.diff(x.indptr)) + x.indices for x in matrices]
 
     def factorised(self, x: float) -> "Factors":
         """The LU factors of -(A + x B), in LAPACK's band storage."""
-        band, middle = np.zeros((len(self.gain), self.P.height)), self.P.below + self.P.above
-        births = self.fixed.births + x * self.moving.births
-        band.ravel()[self.P.places] = np.repeat(-births, self.P.counts) * self.P.matrix.data
-        band[:, middle] -= self.fixed.diagonal + x * self.moving.diagonal
+        below, above, entries = self._band
+        band, middle = np.zeros((len(self.gain), 2 * below + above + 1)), below + above
+        rates = np.add(self.fixed.rates, x * np.array(self.moving.rates))
+        for (matrix, _), rate, places in zip(self._matrices, rates, entries, strict=True):
+            entry = np.repeat(rate, np.diff(matrix.indptr)) * matrix.data
+            np.subtract.at(band.ravel(), places, entry)
+        band[:, middle] -= self.fixed.diagonal + x * self.moving.diagonal - rates.sum(axis=0)
         band[:-1, middle + 1] -= self.gain[:-1]
         band[1:, middle - 1] -= self.loss[1:]
-        factors, pivots, _ = dgbtrf(band.T, self.P.below, self.P.above, overwrite_ab=True)
-        return Factors(factors, pivots, self.P.below, self.P.above)
+        if self._keeps_rows:
+            tilt = min(_MOST_TILT, _SMALL ** (-1 / max(below, above)))
+            tilts = tilt ** np.minimum(middle - np.arange(band.shape[1]), above)
+            factors, pivots, _ = dgbtrf((band * tilts).T, below, above, overwrite_ab=True)
+            if (pivots == np.arange(len(pivots))).all():
+                return Factors(factors / tilts[:, None], pivots, below, above)
+        factors, pivots, _ = dgbtrf(band.T, below, above, overwrite_ab=True)
+        return Factors(factors, pivots, below, above)
 
-    def root(self, stable: float, unstable: float, x: float, shape: Floats) -> Root | None:
-        """The root between two values, from a guess. None if the second proves stable too.
+    def crossing(self, stable: float, unstable: float, x: float, shape: Floats) -> Crossing | None:
+        """The root between two values, from a guess at it and at its shape.
 
-        Each round narrows the bracket, and aims a `gap` short of the root on its stable side. A
-        root is accepted only from that side, where no other eigenvalue can lie in between.
-
-        Its value is NaN if the eigenvectors span more than doubles can hold.
+        None if the second value proves stable too. The value is NaN if the eigenvectors span more
+        than doubles can hold.
         """
-        way, scale = np.sign(unstable - stable), max(abs(x), 1e-3 * abs(unstable - stable))
-        end, gap, left, found = unstable, _CLOSE * scale, None, None
-        is_untried = True  # whether the unstable end is still only supposed to be so
+        found = self._search(stable, unstable, x, shape)
+        if found and np.isnan(found.value) and not self._keeps_rows:
+            self._keeps_rows = True
+            return self._search(stable, unstable, x, shape)
+        return found
+
+    def _search(self, stable: float, unstable: float, x: float, shape: Floats) -> Crossing | None:
+        """One try at `crossing`.
+
+        Each round factorises at x, narrows the bracket, and aims the next x a `gap` short of the
+        root. A root is believed only from that side, where no other eigenvalue can lie between.
+        """
+        bracket, left, best = _Bracket(stable, unstable, x), None, None
+        gap, least_gap = _CLOSE * bracket.scale, _CLOSEST * bracket.scale
         for _ in range(_MOST_FACTORISATIONS):
             factors = self.factorised(x)
-            worth = factors.lifetimes()
-            if is_stable := bool(worth.min() > 0):
-                if x == end:
-                    return None
-                stable = x
-            else:
-                unstable, is_untried = x, False
-            start = np.abs(worth) if left is None else left
-            step, doubt, change, shape, left = self._iterate(factors, shape, start / start.sum())
-            is_positive = min(shape.min(), left.min()) > -_SETTLED
-            if is_stable and (is_positive or abs(unstable - stable) <= 4 * _CLOSEST * scale):
-                is_near = abs(step) <= 4 * _CLOSE * scale
-                found = Root(x + step, np.abs(shape), np.abs(left)) if is_near else None
-                if abs(step) <= 4 * gap and (change < _SETTLED or gap <= _CLOSEST * scale):
-                    return found
-                gap = max(gap / 100, _CLOSEST * scale) if abs(step) <= 4 * gap else gap
-            if not is_positive:  # the iteration has found another eigenvector, so start afresh
+            lifetimes = factors.lifetimes()
+            is_stable = bool(lifetimes.min() > 0)
+            if is_stable and x == unstable:
+                return None
+            is_last_try = is_stable and bracket.is_within(_CLOSEST) and x == bracket.stable
+            bracket.narrow(x, is_stable)
+            found = self._iterate(factors, shape, np.abs(lifetimes) if left is None else left)
+            if is_stable and (found.is_positive or bracket.is_within(4 * _CLOSEST)):
+                root = Crossing(x + found.step, np.abs(found.right), np.abs(found.left))
+                best = root if abs(found.step) <= 4 * _CLOSE * bracket.scale else None
+                if abs(found.step) <= 4 * gap:  # it is as near as was aimed for
+                    if found.is_settled or gap <= least_gap:
+                        return root
+                    gap = max(gap / 100, least_gap)
+            if is_last_try:
+                break
+            shape, left = found.right, found.left
+            if not found.is_positive:  # start afresh
                 shape, left = np.abs(shape) / np.abs(shape).sum() + 1e-6 / len(shape), None
-            x += step - way * max(gap, doubt)
-            if not min(stable, unstable) < x < max(stable, unstable):  # which NaN fails too
-                x = end if is_untried else (stable + unstable) / 2
-            if abs(unstable - stable) <= _CLOSEST * scale:
-                if found is not None and stable == found.value - step:
-                    break
-                x, gap = stable, _CLOSEST * scale
-        return found or Root(np.nan, shape, shape)
+            x = bracket.holding(x + found.step - bracket.way * max(gap, found.doubt))
+            if bracket.is_within(_CLOSEST):
+                x, gap = bracket.stable, least_gap
+        return best or Crossing(np.nan, shape, shape)
 
-    def _iterate(
-        self, factors: "Factors", right: Floats, left: Floats
-    ) -> tuple[float, float, float, Floats, Floats]:
-        """Inverse iteration on both sides: the step to the root, its error, the last change."""
+    def _iterate(self, factors: "Factors", right: Floats, left: Floats) -> _Estimate:
+        """Inverse iteration on both sides, until it settles or a nearer x would do better."""
         step = doubt = change = np.inf
+        left = left / left.max() / (left / left.max()).sum()
         for _ in range(_STEPS):
             image, back = self.times(self.moving, right), self.times(self.moving, left, True)
             new_right, new_left = factors.solve(image), factors.solve(back, transposed=True)
-            before, step = step, float(back @ right / (back @ new_right))
+            size = 1.0
+            if not np.isfinite(new_right.sum() + new_left.sum()):
+                new_right = factors.solve(image * (size := _SMALL))
+                new_left = factors.solve(back * size, transposed=True)
+            before, step = step, float(size * (back @ right / (back @ new_right)))
             new_right, new_left = new_right / new_right.sum(), new_left / new_left.sum()
             if not np.isfinite(new_right + new_left).all():
                 break
@@ -123,7 +211,31 @@ class Pencil:
             right, left, doubt = new_right, new_left, abs(step - before)
             if change < _SETTLED or (doubt < _CLOSE * abs(step) * 100 and change > 1e-9):
                 break
-        return step, doubt, change, right, left
+        return _Estimate(step, doubt, change < _SETTLED, right, left)
+
+    def slowest_rates(self, feedback: Floats, shift: float, steady: Crossing) -> Floats:
+        """Minus the real parts of some eigenvalues of A, with `feedback` added to each column.
+
+        B must be the identity. They are those nearest to a positive `shift`, the slowest first.
+        """
+        factors, size = self.factorised(-shift), len(feedback)
+        # Where exchange is slow, densities span so much that rounding would pass for eigenvalues.
+        # In these units the matrix is near to symmetric.
+        right, left = (np.maximum(x, 1e-150) for x in (steady.right, steady.left))
+        scale, shape = np.sqrt(right / left), np.sqrt(right * left / (right * left).max())
+        fed = factors.solve(feedback)
+
+        def resolvent(vector: Floats) -> Floats:  # by Sherman and Morrison's formula
+            plain = factors.solve(np.ravel(vector) * scale)
+            return np.asarray((plain + fed * plain.sum() / (1 - fed.sum())) / scale)
+
+        if size < _FEWEST_FOR_ARPACK:
+            values = np.linalg.eigvals(np.array([resolvent(x) for x in np.eye(size)]))
+        else:
+            start = shape * (2 + np.cos(np.arange(size))) + 1e-3 / size
+            inverse = LinearOperator((size, size), resolvent, dtype=float)
+            values = eigs(inverse, _MODES, v0=start, tol=1e-8, return_eigenvectors=False)
+        return np.sort((1 / values - shift).real)
 
     def rises_through(self, left: Floats) -> bool:
         """Whether a left eigenvector shows the dominant eigenvalue to be lower at every lower x.
@@ -167,4 +279,7 @@ class Factors:
 
     def lifetimes(self) -> Floats:
         """The host-days that a host of each load leaves in all: positive if its line dies out."""
-        return np.nan_to_num(self.solve(np.ones(len(self.pivots)), transposed=True))
+        found = self.solve(np.ones(len(self.pivots)), transposed=True)
+        if not np.isfinite(found).all():  # then in a larger unit
+            found = self.solve(np.full(len(self.pivots), _SMALL), transposed=True)
+        return np.nan_to_num(found)

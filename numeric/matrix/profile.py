@@ -7,16 +7,16 @@ import numpy as np
 
 from analytic.algebra.compiler import compiled, pick
 from analytic.algebra.numbers import Flags, Floats, Indices, Numbers
-from analytic.model.symbols import k
-from analytic.model.terms import GROWTH_BELOW_ZERO
+from analytic.model.symbols import AHEAD, BEHIND, k
+from analytic.model.terms import GROWTH_BELOW_ZERO, net_growth
 from numeric.batch import Batch
 from numeric.landmarks.probe import in_domain
 from numeric.landmarks.ties import ExactSlopes, in_doubt
 
 #: About 400 MB of work arrays, and a few seconds.
 MAX_LOADS = 2_000_000
-#: Where symbionts are split, memory and time grow with the square: about 1 GB, and some seconds.
-MAX_SPLIT_LOADS = 8000
+#: Where loads jump, memory and time grow with the square: about 1 GB, and some seconds.
+MAX_GENERAL_LOADS = 8000
 _NOTHING = np.zeros(1)
 _LEAST_STEP = 1e-30  # stands for a step of growth that is no tie, but too small for doubles
 
@@ -36,8 +36,8 @@ class Profile:
         Later columns repeat the last good load. None when no term leaves its domain.
     denied : ndarray
         Once the window is closed, the gain that each row's last class has lost by that.
-    synchrony : ndarray or None
-        None unless symbionts are split at division.
+    of_jumps : list of ndarray
+        The rate of each jump, and the parameter of its draw.
     """
 
     loads: Floats
@@ -49,12 +49,28 @@ class Profile:
     behind: Floats
     allowed: Indices | None = None
     denied: Floats = field(default_factory=lambda: _NOTHING)
-    synchrony: Floats | None = None
+    of_jumps: list[Floats] = field(default_factory=list)
 
     @cached_property
     def exits(self) -> Floats:
         """The rate at which a host leaves its class. Read it only once the window is closed."""
         return self.death + self.gain + self.loss
+
+    @property
+    def columns(self) -> list[Floats]:
+        """All that the matrix is built from, in the order of `Rates.columns`."""
+        return [self.division, self.death, self.gain, self.loss, *self.of_jumps]
+
+    def with_columns(self, rows: list[int], columns: list[Floats]) -> "Profile":
+        """Some of the points, with other rates."""
+        allowed = None if self.allowed is None else self.allowed[rows]
+        division, death, gain, loss, *of_jumps = columns
+        kept = self.ahead[rows], self.behind[rows], allowed, self.denied
+        return Profile(self.loads[rows], division, death, gain, loss, *kept, of_jumps)
+
+    def net_growth(self, room: Numbers) -> Floats:
+        """w_k, when crowding leaves this much room."""
+        return np.asarray(net_growth(self.division, self.death, room))
 
     def count(self, row: int) -> int:
         """How many of a row's loads are in the window and allowed by the terms."""
@@ -100,11 +116,10 @@ def profile(batch: Batch, start: Numbers, width: int) -> Profile:
         loads, division, death = loads[None], division[None], death[None]
         gain, loss, ahead, behind = gain[None], loss[None], ahead[None], behind[None]
     window = Profile(loads, division[:, 1:-1], death[:, 1:-1], gain, loss, ahead, behind, allowed)
-    if not batch.properties.daughters_copy_load:
+    if batch.rates.jumps:
         with np.errstate(all="ignore"):
-            window.synchrony = (
-                compiled(batch.rates.synchrony, (k,))(batch.values, loads) + 0 * loads
-            )
+            found = compiled(batch.rates.of_jumps, (k, AHEAD, BEHIND))
+            window.of_jumps = _filled(found(batch.values, loads, ahead, behind), loads)
     return window
 
 

@@ -5,7 +5,8 @@ outgrow the rest. Let w be the net growth at the computed eigenvalue. If on one 
 has w below (sqrt(g) - sqrt(l k))^2, with the flow pointing inward, or w below 0, then a product of
 factors sqrt(l k / g) is a Lyapunov function there: no population persists on that side, and its
 mass is bounded by the density at the edge. This is Foster's criterion (Meyn and Tweedie, Markov
-Chains and Stochastic Stability, 1993, chapter 11).
+Chains and Stochastic Stability, 1993, chapter 11). Where loads jump, the same is asked of
+some z^k at each load, by the generating functions of the jumps.
 """
 
 from functools import lru_cache
@@ -21,6 +22,7 @@ from analytic.derive.forms import forms_of
 from analytic.derive.reduction import compact_tables
 from analytic.derive.roots import roots_of
 from analytic.model import terms
+from analytic.model.loads import z
 from analytic.model.structure import Structure
 from analytic.model.symbols import k
 from numeric.batch import Batch
@@ -32,6 +34,20 @@ from numeric.matrix.profile import MAX_LOADS
 _MARGIN = 0.01  # how far w must stay below its bound, in units of l: far above its rounding
 _BESIDE = np.array([[0, 1, -np.inf]])  # added to a summit: itself, the next load, and an end
 _SEARCHED = 50_000  # loads tested together: the work arrays then stay in the processor's cache
+_TILTS = np.append(0, np.geomspace(1e-3, 2, 15))[:, None]  # log z, in steps of 70%
+_FAR_LOADS = 40  # every so many of the probe's loads: steps of 40 loads, and later of 8%
+
+
+class Births(NamedTuple):
+    """What the mother, and her offspring, count for in each birth of an empty culture."""
+
+    mothers: float
+    offspring: float
+
+    @classmethod
+    def at(cls, room: float) -> "Births":
+        """Past the carrying capacity nobody is born."""
+        return cls(max(room, 0), max(room, 0))
 
 
 class Growth(NamedTuple):
@@ -42,7 +58,7 @@ class Growth(NamedTuple):
 
     def net(self, division: Numbers, death: Numbers) -> Floats:
         """w, by how much a class outgrows its population. Infinite room times no division is 0."""
-        net: Floats = np.fmax(self.room * division, 0) - (death + self.rate)
+        net: Floats = np.fmax(terms.net_growth(division, death, self.room), -death) - self.rate
         return net
 
     def take(self, rows: Indices) -> "Growth":
@@ -64,6 +80,33 @@ def loads_needed(batch: Batch, stop: Numbers, growth: Growth) -> Floats:
         return np.zeros(batch.size)
     needed = np.minimum(loads + 1, _outrun(most_gain, net) / least_loss)
     return np.asarray(needed.reshape(batch.size, -1).max(axis=1))
+
+
+def loads_needed_with_jumps(
+    point: Batch, width: int, tried: list[tuple[float, Births]], rate: Numbers
+) -> float:
+    """The same for one point with any events, for a growth rate and at each of some rooms."""
+    peaks = summits(point)[0]
+    loads = np.unique(
+        np.r_[width, LOADS[width < LOADS][::_FAR_LOADS], LOADS[-1], peaks[peaks > width]]
+    )
+    # Where only chance parts the daughters, the best z is about one width of their spread.
+    tilts = np.vstack([_TILTS + 0 * loads, np.outer([0.1, 0.3, 1], loads**-0.5)])
+    rates, (gain, loss) = point.rates, most_outward(point, loads)
+    division, death, _ = rates.vital()(point.values, loads)
+    # z changes from load to load, for which all of l is allowed, as in the tridiagonal test.
+    moved = gain * np.expm1(tilts) + loss * loads * np.expm1(-tilts) + loss * (tilts > 0)
+    jumped = []
+    for jump, bound in zip(rates.jumps, rates.generating_bounds, strict=True):
+        both = compiled((rates.with_neighbours(jump.rate), bound), (k, z))
+        jump_rate, factor = both(point.values, loads, np.exp(tilts))
+        jumped.append((jump, jump_rate * np.where(tilts > 0, np.fmin(factor, 1e20) - 1, 0)))
+    unsafe = np.zeros(len(loads), bool)
+    for room, births in tried:
+        change = moved + sum(jump.weight(*births) * x for jump, x in jumped)
+        unsafe |= (change + terms.net_growth(division, death, room)).min(axis=0) > rate
+    unsafe &= in_domain(point, loads)[0]
+    return np.inf if unsafe.all() else float(np.max(loads[unsafe] + 1, initial=0))
 
 
 def is_safe_below(batch: Batch, start: Floats, growth: Growth) -> Flags:

@@ -28,7 +28,6 @@ class Outcome:
 def outcome_of(landscape: Landscape) -> Outcome:
     """Evaluate the table of outcomes. Raises if loads run away."""
     rates, attractors = LocalRates(landscape), landscape.k_plus
-    splits = not rates.batch.properties.daughters_copy_load
     with np.errstate(all="ignore"):
         room, note = _room_at_most(rates.batch, attractors), ""
         if not room < 1:
@@ -47,7 +46,8 @@ def outcome_of(landscape: Landscape) -> Outcome:
         "k_plus": min(attractors, default=np.nan),
         "k_plus_upper": max(attractors, default=np.nan),
     }
-    row = next(x for x in tables.outcome(not splits).rows if compiled(sp.S(x.condition))(known))
+    table = tables.outcome(rates.batch.properties.mothers_keep_load)
+    row = next(x for x in table.rows if compiled(sp.S(x.condition))(known))
     return Outcome(row.values[0].name, note)
 
 
@@ -58,7 +58,7 @@ def _room_at_most(batch: Batch, attractors: list[float]) -> float:
     growth rises once and control favours it.
     """
     known, width = batch.properties, 2 * max(attractors, default=np.inf) + 50
-    is_plain = known.daughters_copy_load and known.growth_rises_once
+    is_plain = known.loads_change_by_one and known.growth_rises_once
     if not (is_plain and known.control_favours_growth and width < _MOST_TRIED):
         return np.inf
     window = profile(batch, 0.0, int(width)).close()
@@ -76,8 +76,7 @@ def _room(landscape: Landscape, rates: LocalRates) -> tuple[float, str]:
     try:
         return Steady.of(landscape.model).room, ""
     except (InputError, SolveError) as error:
-        splits = not rates.batch.properties.daughters_copy_load
-        if splits or (isinstance(error, RunawayError) and not landscape.k_plus):
+        if rates.batch.rates.jumps or (isinstance(error, RunawayError) and not landscape.k_plus):
             raise
         note = f"Survival is judged from the formula for R0, as the solver cannot be used. {error}"
         return min([np.inf, *(x.room for x in sources(landscape, rates))]), note

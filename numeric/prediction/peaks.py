@@ -14,11 +14,11 @@ from analytic.model.model import Model
 from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.matrix.profile import MAX_LOADS, profile
-from numeric.prediction.diluted import Diluted
+from numeric.prediction.closure import Closures
 from numeric.prediction.ratios import ratios_towards
 from numeric.prediction.sources import LocalRates, Source, sources
 from numeric.steady.solver import too_many_loads
-from numeric.steady.state import PEAK_HEIGHT, mode_of
+from numeric.steady.state import PEAK_HEIGHT, statistics
 
 _WIDTHS = 12  # Poisson widths to either side of a peak: room for one twice as wide
 _PATH = 300  # points from a source to its attractor, at which net growth is looked at
@@ -53,7 +53,7 @@ class Peak:
     def load(self) -> int:
         """The commonest whole load. Before the shape is known, the place rounded down."""
         if self.shape.size:
-            return int(self.loads[mode_of(self.shape)])
+            return int(self.loads[statistics(self.shape).mode])
         return max(int(np.ceil(self.place)) - 1, 0) if self.place % 1 else int(self.place)
 
 
@@ -79,8 +79,8 @@ class Predicted:
     def of(cls, model: Model) -> Self:
         """Find each source, follow its hosts to their peak, and share hosts among the peaks."""
         landscape = landscape_of(model)
-        if model.structure.partition:
-            return cls(model, landscape, *_diluted(landscape))
+        if model.structure.jumps:
+            return cls(model, landscape, *_by_moments(landscape))
         rates = LocalRates(landscape)
         with np.errstate(all="ignore"):
             found = sorted(_peaks(landscape, rates), key=lambda peak: peak.R0)
@@ -127,16 +127,16 @@ class Predicted:
         return sum(x.share * (x.width**2 + (x.mean - mean) ** 2) for x in self.components)
 
 
-def _diluted(landscape: Landscape) -> tuple[list[Peak], float, float]:
-    """The one peak, R0 and the total, where symbionts are split."""
-    equations = Diluted(landscape)
+def _by_moments(landscape: Landscape) -> tuple[list[Peak], float, float]:
+    """The one peak, R0 and the total, where loads jump."""
+    equations = Closures(landscape)
     with np.errstate(all="ignore"):
         found, R0 = (
             equations.best(),
             float(1 / np.float64(equations.best(counts_offspring=True).room)),
         )
     total = float(total_at(landscape.model.values, np.fmin(found.room, 1.0)))
-    loads, place = equations.rates["k"], float(mode_of(found.shape))
+    loads, place = equations.loads, float(statistics(found.shape).mode)
     peak = Peak(found.mean, R0, place, found.mean, found.variance**0.5, 1.0, loads, found.shape)
     return [peak], R0, total
 

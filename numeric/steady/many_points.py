@@ -15,7 +15,7 @@ from analytic.model.terms import GROWTH_BELOW_ZERO
 from numeric.batch import Batch
 from numeric.landmarks.ties import DOUBT
 from numeric.matrix import perron, tail
-from numeric.steady.window import EDGE, LEVEL, Guess, is_imprecise, widened
+from numeric.steady.window import EDGE, LEVEL, Guess, is_imprecise, last_needed, widened
 
 #: From this many solves, a job repays the half second that Numba takes to start.
 WORTH_COMPILING = 800
@@ -106,11 +106,10 @@ def _judged(
     is_safe_below = (start == 0) | (
         (found["at_start"] < EDGE) & tail.is_safe_below(batch, start[:, None], growth)
     )
-    is_clear, is_cut = found["at_stop"] < EDGE, found["count"] <= stop - start
-    needed = tail.loads_needed(batch, stop[:, None], growth)
-    needed = np.where(is_clear, needed, np.maximum(needed, stop + 1))
-    # The model ends with its domain, and so does the need for more loads.
-    needed = np.where(is_cut, np.where(is_clear, 0, np.nan), needed)
+    is_cut = found["count"] <= stop - start
+    for_tail = np.where(is_cut, 0, tail.loads_needed(batch, stop[:, None], growth))
+    needed = last_needed(found["at_stop"], stop, for_tail)
+    needed = np.where(is_cut & (needed > stop), np.nan, needed)  # the solver for one refuses these
     is_solved = np.isfinite(found["value"])
     return is_safe_below & (is_solved | (start == 0)), np.where(is_solved, needed, np.nan)
 

@@ -10,10 +10,17 @@ from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
 from numeric.matrix.operator import Operator, operator_on
 from numeric.matrix.perron import Eigenpair
-from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS, Profile, profile
+from numeric.matrix.profile import MAX_GENERAL_LOADS, MAX_LOADS, Profile, profile
 from numeric.matrix.tail import Growth
 from numeric.steady.refine import refined_shape
-from numeric.steady.window import EDGE, first_stop, is_imprecise, most_loads, widened
+from numeric.steady.window import (
+    edge_share,
+    first_stop,
+    is_imprecise,
+    last_needed,
+    most_loads,
+    widened,
+)
 
 #: Past this condition, two groups of loads that exchange no hosts grow equally fast in doubles.
 _TIED = 1e12
@@ -25,7 +32,7 @@ OperatorOn = Callable[[Batch, Profile], Operator]
 class Solved:
     """Points solved on windows of one width, with a row each.
 
-    For a steady state, `pair.value` is u, which is 1/R0 if daughters copy the load. For growth at a
+    For a steady state, `pair.value` is u, which is 1/R0 if mothers keep their load. For growth at a
     given u, it is minus the rate.
     """
 
@@ -46,9 +53,10 @@ def too_many_loads(needed: float, limit: int = MAX_LOADS) -> LimitError:
             f"Loads run away, past the limit of {limit:,}: gain outruns loss, or hosts with more "
             "symbionts always grow faster. Make g_k or growth level off in k, or raise l_k."
         )
+    kind = " where symbionts are split or loads jump" if limit == MAX_GENERAL_LOADS else ""
     return LimitError(
         f"Hosts in this model could carry {needed:.3g} symbionts or more, past the limit of "
-        f"{limit:,}{' where symbionts are split' * (limit == MAX_SPLIT_LOADS)}. "
+        f"{limit:,}{kind}. "
         "Lower the gain (beta_g), raise the loss (beta_l), or bring k_lambda down with more light "
         "or a larger z_s."
     )
@@ -103,15 +111,13 @@ def _loads_needed(solved: Solved, room: float | None) -> float:
     if value != value or (is_barren and room is None and _is_idle(window)):
         return np.nan
     width, top = window.loads.shape[1], window.count(0) - 1
-    # Both the hosts at the edge, and their worth as ancestors, must be too few to matter.
-    is_clear = is_barren or (pair.shape[0, top] < EDGE and pair.balanced[0, top] ** 2 < 10 * EDGE)
+    at_edge = 0 if is_barren else edge_share(pair.shape[0, top], pair.balanced[0, top] ** 2)
     if window.allowed is not None and window.allowed[0] <= width:
-        # The model ends with its domain, and so does the need for more loads.
-        return 0 if is_clear or not window.denied[0] else width
+        is_pressed = window.denied[0] or solved.batch.rates.jumps
+        return float(last_needed(at_edge if is_pressed else 0, width - 1, 0.0))
     # At a steady state the eigenvalue is the room, and the growth rate is 0.
     growth = Growth(value, 0.0) if room is None else Growth(room, -value)
-    needed = solved.operator.loads_needed(growth)
-    return needed if is_clear else max(needed, width)
+    return float(last_needed(at_edge, width - 1, solved.operator.loads_needed(growth)))
 
 
 def _refine(solved: Solved) -> None:
@@ -146,10 +152,10 @@ def _no_eigenvalue(window: Profile) -> Exception:
             "There is no single steady state: no host divides or dies, so the total stays as it "
             "starts. Give hosts some division or death, or use simulate with a chosen start."
         )
-    if is_finite and window.synchrony is not None:
+    if is_finite and window.of_jumps:
         return SolveError(
-            "Exchange and dilution are both so slow that densities span more than doubles can "
-            "hold. Lower the synchrony, raise beta_l, or use simulate."
+            "Loads change so slowly, if at all, that densities span more than doubles can hold. "
+            "Raise beta_l, lower any synchrony, or use simulate."
         )
     if is_finite and _is_cut(window):
         return InputError(

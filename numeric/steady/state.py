@@ -3,19 +3,19 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import PhotosymWarning, SlowRelaxationWarning
 from analytic.model.model import Model
+from analytic.model.properties import properties_of
 from analytic.model.rates import room_slope, total_at
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape, landscape_of
-from numeric.matrix.operator import offspring_on
-from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS, Profile, profile
+from numeric.matrix.operator import offspring_on, operator_on
+from numeric.matrix.profile import profile
 from numeric.steady.solver import solve_one
 from numeric.steady.window import LEVEL
 
@@ -25,8 +25,8 @@ PEAK_HEIGHT = 1e-6
 SLOW_DAYS = 365.0
 #: Totals closer than this share are the same, well above the solver's accuracy.
 SAME_TOTAL = 1e-9
-#: Where symbionts are split, rarer daughters are left out, so a smaller share has no right digit.
-_LEAST_SPLIT_SHARE = 1e-15
+#: Where loads jump, the rarest outcomes are left out, so a smaller share has no right digit.
+LEAST_SHARE = 1e-15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +38,7 @@ class Steady:
     total : float
         Host density Phi, in cell ml⁻¹; 0 on extinction.
     room : float
-        u = 1 - Phi/K. If daughters copy the load it is 1/R0, on extinction too.
+        u = 1 - Phi/K. If mothers keep their load it is 1/R0, on extinction too.
     unstable_totals, lower_totals : list of float
         The totals of any other steady states, unstable and stable. Only split symbionts give any.
     shares : ndarray
@@ -69,7 +69,7 @@ class Steady:
     def R0(self) -> float:
         """Offspring per lifetime in an empty culture, with one daughter counted as the mother."""
         room = self.room
-        if self.model.structure.partition:
+        if not properties_of(self.model.structure).mothers_keep_load:
             room = float(solve_one(Batch(self.model), operator_for=offspring_on).pair.value[0])
         return 1 / room if room else np.inf
 
@@ -86,7 +86,7 @@ class Steady:
     @property
     def empty(self) -> float | None:
         """The share of hosts with no symbiont; None on extinction."""
-        is_lost = self.model.structure.partition and self.shares[0] < _LEAST_SPLIT_SHARE
+        is_lost = self.model.structure.jumps and self.shares[0] < LEAST_SHARE
         return (0.0 if is_lost else float(self.shares[0])) if self.total else None
 
     @cached_property
@@ -102,19 +102,17 @@ class Steady:
     @cached_property
     def mean_load(self) -> float | None:
         """Symbionts per host; None on extinction."""
-        return float(self.shares @ np.arange(self.k_trunc + 1)) if self.total else None
+        return statistics(self.shares).mean_load if self.total else None
 
     @cached_property
     def variance(self) -> float | None:
         """The variance of the load among hosts; None on extinction."""
-        if self.mean_load is None:
-            return None
-        return float(self.shares @ (np.arange(self.k_trunc + 1) - self.mean_load) ** 2)
+        return statistics(self.shares).variance if self.total else None
 
     @cached_property
     def mode(self) -> int | None:
         """The commonest load; None on extinction."""
-        return mode_of(self.shares) if self.total else None
+        return statistics(self.shares).mode if self.total else None
 
     @cached_property
     def peaks(self) -> list[int]:
@@ -139,38 +137,26 @@ class Steady:
         """The dominant eigenvector of A, by load from 0, summing to 1."""
         return self._dominant[1]
 
+    def _slowest_rate(self) -> float:
+        point, slope = Batch(self.model), room_slope(self.model.values, self.total)
+        operator = operator_on(point, profile(point, 0.0, self.k_trunc + 1).close())
+        return operator.slowest_rate(self.room, self.phi, slope)
+
     @cached_property
     def relaxation_time(self) -> float:
         """Days for the slowest disturbance to shrink by a factor e. Warns past a year.
 
-        The slower of two rates sets it: the spectral gap of uC - T, at which the distribution
-        settles, and the rate at which the total returns. On extinction it is -1/`eigenvalue`.
+        It comes from the Jacobian's slowest eigenvalue. On extinction it is -1/`eigenvalue`.
         """
-        if self.total and self.model.structure.partition:
-            from numeric.matrix.split_slopes import slowest_rate
-
-            width = min(int(1.25 * self.k_trunc) + 2, MAX_SPLIT_LOADS + 1)
-            slope = room_slope(self.model.values, self.total)
-            rate = slowest_rate(Batch(self.model), width, self.room, self.phi, slope)
-            if rate < -1 / SLOW_DAYS:
-                warnings.warn(
-                    "This state is unstable: a disturbance swings ever wider. Use simulate.",
-                    PhotosymWarning,
-                    stacklevel=3,
-                )
-                return np.inf
-            rate = abs(rate)
-        elif self.total:
-            # The second eigenvector reaches further than the first.
-            width = min(2 * self.k_trunc + 2, MAX_LOADS)
-            window = profile(Batch(self.model), 0.0, width).close()
-            division = float(window.division[0, : self.k_trunc + 1] @ self.phi)
-            rate = min(
-                _gap(window, self.room), division * -room_slope(self.model.values, self.total)
+        rate = self._slowest_rate() if self.total else self.eigenvalue
+        if self.total and rate < -1 / SLOW_DAYS:
+            warnings.warn(
+                "This state is unstable: a disturbance swings ever wider. Use simulate.",
+                PhotosymWarning,
+                stacklevel=3,
             )
-        else:
-            rate = abs(self.eigenvalue)
-        days = 1 / rate if rate else np.inf
+            return np.inf
+        days = 1 / abs(rate) if rate else np.inf
         if days > SLOW_DAYS:
             warnings.warn(
                 f"Relaxation is slow: it takes about {days:.2g} days, so an experiment would not "
@@ -181,6 +167,16 @@ class Steady:
         return days
 
 
+@np.errstate(all="ignore")
+def never_gain(batch: Batch) -> Flags:
+    """At each point, whether hosts with no symbiont, and their offspring, can never have one."""
+    if not batch.rates.jumps:
+        return np.asarray(profile(batch, 0.0, 2).gain[:, 0] == 0)
+    points = (batch.point(row) for row in range(batch.size))
+    operators = (operator_on(x, profile(x, 0.0, 2).close()) for x in points)
+    return np.array([not x.reached(np.array([True, False]))[1] for x in operators])
+
+
 def without_symbionts(batch: Batch) -> Floats:
     """The steady total of hosts that stay at load 0, at each point."""
     with np.errstate(all="ignore"):
@@ -189,21 +185,16 @@ def without_symbionts(batch: Batch) -> Floats:
     return np.ravel(total_at(batch.values, room))
 
 
-def mode_of(shape: Floats) -> int:
-    """The index of the maximum; the lower one at a tie."""
-    return int((shape * (1 + LEVEL) >= shape.max()).argmax())
+class Statistics(NamedTuple):
+    """Of the load. At a tie the mode is the lower load."""
+
+    mean_load: float
+    variance: float
+    mode: int
 
 
-def _gap(window: Profile, room: float) -> float:
-    """The distance between the two top eigenvalues of uC - T, no less than their rounding."""
-    count = window.count(0)
-    gain, loss = window.gain[0, :count], window.loss[0, :count]
-    diagonal = (window.death - room * window.division)[0, :count] + gain + loss
-    if len(diagonal) < 2:
-        return np.inf
-    coupling = np.sqrt(gain[:-1] * loss[1:])
-    rounding = np.finfo(float).eps * np.median(np.abs(diagonal))
-    first, second = eigh_tridiagonal(
-        diagonal, coupling, eigvals_only=True, select="i", select_range=(0, 1), tol=rounding / 10
-    )
-    return float(max(second - first, rounding))
+def statistics(shares: Floats) -> Statistics:
+    """Those of some shares by load from 0."""
+    loads = np.arange(len(shares))
+    mean, mode = float(shares @ loads), int((shares * (1 + LEVEL) >= shares.max()).argmax())
+    return Statistics(mean, float(shares @ (loads - mean) ** 2), mode)

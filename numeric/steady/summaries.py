@@ -16,7 +16,7 @@ from numeric.matrix.profile import MAX_LOADS, profile
 from numeric.matrix.tridiagonal import Tridiagonal
 from numeric.steady import many_points
 from numeric.steady.solver import OperatorOn, Solved, solve_one
-from numeric.steady.state import mode_of
+from numeric.steady.state import statistics
 from numeric.steady.window import first_guess
 
 STATISTICS = ("total", "R0", "mean_load", "variance", "mode")
@@ -47,7 +47,7 @@ def uses_kernel(batch: Batch, solves: int = 0) -> bool:
     It depends on the job alone, and not on what ran before, so that every digit can be repeated.
     """
     is_large = max(batch.size, solves) >= many_points.WORTH_COMPILING
-    return is_large and batch.properties.daughters_copy_load and can_compile()
+    return is_large and batch.properties.loads_change_by_one and can_compile()
 
 
 @np.errstate(all="ignore")
@@ -74,10 +74,9 @@ def _dominant(
         except (InputError, SolveError) as error:
             errors[row] = error.with_traceback(None)  # which would keep its arrays alive
             continue
-        shape, loads = solved.pair.shape[0], solved.window.loads[0]
-        mean = shape @ loads
-        numbers = solved.pair.value[0], mean, shape @ (loads - mean) ** 2, mode_of(shape)
-        for name, number in zip(_FOUND, (*numbers, 0, len(loads) - 1), strict=True):
+        shape = solved.pair.shape[0]
+        numbers = solved.pair.value[0], *statistics(shape), 0, len(shape) - 1
+        for name, number in zip(_FOUND, numbers, strict=True):
             found[name][row] = number
         if rooms is None and operator_for is operator_on:
             found["unstable"][row] = min(solved.operator.other_states(0)[0], default=np.nan)
@@ -100,7 +99,7 @@ def steady_states(
     found = _dominant(batch, None, limit, solves)
     room = found["value"]
     total = np.ravel(total_at(batch.values, np.minimum(room, 1)[:, None]))
-    if not batch.properties.daughters_copy_load:
+    if not batch.properties.mothers_keep_load:
         room = _dominant(batch, None, limit, 0, offspring_on)["value"] if with_R0 else room * np.nan
     columns = {
         "total": total,
@@ -124,7 +123,7 @@ def solve_groups(
     batch: Batch, room: float | None, solves: int = 0
 ) -> Iterator[tuple[Indices, Solved]]:
     """Whole solutions, in groups of like width, each with its rows. Raises if a point has none."""
-    if batch.size == 1 or not batch.properties.daughters_copy_load:
+    if batch.size == 1 or not batch.properties.loads_change_by_one:
         Summaries({}, batch.refusals()).or_raise()
         for row in range(batch.size):
             yield np.array([row]), solve_one(batch.point(row), room)

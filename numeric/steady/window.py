@@ -14,7 +14,7 @@ from analytic.derive.roots import roots_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, k
 from numeric.batch import Batch
-from numeric.matrix.profile import MAX_LOADS, MAX_SPLIT_LOADS
+from numeric.matrix.profile import MAX_GENERAL_LOADS, MAX_LOADS
 from numeric.matrix.tail import has_compact_tables
 
 #: The largest share of hosts at the edge of an accepted window: near the rounding of their sum.
@@ -52,6 +52,21 @@ def first_stop(point: Batch) -> float:
     return float(np.asarray(_ends(point)[1]).item())
 
 
+def edge_share(hosts: Numbers, ancestors: Numbers) -> Numbers:
+    """What counts at the edge of a window: the hosts there, and their worth as ancestors."""
+    share: Numbers = np.maximum(hosts, ancestors / 10)
+    return share
+
+
+def last_needed(at_edge: Numbers, stop: Numbers, for_tail: Numbers) -> Numbers:
+    """The last load that a window needs, by the loads past it and by its `edge_share`.
+
+    Where a term leaves its domain the model ends, and nothing is needed `for_tail`.
+    """
+    needed: Numbers = pick(at_edge < EDGE, for_tail, np.maximum(for_tail, stop + 1))
+    return needed
+
+
 def widened(needed: Numbers, stop: Numbers, limit: int) -> Floats:
     """The last load of the next window to try."""
     wider = np.minimum(np.maximum(needed + 8, _WIDENING[0] * stop), _WIDENING[1] * stop)
@@ -65,7 +80,7 @@ def is_imprecise(condition: Numbers, stop: Numbers) -> Mask:
 
 def most_loads(batch: Batch) -> int:
     """The limit on the loads of a model of this kind."""
-    return MAX_LOADS if batch.properties.daughters_copy_load else MAX_SPLIT_LOADS
+    return MAX_LOADS if batch.properties.loads_change_by_one else MAX_GENERAL_LOADS
 
 
 def _ends(batch: Batch) -> tuple[Numbers, Numbers]:
@@ -73,12 +88,12 @@ def _ends(batch: Batch) -> tuple[Numbers, Numbers]:
         start, stop = _around_attractors(batch)
     else:
         start, stop = 0.0, np.concatenate([_past_the_flow(part) for part in batch.parts(256)])
-    if batch.properties.daughters_copy_load:
+    if batch.properties.loads_change_by_one:
         return start, stop
-    # Splitting widens a peak, and sends some daughters to every lower load. Few sizes are used, so
-    # that neighbouring points share a matrix of daughters.
+    # Jumps widen a peak, and may send hosts to every lower load. Few sizes are used, so that
+    # neighbouring points share their matrices.
     wider = np.ceil((1.25 * stop + 100) / 32) * 32 - 1
-    return 0.0, np.where(stop < MAX_SPLIT_LOADS, np.minimum(wider, MAX_SPLIT_LOADS), wider)
+    return 0.0, np.where(stop < MAX_GENERAL_LOADS, np.minimum(wider, MAX_GENERAL_LOADS), wider)
 
 
 def _past_the_flow(batch: Batch) -> Floats:

@@ -23,8 +23,7 @@ from numeric.bisection import first_where
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.landmarks.thresholds import Thresholds
 from numeric.landmarks.ties import settled
-from numeric.matrix.profile import profile
-from numeric.steady.state import SAME_TOTAL, Steady
+from numeric.steady.state import LEAST_SHARE, SAME_TOTAL, Steady, never_gain
 from numeric.workbench.columns import with_rates
 
 _SPARE_DIGITS = 25  # a difference in these last digits is rounding
@@ -142,8 +141,8 @@ class Point:
             form = self.landscape.closed.get(root.name)
             return mpmath.mpf(place) if form is None else self(form)
         if equation.has(sp.Heaviside):
-            above = height(ends[1])
-            return first_where(lambda x: height(x) * above > 0, *ends, halvings=4 * self.digits)
+            (low, high), above = ends, height(ends[1])
+            return first_where(lambda x: height(x) * above > 0, low, high, halvings=4 * self.digits)
         for _ in range(20):  # the secant method
             before, last = map(height, ends)
             if last != before:
@@ -187,10 +186,10 @@ class Point:
         value, name = self.of(symbol), symbol.name
         if value is None or name == "mode" or (name in ("total", "R0") and not value):
             return [value]
-        is_bare = self.steady.shares[0] == 1 and not profile(Batch(self.model), 0.0, 1).gain.any()
+        is_bare = self.steady.shares[0] == 1 and never_gain(Batch(self.model)).all()
         if is_bare and name in ("mean_load", "variance", "empty"):  # none has a symbiont, exactly
             return [value]
-        unseen = 1e-15 if self.model.structure.partition else 1e-280
+        unseen = LEAST_SHARE if self.model.structure.jumps else 1e-280
         least = mpmath.mpf(10) ** -400  # a share of 0 in doubles is only too small for them
         return [max(value * (1 - SAME_TOTAL), least), value * (1 + SAME_TOTAL) + unseen]
 

@@ -160,7 +160,7 @@ def search_everywhere(model: Model, claim: Claim, tolerance: float, seed: int) -
     generator, structure = np.random.default_rng(seed), model.structure
     is_steady = claim.sides.free_symbols & names_of(structure).steady
     count, settings = _STEADY_SAMPLES if is_steady else _PROOF_SAMPLES, {}
-    for name in structure.inputs:
+    for name in (x for x in structure.inputs if x not in Batch(model).whole_inputs):
         domain, (place, edge) = structure.domain(name), generator.random((2, count))
         values = (abs(model.values[name]) or 1) * 10 ** (4 * place - 2)
         if domain == FRACTION:

@@ -13,6 +13,7 @@ from analytic.derive.roots import roots_of
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model, own_symbols
 from analytic.model.notation import symbol_latex
+from analytic.model.properties import properties_of
 from numeric.explore.curves import curves_around
 from numeric.landmarks.landscape import MARKS, Landscape, landscape_of
 from numeric.prediction.outcome import outcome_of
@@ -33,7 +34,7 @@ _MEANINGS = {
     "k_00": "where the flow stops, if growth is level",
     "k_01": "the same, if growth falls",
     "k_10": "the same, if growth rises",
-    "k_plus": "loads to which gain and loss draw hosts (attractors)",
+    "k_plus": "loads to which the flow draws hosts (attractors)",
     "k_minus": "load that parts two attractors (repellor)",
 }
 
@@ -125,8 +126,9 @@ class Derivation(Result):
         sentences = [
             f"The growth profile is {in_words(self.regime)}: {growth_in_words(self.landscape)}.",
             best_loads_in_words(self.landscape),
-            f"The outcome is {self.outcome}: {outcome_in_words(self.outcome, self.k_plus)}.",
+            f"The outcome is {self.outcome}: {outcome_in_words(self.outcome, self.landscape)}.",
             self.reasons.get("outcome", ""),
+            "" if properties_of(self.model.structure).has_exact_moments else catalogue.ROUGH_FLOW,
         ]
         if self.regime == "double_peak":
             sentences.insert(2, "The culture itself may still have one peak.")

@@ -166,8 +166,8 @@ def derivation(
     forms, roots = forms_of(model.structure), roots_of(model.structure)
     parts = catalogue.sections(landscape, to_print=True)
     core = [x for part in parts.values() for x in part]
-    results = [*core, *predicted_formulas(model.structure.partition)]
-    results.append(establishment(model.structure.partition))
+    results = [*core, *predicted_formulas(model.structure)]
+    results.append(establishment(model))
     formulas = steps(model) | {x.name: x for x in results}
     writer = Writer(model, formulas, [*core, formulas["room"], formulas["w_k"]])
     passages = _passages(thresholds) if "thresholds" in kept else []
@@ -200,14 +200,19 @@ def derivation(
         loads=_loads(landscape),
         reasons={name: _symbols_typeset(x, writer) for name, x in landscape.reasons.items()},
         regime=growth_in_words(landscape),
-        outcome=lambda: outcome_in_words(outcome_of(landscape).name, landscape.k_plus),
+        outcome=lambda: outcome_in_words(outcome_of(landscape).name, landscape),
         thresholds=passages,
         reused=listed([writer.symbol(x) for x in sorted(local & model.structure.used)]),
         partition=model.structure.partition,
+        has_jumps=bool(model.structure.jumps),
+        has_own_events=bool(model.structure.of_events),
+        births_jump=any(x.is_birth for x in model.structure.jumps),
+        has_one_state=forms.properties.mothers_keep_load,
+        rough_flow="" if forms.properties.has_exact_moments else catalogue.ROUGH_FLOW,
         rises_once=forms.properties.growth_rises_once,
         reads_signs=forms.properties.control_reads_signs,
         has_control=roots.has_control,
-        has_steps=sp.Tuple(forms.rates.gain, forms.rates.loss).has(sp.Heaviside),
+        has_steps=sp.Tuple(*forms.rates.columns).has(sp.Heaviside),
         has_corner=_has_corner(landscape),
         own_signs=listed(
             [

@@ -47,10 +47,10 @@ def _sections(thresholds: Thresholds, to_print: bool) -> Iterator[tuple[str, lis
     yield from catalogue.sections(thresholds.landscape, to_print).items()
     yield (
         "Predictions that include selection",
-        predicted_formulas(thresholds.model.structure.partition),
+        predicted_formulas(thresholds.model.structure),
     )
     yield "Thresholds", [threshold.formula for threshold in thresholds.all.values()]
-    yield "Finite cultures", [establishment(thresholds.model.structure.partition)]
+    yield "Finite cultures", [establishment(thresholds.model)]
 
 
 def _known(model: Model, wanted: set[str], to_print: bool) -> dict[str, Formula]:

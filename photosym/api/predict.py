@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from analytic.derive.catalogue import written_out
+from analytic.derive.catalogue import ROUGH_FLOW, written_out
 from analytic.derive.predictions import predicted_formulas
+from analytic.derive.roots import roots_of
 from analytic.model.model import Model
 from analytic.model.parameters import unit_of
+from analytic.model.properties import properties_of
 from numeric.explore.curves import RegimeMap, regime_map
 from numeric.landmarks.thresholds import Interval, Thresholds
 from numeric.prediction.peaks import Predicted
@@ -69,8 +71,7 @@ class Prediction(Predicted, Result):
     def formulas(self) -> Formulas:
         """The predictions, in the rates at a load; and the thresholds, in the parameters."""
         local: dict[str, sp.Basic] = {
-            x.name: x.expressions()[x.name]
-            for x in predicted_formulas(self.model.structure.partition)
+            x.name: x.expressions()[x.name] for x in predicted_formulas(self.model.structure)
         }
         thresholds = self.solved_thresholds.all.items()
         return Formulas(
@@ -117,10 +118,17 @@ class Prediction(Predicted, Result):
                     "Possible peaks", ("load", "width (SD)", "its own R0", "share of hosts"), peaks
                 )
             )
-        if self.total and self.model.structure.partition:
+        if self.total and self.model.structure.jumps:
             blocks.append(
-                "Where symbionts are split, these formulas assume one smooth peak. Under control "
-                "there may be several, and the mean is then a better guide than the commonest load."
+                "Where symbionts are split or loads jump, these formulas assume one smooth peak. "
+                "There may be several, and the mean is then a better guide than the commonest load."
+            )
+        if not properties_of(self.model.structure).has_exact_moments:
+            blocks.append(ROUGH_FLOW)
+        if any(x.equation.is_step for x in roots_of(self.model.structure).corners):
+            blocks.append(
+                "Growth has a step, but these formulas take it to change little from one load to "
+                "the next. They can be far off if hosts come near it, so compare them with steady."
             )
         return [*blocks, self.threshold_table()]
 

@@ -114,7 +114,7 @@ def report(model: Model, directory: PathLike = "report") -> Report:
         [],
     )
     # Split symbionts are slow to solve, so they get fewer lights, closer together in dim light.
-    spacing = np.linspace(0, 1, 41) ** 2 if model.structure.partition else np.linspace(0, 1, 201)
+    spacing = np.linspace(0, 1, 41) ** 2 if model.structure.jumps else np.linspace(0, 1, 201)
     lights = spacing * max(50, 1.25 * model.values["L"])
     response = sweep(model, {"L": lights})
     drawings: dict[str, Panels | Axes] = {
@@ -171,7 +171,7 @@ def _page(result: Report, figures: dict[str, str], stretches: list[Stretch]) -> 
         formulas["The signs that the tables use"] = list(map(result.derive.equation, signs))
     formulas["Predictions that include selection"] = [
         result.derive.equation(x)
-        for x in predicted_formulas(model.structure.partition)
+        for x in predicted_formulas(model.structure)
         if x.name not in ("S_1", "S_2")
     ]
     formulas["Thresholds"] = [
@@ -180,7 +180,7 @@ def _page(result: Report, figures: dict[str, str], stretches: list[Stretch]) -> 
         )
         for x in predicted.solved_thresholds.applicable.values()
     ]
-    formulas["Single founders"] = [result.derive.equation(establishment(model.structure.partition))]
+    formulas["Single founders"] = [result.derive.equation(establishment(model))]
     settings = [
         (Prose(f"${about.latex}$"), value, about.unit, about.meaning)
         for name, value in model.full_settings.items()

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from analytic.errors import InputError
+from analytic.model.draws import Draw
 from analytic.model.model import Model
 from numeric.explore.curves import curves
 from numeric.steady.solver import RunawayError, too_many_loads
@@ -27,10 +28,16 @@ def to_sbml(model: Model, hosts: float = 10.0, load: int = 0, last_load: int | N
     last_load : int, optional
         The last species. By default 500, or more if the model needs it at any strength of control.
     """
-    if as_model(model).structure.partition:
+    structure = as_model(model).structure
+    if structure.partition:
         raise InputError(
             "SBML cannot follow split symbionts: it would need a reaction for each mother's load "
             "and each pair of daughters. Set partition to none, or use simulate."
+        )
+    if random := [structure.label(x) for x in structure.jumps if x.load.has(Draw)]:
+        raise InputError(
+            f"SBML cannot follow {random[0]}, whose load is random: it would need a reaction for "
+            "each old load and each new one. Give it a fixed load, or use simulate."
         )
     model, start = as_model(model), starting_densities(hosts, load, None)
     if last_load is None:

@@ -143,10 +143,10 @@ def steady_state(model: Model, digits: int | None = None) -> SteadyState:
     >>> round(steady_state(Model(gamma=0.6)).total, 2)
     765.73
     """
-    if digits is not None and as_model(model).structure.partition:
+    if digits is not None and as_model(model).structure.jumps:
         raise InputError(
-            "Digits cannot be certified where symbionts are split: the proof needs daughters that "
-            "copy the load. Leave out digits, or partition."
+            "Digits cannot be certified where symbionts are split or loads jump: the proof needs "
+            "loads that change by one. Leave out digits, or partition, newborn and your own events."
         )
     steady = SteadyState.of(as_model(model))
     if digits is None:

@@ -65,7 +65,7 @@ def check(
     if listing:
         from crosscheck.checks.registry import purposes
 
-        _list("checks", Table("", ("group", "name", "compares"), purposes()), json)
+        _list(json, checks=Table("", ("group", "name", "compares"), purposes()))
         return
     if wide and random is None:
         raise InputError("--wide chooses the range of random sets. Add --random N.")
@@ -151,7 +151,7 @@ def groups(
 
 
 def parameters(model: Source = None, sets: Sets = None, json: Json = False) -> None:
-    """List the parameters, terms and rates that --set can change.
+    """List the parameters, terms and rates that --set can change, and the model's events.
 
     Example: photosym parameters --model control-cost
     """
@@ -163,16 +163,30 @@ def parameters(model: Source = None, sets: Sets = None, json: Json = False) -> N
     chosen = model_of(model, sets)
     given = chosen.full_settings
     given |= {name: term for name, term in settings.items() if name not in given}
+    words = chosen.structure.of_events
     rows = [
-        (name, value, about.unit, str(about.domain), about.meaning)
+        (name, value, about.unit, "" if name in words else str(about.domain), about.meaning)
         for name, value in given.items()
         for about in [described(chosen, name)]
     ]
-    _list("parameters", Table("", ("name", "value", "unit", "domain", "meaning"), rows), json)
+    events = [
+        (x.name, as_typed(x.rate), " and ".join(map(as_typed, x.leaves)) or "none")
+        for x in chosen.structure.events
+    ]
+    _list(
+        json,
+        parameters=Table("", ("name", "value", "unit", "domain", "meaning"), rows),
+        events=Table(
+            "Events, and the load of each host that they leave", ("name", "rate", "leaves"), events
+        ),
+    )
 
 
-def _list(key: str, table: Table, as_json: bool) -> None:
+def _list(as_json: bool, **tables: Table) -> None:
     if as_json:
-        print_json({key: [dict(zip(table.headings, row, strict=True)) for row in table.rows]})
+        print_json({
+            key: [dict(zip(x.headings, row, strict=True)) for row in x.rows]
+            for key, x in tables.items()
+        })  # fmt: skip
     else:
-        show([table], console())
+        show(list(tables.values()), console())

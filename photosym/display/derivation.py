@@ -8,11 +8,13 @@ from sympy.core.function import AppliedUndef
 
 from analytic.derive.catalogue import NOTATION, inline, notation_of
 from analytic.derive.formula import Formula
+from analytic.derive.steps import chance_of
 from analytic.export.layout import Layout, punctuated, stacked
 from analytic.model import events
+from analytic.model.draws import Split
 from analytic.model.model import Model, described, own_symbols
 from analytic.model.notation import expression_latex, number_latex, symbol_latex
-from analytic.model.partition import SHIFT
+from analytic.model.symbols import k
 from analytic.model.text import text_latex
 from analytic.workbench.language import Claim, comparisons, word_of
 from analytic.workbench.propositions import proposition
@@ -21,13 +23,6 @@ from photosym.display.summary import listed
 #: The document's line of 455 pt at 11 pt, less an equation's number, as measured at 10 pt.
 _LINE = 380.0
 _LAMBERT = r"$W$ is Lambert's function \cite{corless}"
-_EFFECTS: dict[tuple[object, ...], str] = {
-    (1,): "its load becomes $k + 1$",
-    (-1,): "its load becomes $k - 1$",
-    (): "it is removed",
-    (0, 0): "it becomes two hosts with load $k$",
-    (SHIFT, SHIFT): "it becomes two hosts that share its symbionts",
-}
 
 
 class Writer:
@@ -146,9 +141,33 @@ class Writer:
     def events(self) -> list[tuple[str, str, str]]:
         """Each event's name, its rate, and what it does to a host."""
         return [
-            (x.name, self.inline(inline(self.model, x.rate)), _EFFECTS[x.leaves])
-            for x in events.events(self.model.structure.partition)
+            (text_latex(x.name), self.inline(inline(self.model, x.rate)), self._effect(x.leaves))
+            for x in events.with_crowding(self.model.structure.events)
         ]
+
+    def _effect(self, leaves: tuple[sp.Expr, ...]) -> str:
+        if sp.Tuple(*leaves).has(Split):
+            return "it becomes two hosts that share its symbionts"
+        loads = [self.inline(inline(self.model, x)) for x in leaves]
+        if len(leaves) < 2:
+            return f"its load becomes {loads[0]}" if leaves else "it is removed"
+        if leaves[0] == leaves[1]:
+            return f"it becomes two hosts with load {loads[0]}"
+        mother = "it keeps its load" if leaves[0] == k else f"its load becomes {loads[0]}"
+        return f"{mother}, and its newborn has {loads[1]}"
+
+    def jumps(self) -> list[tuple[str, str]]:
+        """The symbol of each jump's matrix, and whose load it gives."""
+        jumps, found = self.model.structure.jumps, []
+        for number, x in enumerate(jumps, start=1):
+            whose = (
+                "a daughter of a host with load $j$ has"
+                if x.mothers
+                else "the newborn of a host with load $j$ has"
+            )
+            whose = whose if x.is_birth else f"{text_latex(x.name)} takes a host from load $j$ to"
+            found.append((self.inline(chance_of(number, len(jumps))(k, sp.Symbol("j"))), whose))
+        return found
 
     def parameters(self) -> list[dict[str, str]]:
         """The rows of the table of parameters."""

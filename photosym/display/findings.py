@@ -57,12 +57,14 @@ def best_loads_in_words(landscape: Landscape) -> str:
     return f"Hosts grow fastest at load {listed(places)}."
 
 
-def outcome_in_words(outcome: str, attractors: list[float]) -> str:
-    """What an outcome means, with these attractors."""
+def outcome_in_words(outcome: str, landscape: Landscape) -> str:
+    """What an outcome means, with this model's attractors."""
+    attractors, has_jumps = landscape.k_plus, landscape.model.structure.jumps
+    cause = "on average, gain, loss and jumps in load" if has_jumps else "gain and loss"
     if outcome == "extinction":
         return "the hosts die out"
     if not attractors:
-        return "the hosts live, but gain and loss draw them to no one load"
+        return f"the hosts live, but {cause} draw them to no one load"
     loads = listed([f"{x:.4g}" if x < 1e4 else f"{x:.0f}" for x in attractors[:4]])
     more = ", among others" if len(attractors) > 4 else ""
-    return f"gain and loss draw hosts to load{'s' if len(attractors) > 1 else ''} {loads}{more}"
+    return f"{cause} draw hosts to load{'s' if len(attractors) > 1 else ''} {loads}{more}"

@@ -12,7 +12,7 @@ from analytic.errors import InputError, suggestion, warn
 from analytic.model.model import Model, with_notes
 from analytic.model.notes import MAX_NOTE, Note
 from analytic.model.parameters import QUANTITIES
-from analytic.model.parser import NAME, plain
+from analytic.model.parser import ARROW, NAME, plain
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
 from photosym.files.tabular.headers import key, split_unit
 from photosym.files.tabular.numbers import Convention, marks_shown, readings
@@ -24,7 +24,7 @@ from photosym.version import FORMAT_VERSION, __version__
 MAX_MODEL_BYTES = 1_000_000
 
 _NAME_HEADINGS = ("name", "parameter", "setting", "symbol", "key")
-_STANDARD = (*QUANTITIES, "partition", "synchrony")
+_STANDARD = (*QUANTITIES, "partition", "synchrony", "newborn")
 
 Pairs = list[tuple[str, object]]
 
@@ -116,6 +116,8 @@ def _sheet(path: Path) -> Pairs:
     while rows and _standard(name := _name(rows[0][1][0], used)) is None and name not in used:
         if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
             break  # a misspelt setting
+        if len(rows[0][1]) > 1 and ARROW in plain(str(rows[0][1][1])):
+            break  # an event
         rows.pop(0)  # a title
     while rows and len(rows[-1][1]) == 1 and " " in str(rows[-1][1][0]):
         rows.pop()  # a note

@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import product
+from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from analytic.algebra.compiler import compiled
 from analytic.model import symbols as s
 from analytic.model import terms
-from analytic.model.events import events
+from analytic.model.events import Event, step_of, with_crowding
+from analytic.model.loads import whole
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
 from analytic.model.properties import properties_of
@@ -41,8 +44,9 @@ _NODES = {
 }  # fmt: skip
 #: Ids of the export, and words that simulators keep for themselves.
 _TAKEN = re.compile(
-    r"(phi|surplus|growth|division|death|gain|loss|crowding)_(\d+|of)|Phi|room|culture|time|avogadro|pi|photosym"
+    r"(phi|surplus|growth|division|death|gain|loss|crowding|event\d+)_(\d+|of)|Phi|room|culture|time|avogadro|pi|photosym"
 )
+_NAMED = (s.g_k, s.l_k * k, s.d_k, s.c_k)
 _SURPLUS = sp.Symbol("_surplus")
 _OURS = {ROOM: "room", s.total: "Phi"}
 
@@ -123,10 +127,11 @@ class _Writer:
         )
 
     def _reaction(
-        self, name: str, source: int, products: Mapping[int, int], *factors: Node
+        self, name: str, source: int, products: Mapping[int, int], *factors: Node, label: str
     ) -> None:
         reaction = self._sbml.createReaction()
         reaction.setId(f"{name}_{source}")
+        reaction.setName(f"{label} at load {source}")
         reaction.setReversible(False)
         parts = [(reaction.createReactant(), source, 1)]
         parts += [(reaction.createProduct(), load, count) for load, count in products.items()]
@@ -188,6 +193,14 @@ class _Writer:
                 self._function(name, getattr(rates, name), k)
         self._function("gain", rates.gain, k, AHEAD, BEHIND)
         self._function("loss", rates.loss, k, AHEAD, BEHIND)
+        for name, event in self._others().items():
+            self._function(name, structure.in_load(event.rate), k, AHEAD, BEHIND)
+
+    def _others(self) -> dict[str, Event]:
+        """The events whose rates are not the four named ones, by an id."""
+        events = self._model.structure.events
+        others = (x for i, x in enumerate(events) if i >= len(_NAMED) or x.rate != _NAMED[i])
+        return {f"event{number}": x for number, x in enumerate(others, start=1)}
 
     def classes(self, start: list[float]) -> None:
         """A species and its reactions for each load."""
@@ -213,11 +226,28 @@ class _Writer:
                 surplus = self._call("surplus", self._number(load))
                 self._parameter(f"surplus_{load}", unit_of("b"), surplus)
             self._parameter(f"growth_{load}", PER_DAY, self._vital("growth", load))
-        for load, event in product(range(last + 1), events()):
-            products = Counter(load + change for change in event.leaves)
-            if all(0 <= target <= last for target in products):
-                factors = (self._factor(x, load) for x in sp.Mul.make_args(event.rate))
-                self._reaction(event.name, load, products, *factors)
+        structure, ids = self._model.structure, {x: name for name, x in self._others().items()}
+        for plain, event in zip_longest(structure.events, with_crowding(structure.events)):
+            old = np.arange(last + 1.0)
+            leaves = compiled(tuple(map(structure.in_load, event.leaves)), (k,))(
+                self._model.values, old
+            )
+            new = [whole(x, old, event.name).astype(int) for x in leaves]
+            for load in range(last + 1):
+                if not 0 <= load + step_of(event) <= last:
+                    continue
+                if plain in ids:
+                    factors = [self._call(ids[plain], self._number(load), *self._slopes(load))]
+                    factors += [self._math(terms.ramp(ROOM))] if event.is_birth else []
+                else:
+                    factors = [self._factor(x, load) for x in sp.Mul.make_args(event.rate)]
+                products = Counter(int(np.clip(x[load], 0, last)) for x in new)
+                self._reaction(
+                    ids.get(plain, event.name), load, products, *factors, label=event.name
+                )
+
+    def _slopes(self, load: int) -> tuple[Node, Node]:
+        return self._step(load, load + 1), self._step(load, load - 1)
 
     def _vital(self, name: str, load: int) -> Node:
         at = self._name(f"surplus_{load}") if self._shares_surplus else self._number(load)
@@ -226,7 +256,7 @@ class _Writer:
     def _factor(self, factor: sp.Expr, load: int) -> Node:
         """One factor of an event's rate, at one load."""
         if factor in (s.g_k, s.l_k):
-            slopes = self._step(load, load + 1), self._step(load, load - 1)
+            slopes = self._slopes(load)
             return self._call("gain" if factor == s.g_k else "loss", self._number(load), *slopes)
         if factor in (s.c_k, s.d_k):
             return self._vital("division" if factor == s.c_k else "death", load)

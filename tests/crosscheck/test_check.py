@@ -21,7 +21,7 @@ from numeric.landmarks import landscape
 from numeric.matrix import perron
 from numeric.matrix.tridiagonal import Tridiagonal
 from numeric.prediction import peaks as predict
-from numeric.steady import solver
+from numeric.steady import solver, window
 from photosym import Model, check, check_random, load
 
 
@@ -121,7 +121,7 @@ def printed_attractors(patch):
 def cut_at_500(patch):
     patch.setattr(solver, "first_stop", lambda point: 500.0)
     patch.setattr(Tridiagonal, "loads_needed", lambda *_: 0.0)
-    patch.setattr(solver, "EDGE", 2)
+    patch.setattr(window, "EDGE", 2)
 
 
 def cancelling_root(patch):

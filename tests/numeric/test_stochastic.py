@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from scipy.stats import chi2
 from support import example, reference
 
-from crosscheck.reference.partition import daughters
+from crosscheck.reference.table import table
 from numeric.dynamics import cultures, jumps
 from photosym import (
     InputError,
@@ -112,7 +112,8 @@ def test_one_division_shares_symbionts_as_it_should(partition):
     loads = np.arange(final.shape[1])
     assert_moments(final @ loads, 41 * 1.6, 41 * 0.24)
     chosen = [np.repeat(loads, row)[i % 2] for i, row in enumerate(final)]
-    assert_distribution(np.bincount(chosen), daughters(partition, np.full(90, 0.6))[:, 41])
+    (daughters,) = table(model, 89).outcomes.values()
+    assert_distribution(np.bincount(chosen), daughters[:, 41])
 
 
 def test_loads_have_no_ceiling():

@@ -1,17 +1,21 @@
-"""Checks that only a model with split symbionts needs."""
+"""Checks that only a model whose loads jump needs: by a split, a newborn or an own event."""
 
 import numpy as np
 
 from analytic.algebra.compiler import compiled
 from analytic.derive.moments import moments
+from analytic.derive.roots import roots_of
+from analytic.model.properties import properties_of
 from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_applicable, relative
 from crosscheck.reference.table import table
 from numeric.batch import Batch
-from numeric.matrix.moves import daughters as banded
+from numeric.matrix.general import General
 from numeric.matrix.profile import profile
 from numeric.steady.state import Steady
 
 COPIED = not_applicable("daughters copy the load in this model")
+NO_EVENTS = not_applicable("this model has no newborn and no event of your own")
+_ROUGH = not_applicable("a load is rounded, or a draw cut off, so the moments are approximate")
 _TOLERANCE = 1e-9
 #: Fitted, on the usual random range with synchrony from 0 to 1: the errors that the closure of the
 #: moments makes in the mean load, beyond one load, and in the room.
@@ -20,13 +24,32 @@ MEAN_TOLERANCE, ROOM_TOLERANCE = 0.1, 0.03
 
 def daughters(subject: Subject) -> Verdict:
     """The solver's band of daughters' loads against a plain transcription."""
-    if (partition := subject.model.structure.partition) is None:
-        return COPIED
-    plain = subject.table
-    synchrony = profile(Batch(subject.model), 0.0, len(plain.k)).synchrony
-    assert synchrony is not None
-    error = np.abs(banded(partition, synchrony[0]).matrix.toarray() - plain.daughters).max()
-    return measured(error, 1e-11, "the largest difference in a chance")
+    return _outcomes(subject) if subject.model.structure.partition else COPIED
+
+
+def event_outcomes(subject: Subject) -> Verdict:
+    """The rate of each of your events, and the chance of each new load, against a transcription."""
+    return _outcomes(subject) if _has_own(subject) else NO_EVENTS
+
+
+def _has_own(subject: Subject) -> bool:
+    return len(subject.model.structure.jumps) > bool(subject.model.structure.partition)
+
+
+def _outcomes(subject: Subject) -> Verdict:
+    plain, point, errors = subject.table, Batch(subject.model), dict[str, float]()
+    moves = {x.jump.name: x for x in General(point, profile(point, 0.0, len(plain.k))).moves()}
+    for jump, rate in plain.jumps.items():
+        if (move := moves.pop(jump.name, None)) is None:  # which is right if it changes no load
+            errors[jump.name] = 1 - plain.outcomes[jump].diagonal().min()
+            continue
+        in_rate = np.abs(move.rate - rate).max() / (rate.max() or 1)
+        errors[jump.name] = max(np.abs(move.matrix.toarray() - plain.outcomes[jump]).max(), in_rate)
+    errors |= dict.fromkeys(moves, 1.0)
+    name = max(errors, key=errors.__getitem__)
+    return measured(
+        errors[name], 1e-11, f"the largest difference in a chance or a rate is in {name}"
+    )
 
 
 def copying_limit(subject: Subject) -> Verdict:
@@ -34,6 +57,7 @@ def copying_limit(subject: Subject) -> Verdict:
     if subject.model.structure.partition is None:
         return COPIED
     even = subject.model.replace(partition="even", synchrony=1)
+    even = even.replace(**dict.fromkeys(even.structure.of_events, "none"))
     split, copied = Steady.of(even), Steady.of(even.replace(partition="none"))
     loads = (1 + (x.mean_load or 0) for x in (split, copied))
     errors = relative(split.R0, copied.R0), relative(split.total, copied.total), relative(*loads)
@@ -42,19 +66,31 @@ def copying_limit(subject: Subject) -> Verdict:
 
 def exact_moments(subject: Subject) -> Verdict:
     """The steady state against the derived equations for its total, mean and variance."""
-    if (partition := subject.model.structure.partition) is None:
-        return COPIED
-    steady, plain = subject.steady, subject.table
+    return _moments(subject) if subject.model.structure.partition else COPIED
+
+
+def event_moments(subject: Subject) -> Verdict:
+    """The steady state against the equations for its moments, as derived from your events."""
+    return _moments(subject) if _has_own(subject) else NO_EVENTS
+
+
+def _moments(subject: Subject) -> Verdict:
+    steady, plain, structure = subject.steady, subject.table, subject.model.structure
     if not steady.total:
         return EXTINCT
-    known = {
-        "k": plain.k, "c_k": plain.c, "d_k": plain.d, "g_k": plain.g, "synchrony": plain.synchrony,
+    if not properties_of(structure).has_exact_moments:
+        return _ROUGH
+    window = profile(point := Batch(subject.model), 0.0, len(plain.k))
+    known = point.values | {
+        "k": plain.k, "c_k": plain.c, "d_k": plain.d, "g_k": plain.g,
         "l_k": plain.m / np.maximum(plain.k, 1), "_room": plain.room(steady.total),
         "mean_load": steady.mean_load, "variance": steady.variance,
+        "_ahead": window.ahead[0], "_behind": window.behind[0],
     }  # fmt: skip
-    speeds = compiled(moments(partition).balances)(known)
+    speeds = compiled(moments(structure).balances)(known)
     scales = (
-        (plain.c + plain.d + plain.g + plain.m) * (1 + plain.k) ** power for power in range(3)
+        (plain.c + plain.d + plain.g + plain.m + plain.own_rate) * (1 + plain.k) ** power
+        for power in range(3)
     )
     errors = [
         abs(steady.shares @ x) / (steady.shares @ y) for x, y in zip(speeds, scales, strict=True)
@@ -80,13 +116,25 @@ def other_states(subject: Subject) -> Verdict:
     return measured(len(wrong), 0, f"growth has the wrong sign at {len(wrong)} of 20 densities")
 
 
+def _outside_the_closure(subject: Subject) -> Verdict | None:
+    if not properties_of(subject.model.structure).has_exact_moments:
+        return _ROUGH
+    if any(x.equation.is_step for x in roots_of(subject.model.structure).corners):
+        return not_applicable(
+            "the moment equations are closed for smooth growth, and it has a step"
+        )
+    if len(subject.steady.peaks) > 1 or len(subject.landscape.k_plus) > 1:
+        return not_applicable("the moment equations are closed for one peak, and there may be two")
+    return None
+
+
 def predicted_peak(subject: Subject) -> Verdict:
     """The predicted mean load and mode against the computed ones."""
     steady, predicted = subject.steady, subject.predicted
     if steady.mean_load is None or steady.variance is None or steady.mode is None:
         return EXTINCT
-    if len(steady.peaks) > 1 or len(subject.landscape.k_plus) > 1:
-        return not_applicable("the moment equations are closed for one peak, and there may be two")
+    if (unfit := _outside_the_closure(subject)) is not None:
+        return unfit
     if predicted.mean_load is None or predicted.mode is None:
         return measured(1 - steady.room, ROOM_TOLERANCE, "extinction is predicted")
     misses = (
@@ -103,7 +151,7 @@ def predicted_peak(subject: Subject) -> Verdict:
 def predicted_total(subject: Subject) -> Verdict:
     """The predicted total against the computed one, as shares of K."""
     steady, predicted = subject.steady, subject.predicted
-    if len(steady.peaks) > 1 or len(subject.landscape.k_plus) > 1:
-        return not_applicable("the moment equations are closed for one peak, and there may be two")
+    if (unfit := _outside_the_closure(subject)) is not None:
+        return unfit
     detail = f"a total of {steady.total:.6g} against a prediction of {predicted.total:.6g}"
     return measured(abs(steady.total - predicted.total) / subject.table.K, ROOM_TOLERANCE, detail)

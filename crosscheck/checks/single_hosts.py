@@ -21,9 +21,13 @@ def stochastic(subject: Subject) -> Verdict:
         return EXTINCT
     shares, loads = steady.shares, np.arange(len(steady.shares))
     seen = slice(int(np.flatnonzero(shares > 1e-4 * shares.max())[-1]) + 1)
-    pace = sum(x[seen].max() for x in (plain.g, plain.m, steady.room * plain.c, plain.d))
+    pace = sum(
+        x[seen].max() for x in (plain.g, plain.m, steady.room * plain.c, plain.d, plain.own_rate)
+    )
     turnover, shedding = plain.d @ shares, plain.m[seen][-1] / max(seen.stop - 1, 1)
-    memory = 1 / max(turnover, shedding, 1e-300)  # days for which a host keeps its state
+    memory = 1 / max(
+        turnover, shedding, plain.own_rate @ shares, 1e-300
+    )  # days for which a host keeps its state
     days = float(min(memory / 3, _EVENTS / (pace * _FEWEST_HOSTS))) if pace else 0.0
     if days < memory / 100:
         return not_applicable("events come so fast that hosts hardly change in those that are run")
