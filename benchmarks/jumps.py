@@ -23,7 +23,7 @@ from numeric.matrix import moves
 MODELS = {
     "split": (photosym.load("partial-synchrony"), (41, 540)),
     "bleaching": (photosym.Model(bleaching="0.02 -> binomial(k, 0.1)"), (30, 520)),
-    "inheritance": (photosym.Model(newborn="binomial(k, 0.8)"), (38, 520)),
+    "inheritance": (photosym.Model(newborn="binomial(k, 0.8)"), (44, 520)),
     "meals": (photosym.Model(meal="2 -> k + poisson(10)"), (3, 470)),
 }
 LAST = 500

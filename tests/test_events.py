@@ -165,6 +165,15 @@ def test_the_size_of_a_jump_has_no_slope_and_must_be_whole():
     assert "whole number" in swept["reason"].values[1]
 
 
+def test_rounded_sizes_and_trials():
+    model = Model(x="0.1 -> floor(n) + binomial(ceil(k/n), 0.5)", n=2.5)
+    assert failures(model, ["events", "residual", "scans"]) == []
+    assert photosym.sensitivity(model).elasticities["total"]["n"] is None
+    assert photosym.groups(model).independent == 12
+    with pytest.raises(photosym.SolveError, match="no slope in n"):
+        photosym.evolve(model, "n", [2, 3])
+
+
 def test_inheritance_evolves_to_the_largest_total():
     model, values = MODELS["inherited"], np.linspace(0.9, 1, 51)
     (found,) = photosym.evolve(model, "p", values[::10]).outcomes
@@ -225,6 +234,19 @@ def test_a_model_is_saved_and_set_alike(model, cli):
     assert cli("steady", *sets, "--json").json["total"] == steady_state(model).total
 
 
+def test_draws_are_printed_by_name():
+    source = photosym.latex(MODELS["bleaching"], sections=["model"])
+    assert r"its load becomes $\operatorname{Binomial}\left(k, p\right)$" in source
+
+
+@pytest.mark.thorough
+def test_a_chance_is_fitted_within_its_domain():
+    truth, lights = MODELS["inherited"].replace(gamma=0), [3, 8, 20, 40]
+    loads = photosym.sweep(truth, {"L": lights})["mean_load"].values + [0.2, -0.2, 0.2, -0.2]
+    found = photosym.fit(truth.replace(p=0.4), {"L": lights, "mean_load": loads}, ["p"])
+    assert found.model.p == pytest.approx(0.8, abs=0.005)
+
+
 def test_parameters_lists_the_events(cli):
     found = cli("parameters", "--set", "newborn=0", "--set", "purge=0.1 → 0", "--json").json
     assert found["events"][-2:] == [
@@ -255,6 +277,7 @@ def test_names_that_users_had_keep_their_meaning():
         ({"x": "1 -> poisson(2) + poisson(2)"}, "one random draw"),
         ({"x": "1 -> poisson(2)^2"}, "load of x.*scaled"),
         ({"x": "poisson(2) -> 0"}, "only in the load"),
+        ({"x": "1 -> poisson(floor(k/2))"}, "mean of x need not be whole"),
         ({"x": "1 -> 0 -> 1"}, "one arrow"),
         ({"x": "y -> 0"}, "x uses 'y'"),
         ({"x": "1 -> 0", "Q": "x"}, "is an event"),

@@ -62,7 +62,7 @@ def shift_moment(load: sp.Expr, order: int) -> sp.Expr:
 
     Rounding is left out. A min or a max, as at load 0, acts on the mean of the draw.
     """
-    draw, plain = draw_of(load), _unrounded(given_draw(load))
+    draw, plain = draw_of(_unrounded(load)), _unrounded(given_draw(load))
     mean, variance = (draw.cumulant(x) if draw else sp.S.Zero for x in (1, 2))
     shift = substituted(plain, {DRAWN: mean}) - k
     supply, per_symbiont = substituted(shift, {k: sp.S.Zero}), shift.diff(k)
@@ -121,7 +121,7 @@ def whole_parts(load: sp.Expr) -> Iterator[sp.Expr]:
             yield from parts(part)
 
     for count in counts(load):
-        yield from parts(count)
+        yield from parts(_unrounded(count))
 
 
 def whole(found: Numbers, mothers: Floats, name: str) -> Floats:

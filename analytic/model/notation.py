@@ -151,9 +151,6 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return text
 
     def _print_Function(self, call: sp.Function, exp: str | None = None) -> str:
-        if isinstance(call, Draw):
-            name, given = type(call).__name__.capitalize(), ", ".join(map(self._print, call.args))
-            return rf"\operatorname{{{name}}}\left({given}\right)"
         if not isinstance(call, AppliedUndef):
             return str(super()._print_Function(call, exp))
         if (operation := self._operation(call)) is not None:
@@ -171,6 +168,12 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         if "_" in name:
             text = f"{name}({load})"
         return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_Draw(self, draw: Draw, exp: str | None = None) -> str:
+        name, given = type(draw).__name__.capitalize(), ", ".join(map(self._print, draw.args))
+        return rf"\operatorname{{{name}}}\left({given}\right)"
+
+    _print_binomial = _print_poisson = _print_geometric = _print_Draw  # SymPy goes by the name
 
     def _operation(self, call: AppliedUndef) -> str | None:
         """A derivative, an elasticity or a limit that a user asked for; None for any other call."""

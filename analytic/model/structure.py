@@ -149,6 +149,11 @@ class Structure:
                         "as g_k and l_k do. Only its rate can."
                     )
                 if draw := loads.draw_of(load):
+                    if draw.parameter.has(sp.floor):
+                        raise InputError(
+                            f"The {draw.word} of {self.label(event)} need not be whole, so leave "
+                            "floor and ceil out of it."
+                        )
                     found += [(draw.word, draw.parameter, draw.domain)]
                     found += [("number of trials", draw.trials, NON_NEGATIVE)]
             for word, term, domain in found:

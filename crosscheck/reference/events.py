@@ -92,6 +92,7 @@ def outcomes(jump: Jump, settings: Mapping[str, float | str], count: int) -> np.
     loader = _Loader(settings, DOUBLES, old := np.arange(count + 0.0))
     if jump.born == 2:
         return _daughters(jump.load, loader.synchrony + 0 * old)
+    loader._drawn = 0.0  # so that any trials are rounded
     loader._evaluate(*tree(jump.load))
     name, given = loader._draw
     first = np.max(given[0]) if given else 0

@@ -166,6 +166,7 @@ def derivation(
     forms, roots = forms_of(model.structure), roots_of(model.structure)
     parts = catalogue.sections(landscape, to_print=True)
     core = [x for part in parts.values() for x in part]
+    core += [x for x in catalogue.definitions(model, unnamed=True) if x not in core]
     results = [*core, *predicted_formulas(model.structure)]
     results.append(establishment(model))
     formulas = steps(model) | {x.name: x for x in results}
