@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from analytic.algebra.compiler import Value
+from analytic.algebra.compiler import Value, Values
 from analytic.algebra.numbers import Floats, Indices, Numbers, doubles
 from analytic.errors import InputError
-from analytic.model.model import Model
+from analytic.model.model import Model, held
 from analytic.model.parameters import DEFAULTS
 from analytic.model.properties import properties_of
 from analytic.model.rates import rates_of
@@ -69,7 +69,15 @@ class Batch:
         self._chosen: dict[str, float] = {}
         if self.varied:
             self.size = len(next(iter(self.varied.values())))
-            self.values = self.model.structure.resolve(self.values | self.varied)
+            self.values = self._resolved(self.varied)
+
+    def _resolved(self, changes: Values) -> dict[str, Value]:
+        """The values with some inputs changed. A pool's start follows those that it is made of."""
+        structure, values = self.model.structure, self.values | dict(changes)
+        starts = [x for x, _ in structure.surroundings.starts if x not in (*changes, *self._chosen)]
+        if starts:
+            values |= {x: y for x, y in structure.started(values).items() if x in starts}
+        return structure.resolve(values)
 
     def take(self, rows: Indices) -> "Batch":
         """The batch of some of the points."""
@@ -106,12 +114,14 @@ class Batch:
         if not changes:
             return self
         point = copy.copy(self)
-        point.values = self.model.structure.resolve(self.values | doubles(changes))
+        point.values = self._resolved(doubles(changes))
         point._chosen = self._chosen | dict(changes)
         return point
 
     def model_at(self, row: int) -> Model:
-        """The model of one point."""
+        """The model of one point. If its surroundings were given values, they are `held` there."""
+        if any(x.name in self._chosen or x.name in self.varied for x in self.model.structure.sums):
+            return held(self.model, self.point(row).values)
         return self.model.replace(**self._chosen, **{x: y[row, 0] for x, y in self.varied.items()})
 
     def column(self, value: Numbers) -> Floats:

@@ -12,7 +12,6 @@ _KEEP_CONTROL = (
     "(1 + gamma*step(r(k{0}1) - r(k))*(1 - step(r(k{1}1) - r(k))/2))."
 )
 _CONTROL = {"g_k": _KEEP_CONTROL.format("+", "-"), "l_k": _KEEP_CONTROL.format("-", "+")}
-_CROWDING = "Density acts only by slowing division, by the factor 1 - Phi/K; K sets how much."
 _WORDS = {
     "g_k": "gain uptake ingestion g",
     "l_k": "loss shedding digestion expulsion l",
@@ -30,7 +29,7 @@ _NAMES = {
         ("r", "r_k", "growth", "growth_rate", "w_k"), "Growth is c_k - d_k: set those."
     ),
     **dict.fromkeys(("v", "v_k", "flow"), "The flow is g_k - l_k*k: set those."),
-    **dict.fromkeys(("crowding", "u"), f"No setting replaces the crowding law. {_CROWDING}"),
+    **dict.fromkeys(("crowding", "u"), "To replace the crowding law, 1 - Phi/K, set room."),
     "partition": 'Set partition to "even" or "random", to split symbionts at division.',
     "synchrony": 'It needs split symbionts: also set partition to "even" or "random".',
     "control": "gamma is the strength of control, and g_k and l_k hold its law.",
@@ -58,17 +57,15 @@ def for_name(name: str) -> str:
 
 
 def for_variable(name: str) -> str:
-    """Why an expression cannot use time or density, likewise."""
+    """Why an expression cannot use a name for time or density, likewise."""
     own = f" If {name} is a constant of your own, add a setting for it."
     if name in ("t", "time"):
         return (
             " No setting can depend on time. To change the light through time, use simulate with "
             f"--light or --day-night.{own}"
         )
-    if name in ("Phi", "Φ", "phi", "total"):
-        return f" No setting can depend on the density of hosts. {_CROWDING}" + own * (
-            name != "total"
-        )
+    if name in ("phi", "total"):
+        return " For the density of hosts, write Phi." + (own if name == "phi" else "")
     return ""
 
 
@@ -91,7 +88,9 @@ def for_loaded_parameter(parameter: sp.Symbol, text: str) -> str:
 def for_cycle(names: list[str]) -> str:
     """The refusal of settings that depend on one another in a ring."""
     mend = "Give one a number."
-    if "r_k" in names:
+    if sums := [x for x in names if x.startswith("sum(")]:
+        mend = f"{sums[0]} cannot depend on itself. Let it feed a pool, and use the pool."
+    elif "r_k" in names:
         mend = "Growth, r(k), is c_k - d_k, so neither can use it, nor a g_k or l_k that does."
     elif len(names) == 2:
         mend = "A setting replaces the old definition, so write that out in it."

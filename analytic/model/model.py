@@ -3,6 +3,7 @@
 import keyword
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from types import MappingProxyType
@@ -14,14 +15,16 @@ import sympy as sp
 
 from analytic.algebra.compiler import Values
 from analytic.errors import InputError, LimitError, suggestion, unknown
-from analytic.model import advice
+from analytic.model import advice, surroundings
 from analytic.model.draws import PARTITIONS, SYNCHRONY
 from analytic.model.notation import settings_markdown, symbol_latex
-from analytic.model.notes import Note, split_note
+from analytic.model.notes import MAX_NOTE, Note, split_note
 from analytic.model.parameters import (
     DEFAULTS,
+    DENSITY,
     FINITE,
     PARAMETERS,
+    PER_DAY,
     QUANTITIES,
     Quantity,
 )
@@ -57,7 +60,12 @@ class Model:
         ``step(x)``, and the last two ``r(k+1)``, ``r(k)`` and ``r(k-1)``. A name used in an
         expression becomes a new parameter, and needs a setting of its own. That may be a dictionary
         of its ``value``, ``unit``, ``meaning`` and ``latex`` symbol. Text of the form
-        ``"RATE -> LOAD"`` adds an event, and ``"none"`` takes one away.
+        ``"RATE -> LOAD"`` adds an event, and ``"none"`` takes one away. Any expression may use
+        ``sum(x)``, which is x summed over the hosts in a millilitre, and ``Phi``, their density.
+    dX_dt : float or str, optional
+        Makes the parameter X a pool with this rate of change. It starts at X's value.
+    room : float or str, optional
+        The factor by which crowding slows division, in place of ``1 - Phi/K``.
     newborn : float or str, optional
         The load of a newborn, whose mother keeps hers. Like an event's, it is a whole number made
         from ``k`` and at most one of ``binomial(n, p)``, ``poisson(mean)`` and ``geometric(mean)``.
@@ -70,7 +78,8 @@ class Model:
     settings : mapping
         What was set, by name.
     values : mapping
-        The value of every parameter, and of every term that does not depend on the load.
+        The value of every parameter, and of every term that does not depend on the load. Pools are
+        at their start, and sums at that of 10 hosts with no symbiont.
 
     Raises
     ------
@@ -98,15 +107,16 @@ class Model:
         """A model with these settings changed. Parameters that this leaves unused are dropped."""
         model = object.__new__(Model)
         plain_settings, notes = _normalised(settings)
-        model._validate(plain_settings, inherited=self.settings)
+        model._validate(plain_settings, _inherited(self, plain_settings))
         kept = {name: x for name, x in self._notes.items() if name in model.settings}
         object.__setattr__(model, "_notes", kept | notes)
         return model
 
     def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
         settings = _with_partition({**inherited, **new})
-        for name in _of_events(inherited):
-            if settings[name] == "none" and "none" not in settings:
+        for name in [x for x in new if x in inherited and new[x] == "none"]:
+            removable = (*_of_events(inherited), *_separated(inherited)[0].equations)
+            if name in removable and "none" not in settings:
                 del settings[name], new[name]
         _refuse_misnamed(new, settings)
         structure = _structure(settings)
@@ -119,9 +129,9 @@ class Model:
         inputs = _DEFAULTS | {
             name: np.float64(parse(value) if isinstance(value, str) else value)
             for name, value in settings.items()
-            if name in structure.inputs
+            if name in structure.inputs and not _is_expression(value)
         }
-        values = structure.resolve(inputs)
+        values = structure.resolve(structure.started(inputs) if structure.sums else inputs)
         for name in (*settings, *(symbol.name for symbol in structure.constants)):
             if name in values and not structure.domain(name).holds(values[name]):
                 raise _outside(structure, name, values[name], settings)
@@ -140,6 +150,9 @@ class Model:
     def exact_values(self) -> dict[str, mpmath.mpf]:
         """`values` at mpmath's current precision, reading each number as the decimal typed."""
         settings = self.full_settings
+        settings |= {
+            x.name: self.values[x.name] for x in (*self.structure.pools, *self.structure.sums)
+        }
         inputs = {name: _exact(settings[name]) for name in self.structure.inputs}
         return self.structure.resolve(inputs, "mpmath")
 
@@ -176,6 +189,60 @@ def _rebuilt(settings: dict[str, object]) -> Model:
     return Model(**settings)
 
 
+def held(model: Model, values: Values) -> Model:
+    """The hosts alone: a model with no surroundings, whose pools and sums are fixed parameters.
+
+    Its rates, landmarks and shapes are those of the model at these values. Its total is not.
+    """
+    structure, texts = model.structure, _separated(model.settings)[1]
+    numbers = {x: float(values[x]) for x in structure.inputs if x not in model.settings}
+    numbers = {x: y for x, y in numbers.items() if y != DEFAULTS.get(x)} | {
+        x: float(values[x])
+        for x in model.settings
+        if x in structure.inputs and (x not in texts or values[x] != model.values[x])
+    }
+    kept = surroundings.used_by_hosts(texts) | {*structure.of_events, "partition"}
+    settings = {x: y for x, y in {**model.settings, **texts, **numbers}.items() if x in kept}
+    notes = {x: described(model, x) for x in settings.keys() - structure.quantities.keys()}
+    return Model(**settings | {
+        x: {"value": settings[x], "unit": y.unit, "meaning": y.meaning[:MAX_NOTE]}
+        | ({"latex": model._notes[x].latex} if x in model._notes else {})
+        for x, y in notes.items() if y.meaning and x != "partition"
+    })  # fmt: skip
+
+
+def _inherited(model: Model, new: Mapping[str, Setting]) -> Mapping[str, Setting]:
+    """A model's settings, less any parameter of its own that would now be taken for an equation."""
+    acting = model.structure.surroundings.equations
+    doubtful = [
+        x
+        for x in model.settings.keys() - new.keys() - {*acting, *model.structure.of_events}
+        if x in (surroundings.LAW, surroundings.DENSITY, NEWBORN) or surroundings.pool_in(x)
+    ]
+    if not doubtful:
+        return model.settings
+    texts = {x: y for x, y in {**model.settings, **new}.items() if isinstance(y, str)}
+    used = surroundings.used_by_hosts(texts) - (
+        {NEWBORN} - {x for x in doubtful if _is_used(x, texts)}
+    )
+    return {x: y for x, y in model.settings.items() if x not in doubtful or x in used}
+
+
+def _of_surroundings(model: Model, name: str) -> Note:
+    """What a pool's equation, the crowding law or a sum is; nothing for any other name."""
+    found = model.structure.surroundings
+    if name in dict(found.sums):
+        is_density = name == found.sums[0][0]
+        meaning = "density of hosts" if is_density else f"{found.written(name)}, over all hosts"
+        return Note(DENSITY if is_density else "", meaning)
+    if name not in found.equations:
+        return Note(meaning="a pool" if name in found.pools else "")
+    if pool := surroundings.pool_in(name):
+        unit = described(model, pool).unit
+        return Note(unit and f"{unit} {PER_DAY}", f"rate of change of the pool {pool}")
+    return Note(meaning="factor by which crowding slows division")
+
+
 def described(model: Model, name: str) -> Quantity:
     """The symbol, unit and meaning of any setting of a model."""
     if name in model.structure.quantities:
@@ -187,19 +254,23 @@ def described(model: Model, name: str) -> Quantity:
         is_event = ARROW in str(model.settings[name])
         meaning = "an event: its rate, and the new load" if is_event else "load of a newborn"
         note = Note(**vars(note) | {"meaning": note.meaning or meaning})
+    ours = _of_surroundings(model, name)
     return Quantity(
         name,
         symbol_latex(name, own_symbols(model)),
-        note.unit,
+        note.unit or ours.unit,
         model.structure.domain(name),
-        note.meaning,
+        note.meaning or ours.meaning,
     )
 
 
 def own_symbols(model: Model) -> dict[str, str]:
     """The LaTeX of those parameters that only some models have."""
     ours = {SYNCHRONY.name: SYNCHRONY.latex} if model.structure.partition else {}
-    return ours | {name: note.latex for name, note in model._notes.items() if note.latex}
+    own = {name: note.latex for name, note in model._notes.items() if note.latex}
+    for pool, change in model.structure.pools.items():
+        ours[change.name] = rf"\frac{{\mathrm{{d}}{symbol_latex(pool.name, own)}}}{{\mathrm{{d}}t}}"
+    return ours | ({surroundings.LAW: "u"} if model.structure.surroundings.has_law else {}) | own
 
 
 def with_notes(model: Model, settings: Mapping[str, Setting]) -> dict[str, object]:
@@ -215,6 +286,8 @@ def parameter_name(model: Model, name: str) -> str:
         raise InputError(f"This model has no synchrony.{advice.for_name(SYNCHRONY.name)}")
     if plain(name) in model.structure.of_events:
         raise InputError(f"{name} is no number. Put a parameter of your own in it, and vary that.")
+    if plain(name) in dict(model.structure.surroundings.sums):
+        raise InputError(f"{name} is a sum over hosts, so it is a result and cannot be varied.")
     if plain(name) not in known:
         raise unknown("parameter", name, known)
     return plain(name)
@@ -235,7 +308,7 @@ def _normalised(settings: Mapping[str, object]) -> tuple[dict[str, Setting], dic
 
 
 def _own_name(given: str) -> str:
-    name = plain(given)
+    name = re.sub(r"^(d\w+) ?/ ?dt$", r"\1_dt", plain(given))
     if name in RESERVED and (mend := advice.for_name(name)):
         raise InputError(f"{name} cannot be set.{mend}")
     if keyword.iskeyword(name):
@@ -322,19 +395,27 @@ def _with_partition(settings: dict[str, Setting]) -> dict[str, Setting]:
     return settings | {"partition": word, SYNCHRONY.name: settings.get(SYNCHRONY.name, 1.0)}
 
 
+def _separated(settings: Mapping[str, Setting]) -> tuple[surroundings.Surroundings, dict[str, str]]:
+    texts = tuple(sorted((x, y) for x, y in settings.items() if isinstance(y, str)))
+    return surroundings.separated(texts, frozenset(settings))
+
+
 def _structure(settings: Mapping[str, Setting]) -> Structure:
     partition = _partition(settings)
+    around, named = _separated(settings)
+    settings = {**settings, **named, **dict.fromkeys(dict(around.sums + around.starts), 0.0)}
     own_events = _of_events(settings)
     words = {*own_events, "partition"} if partition else own_events.keys()
     given = {x: value for x, value in settings.items() if x not in words}
     expressions = {name: str(value) for name, value in given.items() if _is_expression(value)}
     numbers = frozenset(given.keys() - expressions.keys() - PARAMETERS.keys())
     texts, of_events = (tuple(sorted(x.items())) for x in (expressions, own_events))
-    return structure_of(texts, numbers, partition, of_events)
+    return structure_of(texts, numbers, partition, of_events, around)
 
 
 def _setting_names(structure: Structure) -> list[str]:
     words = {*structure.of_events, "partition"} if structure.partition else {*structure.of_events}
+    words |= {x.name for x in structure.sums}
     return [*QUANTITIES, *sorted(structure.used - QUANTITIES.keys() - words)]
 
 

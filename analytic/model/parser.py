@@ -73,7 +73,11 @@ def _neighbour(load: sp.Expr) -> sp.Expr:
 
 
 #: Those that a setting may make.
-SETTING_CALLS: Calls = {"r": (_neighbour, 1), "step": (lambda x: terms.step(x), 1)}
+SETTING_CALLS: Calls = {
+    "r": (_neighbour, 1),
+    "step": (lambda x: terms.step(x), 1),
+    "sum": (sp.Function("sum"), 1),
+}
 
 
 @lru_cache(maxsize=1024)
@@ -93,7 +97,8 @@ def parse_load(text: str) -> sp.Expr:
     """Parse the load that an event leaves."""
     if len(re.findall(rf"\b({'|'.join(_DRAWS)}) *\(", source := checked(text))) > 1:
         raise InputError("a load can hold one random draw at most")
-    return build(tree_of(source), source, {**_DRAWS, **ROUNDING, "step": SETTING_CALLS["step"]})
+    calls = {name: SETTING_CALLS[name] for name in ("step", "sum")}
+    return build(tree_of(source), source, {**_DRAWS, **ROUNDING, **calls})
 
 
 def parse_event(text: str) -> tuple[sp.Expr, sp.Expr]:

@@ -1,7 +1,7 @@
 """The symbolic part of a model: which settings are expressions, and of what."""
 
 import graphlib
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -25,12 +25,12 @@ from analytic.model.parameters import (
     Domain,
 )
 from analytic.model.parser import ARROW, parse, parse_event, parse_load
+from analytic.model.surroundings import LAW, Surroundings, change_of
 from analytic.model.symbols import (
     AHEAD,
     BEHIND,
     RESERVED,
     C_k,
-    K,
     N_k,
     c_k,
     d_k,
@@ -39,10 +39,14 @@ from analytic.model.symbols import (
     l_k,
     r,
     r_k,
+    total,
 )
 
 MAX_SIZE, MAX_EVENTS = 2000, 20
 NEWBORN = "newborn"
+#: The density with which a run starts unless it is told otherwise, in cell ml⁻¹.
+USUAL_HOSTS = 10.0
+Terms = Mapping[sp.Symbol, sp.Expr]
 _POSITIVE = frozenset(sp.Symbol(x.name) for x in PARAMETERS.values() if x.domain.open_below)
 
 
@@ -54,7 +58,7 @@ class Structure:
     Attributes
     ----------
     inputs : tuple of str
-        The settings that are numbers.
+        The settings that are numbers, and any pools and sums: the hosts' rates take them as given.
     definitions : dict
         Symbol to expression for all the others, each after those that it uses.
     loaded : dict
@@ -75,6 +79,14 @@ class Structure:
         How symbionts are split at division; None if daughters copy the load.
     quantities : dict
         The settings that have a meaning and a domain of their own.
+    surroundings : Surroundings
+        False if there are none.
+    pools : dict
+        The rate of change of each pool, by its symbol.
+    sums : dict
+        What each sum over hosts adds up, each after those that it uses. The density is first.
+    room : Expr
+        The crowding law; without surroundings, in the symbol ``total``.
     """
 
     def __init__(
@@ -83,8 +95,11 @@ class Structure:
         numbers: frozenset[str],
         partition: str | None,
         own_events: Mapping[str, str],
+        surroundings: Surroundings,
     ) -> None:
-        self._key = tuple(expressions.items()), numbers, partition, tuple(own_events.items())
+        texts, of_events = tuple(expressions.items()), tuple(own_events.items())
+        self._key = texts, numbers, partition, of_events, surroundings
+        self.surroundings = surroundings
         self.partition, self.of_events = partition, tuple(own_events)
         self.events = _events(partition, own_events)
         self.jumps = events.jumps(self.events)
@@ -100,7 +115,13 @@ class Structure:
         )
         built = _rates_not_set({*expressions, *numbers})
         known = {*self.inputs, *map(str, given | built)}
+        sums, self._starts = (
+            {sp.Symbol(name): parse(text) for name, text in x}
+            for x in (surroundings.sums, surroundings.starts)
+        )
+        parts += [(surroundings.written(x.name), y) for x, y in (sums | self._starts).items()]
         _refuse_undefined([*given.items(), *parts], known, own_events)
+        self._surround(given, built, sums)
         self._sources = everything = _in_order(given, built)
         _refuse_stray_calls(given, self.quantities.keys())
         self._typed = {x: term for x, term in everything.items() if x in given}
@@ -120,6 +141,11 @@ class Structure:
             written_out = self.in_load(definition)
             if symbol in given and not written_out.has(k, AHEAD, BEHIND):
                 self.constants[symbol] = written_out
+            elif symbol.name in surroundings.equations:
+                raise InputError(
+                    f"{symbol} is one number for the whole culture, so it cannot depend on the "
+                    "load k. Add that part up over hosts, as in sum(g_k)."
+                )
             elif symbol.name in PARAMETERS:
                 raise InputError(advice.for_loaded_parameter(symbol, expressions[symbol.name]))
             else:
@@ -130,6 +156,34 @@ class Structure:
         # A parameter of the user's own that is a whole rate, chance or mean has that domain.
         self._roles = {x.name: y for y, x in self.bounded.items() if str(x) in numbers}
         self._implied |= {x: self._implied[role] for x, role in self._roles.items()}
+        for name in (*surroundings.pools, *map(str, list(self.sums)[:1])):
+            self._implied.setdefault(name, NON_NEGATIVE)
+        for pool, start in self._starts.items():
+            if self.expand(start).has(k, r, AHEAD, BEHIND, *self.pools, *self.sums):
+                raise InputError(
+                    f"{pool} is a pool, so its setting is its starting value. That cannot depend "
+                    "on the load, on a sum or on a pool."
+                )
+
+    def _surround(self, given: Terms, built: Terms, sums: Terms) -> None:
+        """Put the sums in order, which refuses one that depends on itself."""
+        names = self.surroundings
+        order = _in_order({**given, **sums}, built, names.written) if sums else {}
+        first = dict(list(sums.items())[:1])
+        self.sums = first | {x: sums[x] for x in order if x in sums}
+        self.pools = {sp.Symbol(x): sp.Symbol(change_of(x)) for x in names.pools}
+        self.room = sp.Symbol(LAW) if names.has_law else terms.room(next(iter(sums), total))
+
+    def started(self, inputs: Values) -> dict[str, Value]:
+        """Inputs with each pool at its start, and each sum at that of `USUAL_HOSTS` empty hosts."""
+        values = dict(inputs)
+        with np.errstate(all="ignore"):
+            for pool, start in self._starts.items():
+                values[pool.name] = compiled(self.expand(start))(values)
+            for name, term in self.sums.items():
+                summand = compiled(self.expand(self.in_load(term)), (k, AHEAD, BEHIND))
+                values[name.name] = USUAL_HOSTS * summand(values, np.float64(0), 0.0, 0.0)
+        return values
 
     def label(self, event: "Event | events.Jump") -> str:
         """The setting in which the user wrote an event's load, or else its own name."""
@@ -228,20 +282,25 @@ class Structure:
     @cached_property
     def felt(self) -> frozenset[str]:
         """The settings on which some event depends. A replaced rate may leave others idle."""
-        symbols = {*self._in_events, K, *map(sp.Symbol, self._words)}
-        for symbol, definition in reversed(self._sources.items()):
-            if symbol in symbols:
-                symbols |= definition.free_symbols
-        return frozenset(map(str, symbols))
+        roots = {*self._in_events, *self.room.free_symbols - {total}, *self._words}
+        return self._reached(map(str, roots), self._sources)
 
     @cached_property
     def used(self) -> frozenset[str]:
         """The names that the parameters and terms reach through their expressions."""
-        used = {*QUANTITIES, *self._words, *map(str, self._in_events)}
-        for symbol, definition in reversed(self._typed.items()):
-            if symbol.name in used:
-                used |= set(map(str, definition.free_symbols))
-        return frozenset(used - {k.name, r_k.name})
+        roots = (*QUANTITIES, *self._words, *map(str, self._in_events))
+        return self._reached(roots, self._typed) - {k.name, r_k.name}
+
+    def _reached(self, roots: Iterable[str], definitions: Terms) -> frozenset[str]:
+        """Some names and those of the surroundings, with all that they are defined by."""
+        uses = {str(x): y for x, y in {**definitions, **self.sums, **self._starts}.items()}
+        found, pending = set[str](), [*roots, *self.surroundings.pools]
+        pending += self.surroundings.equations
+        while pending:
+            if (name := pending.pop()) not in found:
+                found.add(name)
+                pending += map(str, uses[name].free_symbols) if name in uses else ()
+        return frozenset(found)
 
     def resolve(self, inputs: Values, module: str = "numpy") -> dict[str, Value]:
         """The inputs, with the value of every load-free definition added."""
@@ -258,9 +317,10 @@ def structure_of(
     numbers: frozenset[str],
     partition: str | None,
     own_events: tuple[tuple[str, str], ...] = (),
+    surroundings: Surroundings = Surroundings(),  # noqa: B008 - it is frozen
 ) -> Structure:
     """The one structure with these expressions, and these numbers beyond the parameters."""
-    return Structure(dict(expressions), numbers, partition, dict(own_events))
+    return Structure(dict(expressions), numbers, partition, dict(own_events), surroundings)
 
 
 def _events(partition: str | None, texts: Mapping[str, str]) -> tuple[Event, ...]:
@@ -343,7 +403,7 @@ def _refuse_stray_calls(given: Mapping[sp.Symbol, sp.Expr], named: Container[str
 
 
 def _in_order(
-    given: Mapping[sp.Symbol, sp.Expr], built: Mapping[sp.Symbol, sp.Expr]
+    given: Terms, built: Terms, written: Callable[[str], str] = str
 ) -> dict[sp.Symbol, sp.Expr]:
     """Sort definitions by dependence, refusing cycles and runaway substitution."""
     definitions = {x: term for x, term in {**given, **built}.items() if x != term}
@@ -354,7 +414,8 @@ def _in_order(
     try:
         order = list(graphlib.TopologicalSorter(graph).static_order())
     except graphlib.CycleError as error:
-        raise InputError(advice.for_cycle([str(x) for x in reversed(error.args[1])])) from None
+        ring = [written(str(x)) for x in reversed(error.args[1])]
+        raise InputError(advice.for_cycle(ring)) from None
     sizes: dict[sp.Symbol, int] = {}
     for symbol in order:
         sizes[symbol] = sum(sizes.get(x, 1) for x in sp.preorder_traversal(definitions[symbol]))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -15,9 +15,20 @@ from numeric.batch import Batch
 from numeric.compiling import can_compile
 from numeric.dynamics import jumps
 from numeric.dynamics.load_range import destination, highest_load
-from numeric.dynamics.rates import crowding, effects, event_rates, outside_domain
+from numeric.dynamics.pooled import CHANGE, Pools
+from numeric.dynamics.rates import (
+    EventRates,
+    crowding,
+    effects,
+    event_rates,
+    outside_domain,
+    rates_on,
+)
 from numeric.dynamics.schedule import Piece, refuse_many, samples
+from numeric.dynamics.time_course import time_course
+from numeric.landmarks.probe import in_domain
 from numeric.progress import Progress, part_of, quiet
+from numeric.steady.surroundings.coupling import RARE, Coupling, Instant, Steps
 from numeric.workers import Pool
 
 #: Candidate events in all replicates together: about ten minutes of one processor.
@@ -27,6 +38,7 @@ MAX_HOSTS, MAX_RECORDED = 10_000_000, 50_000_000
 #: Plain Python gets through this many events in the time that Numba takes to start.
 _WORTH_COMPILING = 150_000
 _CALL = 1000  # the cost of starting one replicate on one piece, in events
+_POOL_STEP = 20_000  # and that of one step of the surroundings
 _GROUP = 30_000_000  # events in a group of replicates: about a second
 #: A setting that moves linearly is held at its mean over steps of this factor. A smooth rate is
 #: then right on average to about the square of the step over 24, which is 0.04%.
@@ -53,6 +65,7 @@ class Replicates:
     count: Indices
     mean_load: Floats
     final_loads: Indices
+    pools: dict[str, Floats] = field(default_factory=dict, kw_only=True)
 
 
 class _Tables:
@@ -63,8 +76,11 @@ class _Tables:
         self._for_load(top)
         self._for_count(count)
 
+    def _rates(self, width: int) -> EventRates:
+        return event_rates(self._point, width)
+
     def _for_load(self, top: int) -> None:
-        found = event_rates(self._point, top + top // 2 + 64)
+        found = self._rates(top + top // 2 + 64)
         self.rates, self.outcomes = found.by_load, found.outcomes()
         self.peaks = np.maximum.accumulate(self.rates, axis=0)
 
@@ -88,6 +104,23 @@ class _Tables:
             culture.loads = np.resize(culture.loads, 2 * count + 16)
 
 
+class _HeldTables(_Tables):
+    """The rates of one step, with the surroundings held as they are at an instant."""
+
+    def __init__(
+        self, coupling: Coupling, held: Instant, volume: float, top: int, count: int
+    ) -> None:
+        self._coupling, self._held = coupling, held
+        super().__init__(coupling.at(held), volume, top, count)
+
+    @np.errstate(all="ignore")
+    def _rates(self, width: int) -> EventRates:
+        window = self._coupling.given(self._held.values, width, Steps()).window
+        if not self._point.properties.terms_stay_in_domain:
+            window.allowed = in_domain(self._point, window.loads).sum(axis=1)
+        return rates_on(self._point, window)
+
+
 class _Culture:
     """One replicate, with a stream of random numbers of its own."""
 
@@ -98,12 +131,21 @@ class _Culture:
         drawn = self.random.multinomial(experiment.founders, experiment.shares)
         self.loads = np.repeat(np.arange(len(drawn), dtype=np.int32), drawn)
         self.state = np.array([len(self.loads), self.loads.max(), 0, 0], np.intp)
-        self.record = np.vstack([experiment.times, np.zeros((2, len(experiment.times)))])
+        names = experiment.point.model.structure.surroundings.pools
+        self.pools = Pools(np.array([experiment.point.values[x] for x in names], float))
+        #: Rows of times, hosts and symbionts, and then one for each pool.
+        self.record = np.vstack(
+            [experiment.times, np.zeros((2 + len(names), len(experiment.times)))]
+        )
 
     def dilute(self, kept: float) -> None:
         """Keep each host with this chance."""
         self.loads = self.loads[: self.state[0]][self.random.random(self.state[0]) < kept]
         self.state[0] = len(self.loads)
+
+    def hosts(self, volume: float) -> Floats:
+        """Their density by load, with a few loads to spare."""
+        return np.append(np.bincount(self.loads[: self.state[0]]) / volume, np.zeros(8))
 
 
 def run_group(
@@ -114,21 +156,47 @@ def run_group(
     changes, days = effects(experiment.point.model.structure), experiment.times[-1] or 1
     cultures = [_Culture(experiment, number) for number in numbers]
     first = experiment.pieces[0].first
+    around, volume = experiment.point.model.structure.surroundings, experiment.volume
+
+    def live(culture: _Culture, tables: _Tables, start: float, end: float) -> Iterator[float]:
+        time = None
+        while time != end:
+            tables.cover(culture)
+            yield (time := advance(
+                culture.random, culture.loads, culture.state, start if time is None else time, end,
+                tables.rates, tables.peaks, tables.crowding, changes, *tables.outcomes,
+                culture.record,
+            ))  # fmt: skip
+
+    def live_among_pools(culture: _Culture, coupling: Coupling, piece: Piece) -> Iterator[float]:
+        time, times = piece.start, experiment.times
+        while True:
+            column = culture.state[3]
+            goal = min([piece.end, *times[column : column + 1]])
+            step = culture.pools.step(coupling, culture.hosts(volume), goal - time)
+            end = goal if step.days == goal - time else time + step.days
+            count, top = culture.state[:2].tolist()
+            yield from live(
+                culture, _HeldTables(coupling, step.held, volume, top, count), time, end
+            )
+            culture.pools.finish(coupling, step, culture.hosts(volume))
+            culture.record[3:, column : culture.state[3]] = culture.pools.values[:, None]
+            if (time := end) == piece.end:
+                return
+
     for piece in (Piece(0.0, 0.0, first, first), *steps(experiment.pieces)):  # count, then dilute
         count, top = np.max([x.state[:2] for x in cultures], axis=0).tolist()
-        tables = _Tables(experiment.point.at(piece.first), experiment.volume, top, count)
+        point = experiment.point.at(piece.first)
+        shared = Coupling(point) if around else _Tables(point, volume, top, count)
         for done, culture in enumerate(cultures):
             if piece.kept < 1:
                 culture.dilute(piece.kept)
-            time = None
-            while time != piece.end:
-                tables.cover(culture)
-                time = advance(
-                    culture.random, culture.loads, culture.state,
-                    piece.start if time is None else time, piece.end,
-                    tables.rates, tables.peaks, tables.crowding, changes, *tables.outcomes,
-                    culture.record,
-                )  # fmt: skip
+            if isinstance(shared, Coupling):
+                culture.pools.values = piece.refilled(around.pools, culture.pools.values)
+                reached = live_among_pools(culture, shared, piece)
+            else:
+                reached = live(culture, shared, piece.start, piece.end)
+            for time in reached:
                 lived = done * (piece.end - piece.start) + time - piece.start
                 progress((piece.start + lived / len(cultures)) / days)
     return [(x.record, np.bincount(x.loads[: x.state[0]])) for x in cultures]
@@ -147,7 +215,8 @@ def steps(pieces: list[Piece]) -> Iterator[Piece]:
         knots = np.unique(np.interp(np.concatenate(cuts), (0, 1), (piece.start, piece.end)))
         for start, end in pairwise(knots.tolist()):
             held = piece.at((start + end) / 2)
-            yield Piece(start, end, held, held, piece.kept if start == piece.start else 1.0)
+            opening = replace(piece, end=end, first=held, last=held)
+            yield opening if start == piece.start else Piece(start, end, held, held)
 
 
 def expected_events(experiment: Experiment) -> tuple[float, float]:
@@ -157,6 +226,8 @@ def expected_events(experiment: Experiment) -> tuple[float, float]:
     load would stop.
     """
     days, founders = float(experiment.times[-1]), experiment.founders
+    if experiment.point.model.structure.surroundings:
+        return _expected_among_pools(experiment)
     top, pace, growth, most = highest_load(experiment.shares), 0.0, -np.inf, 0.0
     born = effects(experiment.point.model.structure)[:, jumps.LEAVES] - 1
     for point in samples(experiment.point, experiment.pieces):
@@ -173,6 +244,24 @@ def expected_events(experiment: Experiment) -> tuple[float, float]:
     if most:  # the logistic curve
         hosts = hosts / (1 + (hosts - founders) / most)
     return pace * float(np.trapezoid(hosts, moments)), float(hosts.max())
+
+
+def _expected_among_pools(experiment: Experiment) -> tuple[float, float]:
+    """The same, from the course of an infinite culture. The steps of its pools count as events."""
+    start = experiment.shares * experiment.founders / experiment.volume
+    moments = np.linspace(0, experiment.times[-1], 101)
+    course = time_course(experiment.point, start, experiment.pieces, moments, (1e-4, 1e-8))
+    coupling, paces = Coupling(experiment.point.at(experiment.pieces[0].first)), []
+    for total, shares, *pools in zip(
+        course.total, course.shares, *course.pools.values(), strict=True
+    ):
+        with np.errstate(all="ignore"):
+            window = coupling.among(np.array(pools), max(total, RARE), shares, Steps()).window
+        rates = np.array([*window.columns[:4], *window.of_jumps[::2]])[:, 0, shares > 1e-6]
+        paces.append((rates.max(axis=1).sum(), rates[:2].max(axis=1).sum()))
+    hosts, (pace, turnover) = course.total * experiment.volume, np.transpose(paces)
+    events = np.trapezoid(pace * hosts + _POOL_STEP * turnover / CHANGE / 2, moments)
+    return float(events + _POOL_STEP * len(experiment.times)), float(max(hosts.max(), 1))
 
 
 def _too_many_hosts(count: float) -> LimitError:
@@ -226,13 +315,16 @@ def run(
     for first, group in pool.run(jobs()):
         found[first] = group
         progress(min(len(found) * size / replicates, 1))
-    return _gathered([x for first in sorted(found) for x in found[first]])
+    names = experiment.point.model.structure.surroundings.pools
+    return _gathered([x for first in sorted(found) for x in found[first]], names)
 
 
-def _gathered(found: list[tuple[Floats, Indices]]) -> Replicates:
-    _, count, symbionts = np.stack([record for record, _ in found], axis=1)
+def _gathered(found: list[tuple[Floats, Indices]], names: tuple[str, ...]) -> Replicates:
+    _, count, symbionts, *pools = np.stack([record for record, _ in found], axis=1)
     final = np.zeros((len(found), max(1, *(len(x) for _, x in found))), np.intp)
     for row, (_, hosts) in zip(final, found, strict=True):
         row[: len(hosts)] = hosts
     mean_load = np.divide(symbionts, count, out=np.full(count.shape, np.nan), where=count > 0)
-    return Replicates(count.astype(np.intp), mean_load, final)
+    return Replicates(
+        count.astype(np.intp), mean_load, final, pools=dict(zip(names, pools, strict=True))
+    )

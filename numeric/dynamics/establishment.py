@@ -19,12 +19,24 @@ from numeric.dynamics.rates import EventRates, crowding, effects, event_rates, o
 from numeric.matrix.moves import doubled, outcomes, shared
 from numeric.matrix.profile import MAX_LOADS
 from numeric.steady.solver import solve_one
+from numeric.steady.surroundings.coupling import RARE, Coupling, Steps
 
 #: Where loads jump the matrices are full: at this many loads, some seconds and 300 MB.
 MAX_FULL_LOADS = 2500
 _SETTLED = 1e-12
 #: Keeps a step solvable where a host neither grows nor dies, as a share of the fastest rate.
 _DAMPING = 1e-14
+
+
+def for_founders(point: Batch) -> Batch | None:
+    """The point that rare hosts meet. None if that keeps changing, or turns on their own loads."""
+    if not point.model.structure.surroundings:
+        return point
+    coupling = Coupling(point)
+    with np.errstate(all="ignore"):
+        empty = coupling.among(coupling.start, RARE, np.eye(2)[0], Steps())
+        is_still = (np.abs(empty.changes) <= 1e-9 * coupling.usual).all()
+    return coupling.at(empty) if is_still and not coupling.programs.fed_back else None
 
 
 def establishment(point: Batch, shares: Floats) -> float:

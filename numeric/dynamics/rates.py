@@ -18,7 +18,8 @@ from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
 from numeric.batch import Batch
 from numeric.landmarks.probe import domain_fault
-from numeric.matrix.profile import profile
+from numeric.matrix.profile import Profile, profile
+from numeric.steady.surroundings.coupling import RARE
 
 
 class Outcomes(NamedTuple):
@@ -84,7 +85,11 @@ def _factors(structure: Structure) -> tuple[Compiled, Compiled]:
 
 def event_rates(point: Batch, width: int) -> EventRates:
     """The rates at so many loads."""
-    window = profile(point, 0.0, width)
+    return rates_on(point, profile(point, 0.0, width))
+
+
+def rates_on(point: Batch, window: Profile) -> EventRates:
+    """The same at the loads of a window."""
     count = window.count(0)
     at = [x[0, :count] for x in (window.loads, window.ahead, window.behind)]
     with np.errstate(all="ignore"):
@@ -96,9 +101,23 @@ def event_rates(point: Batch, width: int) -> EventRates:
     return EventRates(point, by_load, np.reshape(parameters, (len(parameters), count)))
 
 
+@lru_cache(maxsize=256)
+def _law(structure: Structure) -> Compiled:
+    return compiled(structure.expand(structure.room))
+
+
 def crowding(point: Batch, totals: Floats) -> Floats:
-    """The factor on each event, with a row for each density of hosts."""
-    factors = _factors(point.model.structure)[1]({}, room_at(point.values, totals))
+    """The factor on each event, with a row for each density of hosts.
+
+    Any sums grow with that density, from those of the point.
+    """
+    structure, values = point.model.structure, point.values
+    if sums := list(map(str, structure.sums)):
+        scaled = {x: values[x] / values[sums[0]] * np.maximum(totals, RARE) for x in sums}
+        room = _law(structure)(values | scaled)
+    else:
+        room = room_at(values, totals)
+    factors = _factors(structure)[1]({}, room)
     return np.column_stack([x + 0 * totals for x in factors])
 
 

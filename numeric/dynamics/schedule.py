@@ -1,6 +1,6 @@
 """Settings against time, and dilutions: pieces on which each setting is constant or linear."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -20,7 +20,8 @@ Settings = Mapping[str, float]
 class Piece:
     """From day `start` to day `end`, some settings go linearly from `first` to `last`.
 
-    At its start, all but the share `kept` of the hosts are poured away.
+    At its start, all but the share `kept` of the hosts are poured away, and as much of each pool.
+    A pool that has a refill is instead multiplied by its first number, and given its second.
     """
 
     start: float
@@ -28,6 +29,12 @@ class Piece:
     first: Settings
     last: Settings
     kept: float = 1.0
+    refills: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def refilled(self, names: Sequence[str], pools: Floats) -> Floats:
+        """Some pools just after the start."""
+        pairs = (self.refills.get(name, (self.kept, 0.0)) for name in names)
+        return np.array([x * share + added for x, (share, added) in zip(pools, pairs, strict=True)])
 
     def at(self, time: float) -> dict[str, float]:
         """The settings at a time, held at the ends outside the piece."""
@@ -79,11 +86,18 @@ class Schedule:
         The share of hosts that is kept, by time.
     cycle : tuple of float, optional
         Days of light from time 0, then days of dark, repeated. Its light is that of `tracks`.
+    levels, additions : mapping
+        By time, and then by pool: the level to which it is set, and an amount that is then added.
+    undiluted : tuple of str
+        The pools that a dilution leaves as they are.
     """
 
     tracks: Mapping[str, Track] = field(default_factory=dict)
     dilutions: Mapping[float, float] = field(default_factory=dict)
     cycle: tuple[float, float] | None = None
+    levels: Mapping[float, Settings] = field(default_factory=dict)
+    additions: Mapping[float, Settings] = field(default_factory=dict)
+    undiluted: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -95,14 +109,17 @@ class Schedule:
         if not day:
             return self
         tracks = {name: replace(x, times=x.times - day) for name, x in self.tracks.items()}
-        return Schedule(tracks, {x - day: y for x, y in self.dilutions.items()}, self.cycle)
+        dilutions = {x - day: y for x, y in self.dilutions.items()}
+        levels, additions = (
+            {x - day: y for x, y in z.items()} for z in (self.levels, self.additions)
+        )
+        return replace(self, tracks=tracks, dilutions=dilutions, levels=levels, additions=additions)
 
     def pieces(self, usual: Settings, days: float) -> list[Piece]:
         """The pieces up to a day, for a model with these values."""
         switches = self._switches(days)
-        knots = np.concatenate(
-            [[0, days], list(self.dilutions), switches, *(x.times for x in self.tracks.values())]
-        )
+        moments = [0, days, *self.dilutions, *self.levels, *self.additions]
+        knots = np.concatenate([moments, switches, *(x.times for x in self.tracks.values())])
         knots = np.unique(knots[(knots >= 0) & (knots <= days)])
         refuse_many(len(knots))
         starts, ends = (knots[:-1], knots[1:]) if days else (knots, knots)
@@ -120,9 +137,18 @@ class Schedule:
                 {name: float(x[i]) for name, x in first.items()},
                 {name: float(x[i]) for name, x in last.items()},
                 self.dilutions.get(start, 1.0),
+                self._refills(start),
             )
             for i, start in enumerate(starts.tolist())
         ]
+
+    def _refills(self, time: float) -> dict[str, tuple[float, float]]:
+        found = dict.fromkeys(self.undiluted if time in self.dilutions else (), (1.0, 0.0))
+        found |= {name: (0.0, level) for name, level in self.levels.get(time, {}).items()}
+        for name, amount in self.additions.get(time, {}).items():
+            share, level = found.get(name, (self.dilutions.get(time, 1.0), 0.0))
+            found[name] = share, level + amount
+        return found
 
     def _switches(self, days: float) -> Floats:
         """Dawn and dusk, by turns."""
@@ -151,6 +177,12 @@ def day_night(cycle: str) -> tuple[float, float]:
 
 def planned(model: Model, schedule: Schedule, days: float) -> tuple[Batch, list[Piece]]:
     """A model as a point whose scheduled settings can be changed, and pieces that suit it."""
+    around = model.structure.surroundings
+    for name in {*around.pools, *dict(around.sums)} & {*schedule.names}:
+        raise InputError(
+            f"{name} follows the hosts in this model, so it cannot also follow a table. A schedule "
+            "can set a pool, or add to it, at some times."
+        )
     model = with_inputs(model, schedule.names)
     pieces = schedule.pieces(model.values, days)
     ends = {name: [x[name] for y in pieces for x in (y.first, y.last)] for name in schedule.names}

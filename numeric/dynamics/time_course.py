@@ -8,14 +8,14 @@ then keeps its relative accuracy, and the Jacobian is all but tridiagonal, which
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
 from analytic.algebra.numbers import Floats
-from analytic.errors import LimitError, PhotosymWarning, SolveError
+from analytic.errors import InputError, LimitError, PhotosymWarning, SolveError
 from analytic.model.rates import room_at, room_slope
 from analytic.model.terms import net_growth
 from numeric.batch import Batch
@@ -25,6 +25,8 @@ from numeric.landmarks.probe import domain_fault
 from numeric.matrix.operator import operator_on
 from numeric.matrix.profile import Profile, profile
 from numeric.progress import Progress, quiet
+from numeric.steady.surroundings.coupling import RARE, Coupling, Steps
+from numeric.steady.surroundings.motion import Motion
 from numeric.steady.window import most_loads
 
 MAX_SIMULATED_LOADS = 100_000
@@ -35,10 +37,11 @@ _DEEPEST = 500.0  # e-folds below the bulk to which a class can be followed
 
 @dataclass
 class Course:
-    """The total, in cell ml⁻¹, and the share of hosts at each load, with a row a time."""
+    """The total, in cell ml⁻¹, the share of hosts at each load, and any pools, by time."""
 
     total: Floats
     shares: Floats
+    pools: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass
@@ -47,6 +50,7 @@ class _Equations:
 
     batch: Batch
     window: Profile
+    bands = 1
 
     def __post_init__(self) -> None:
         window = self.window
@@ -89,8 +93,8 @@ def time_course(
 ) -> Course:
     """Integrate from densities by load, widening the truncation until nothing reaches it.
 
-    A pair of tolerances is relative, and absolute in the shares. Rarer classes are then not
-    followed, which is several times faster, and suits a search.
+    Any pools start at the point's values. A pair of tolerances is relative, and absolute in the
+    shares. Rarer classes are then not followed, which is several times faster, and suits a search.
     """
     met, top = samples(point, pieces), highest_load(start)
     is_rough = isinstance(tolerance, tuple)
@@ -121,8 +125,10 @@ def time_course(
             rarest = tolerance * np.exp(-min(lead * memory, _DEEPEST))
             # Jumps, such as splits, can take the mean load to a thousandth within days.
             tolerances = tolerance, rarest / (1000 if point.rates.jumps else 1)
-        course = _integrate(point, start, width, pieces, times, tolerances, progress)
+        course = _integrate(point, start, width, pieces, times, tolerances, is_rough, progress)
         if course is not None:
+            if point.model.structure.surroundings:
+                _refuse_outside_domains(point, pieces, times, course)
             if lead * memory > _DEEPEST:
                 warnings.warn(
                     "Exchange is so slow that, in the equations, classes too rare for doubles to "
@@ -134,7 +140,27 @@ def time_course(
             return course
         if fault is not None:
             raise fault[1]
-        width = int(1.5 * width) if width == limit else min(int(1.5 * width), limit)
+        wider = int((2.5 if point.model.structure.surroundings else 1.5) * width)
+        width = wider if width == limit else min(wider, limit)
+
+
+@np.errstate(all="ignore")
+def _refuse_outside_domains(
+    point: Batch, pieces: list[Piece], times: Floats, course: Course
+) -> None:
+    """Raise if the surroundings, at their extremes, took a term out of its domain."""
+    series, structure = np.array([course.total, *course.pools.values()]), point.model.structure
+    for row in sorted({*series.argmin(axis=1), *series.argmax(axis=1)}):
+        piece = next(x for x in reversed(pieces) if x.start <= times[row])
+        coupling, shares = Coupling(point.at(piece.at(times[row]))), course.shares[row]
+        total = max(course.total[row], RARE)
+        there = coupling.at(coupling.among(series[1:, row], total, shares, Steps()))
+        fault = domain_fault(there, np.flatnonzero(shares > 1e-9).astype(float))
+        for name in map(str, structure.constants):
+            if not structure.domain(name).holds(there.values[name]):
+                fault = 0, InputError(f"{structure.outside(name, there.values[name])}.")
+        if fault:
+            raise InputError(f"On day {times[row]:g}, {fault[1]}")
 
 
 def _lead(batch: Batch, width: int, bulk: tuple[float, ...], days: float) -> tuple[float, float]:
@@ -156,31 +182,43 @@ def _integrate(
     pieces: list[Piece],
     times: Floats,
     tolerances: tuple[float, float],
+    is_rough: bool,
     progress: Progress,
 ) -> Course | None:
     """One run, or None if hosts press against the last load."""
 
     @lru_cache(maxsize=8)
-    def equations(*settings: tuple[str, float]) -> _Equations:
+    def equations(*settings: tuple[str, float]) -> _Equations | Motion:
         changed = point.at(dict(settings))
+        if point.model.structure.surroundings:
+            return Motion(Coupling(changed), width)
         return _Equations(changed, profile(changed, 0.0, width).close())
 
-    state = np.zeros(width + 2)
-    state[: min(width, len(start))], state[-1] = start[:width] / start.sum(), np.log(start.sum())
-    relative, rarest = np.full(width + 2, tolerances[0]), np.full(width + 2, tolerances[1])
-    relative[-1], rarest[-1] = 1e-13, tolerances[0]  # an absolute error in a logarithm is relative
+    names, overflow, log_total = point.model.structure.surroundings.pools, width, width + 1
+    state = np.append(np.zeros(width + 2), [point.values[x] for x in names])
+    state[: min(width, len(start))] = start[:width] / start.sum()
+    state[log_total] = np.log(start.sum())
+    relative, rarest = np.full(len(state), tolerances[0]), np.full(len(state), tolerances[1])
+    # An absolute error in a logarithm is a relative one.
+    relative[log_total], rarest[log_total] = 1e-13, tolerances[0]
+    if names:
+        if not is_rough:  # a pool that falls by many e-folds takes the hosts' error as many times
+            relative[width + 2 :], rarest[log_total] = [max(tolerances[0] / 30, 1e-13)] * 2
+        rarest[width + 2 :] = Motion(Coupling(point), width).pool_errors(tolerances[0], is_rough)
     states = np.tile(state, (len(times), 1))
     for piece in pieces:
         wanted = slice(*np.searchsorted(times, (piece.start, piece.end), side="right"))
         grid = np.array([piece.start, *times[wanted], piece.end]) - piece.start
         if grid[-1] > 0:
-            state = np.append(state[:-1], state[-1] + np.log(piece.kept))
+            state = np.append(state[: width + 2], piece.refilled(names, state[width + 2 :]))
+            state[log_total] += np.log(piece.kept)
             path = _across(piece, equations, state, grid, relative, rarest)
             states[wanted], state = path[1:-1], path[-1]
-            if state[-2] > 100 * tolerances[1]:
+            if state[overflow] > 100 * tolerances[1]:
                 return None
             progress(piece.end / times[-1])
-    return Course(np.exp(states[:, -1]), _without_noise(states[:, :-2]))
+    pools = dict(zip(names, np.maximum(states[:, width + 2 :].T, 0), strict=True))
+    return Course(np.exp(states[:, log_total]), _without_noise(states[:, :width]), pools)
 
 
 def _without_noise(shares: Floats) -> Floats:
@@ -196,7 +234,7 @@ def _without_noise(shares: Floats) -> Floats:
 
 def _across(
     piece: Piece,
-    equations: Callable[..., _Equations],
+    equations: Callable[..., _Equations | Motion],
     state: Floats,
     grid: Floats,
     relative: Floats,
@@ -205,18 +243,18 @@ def _across(
     """The states at times from the start of one piece, inside which no setting has a step."""
     constant = equations(*piece.first.items()) if piece.first == piece.last else None
 
-    def at(time: float) -> _Equations:
+    def at(time: float) -> _Equations | Motion:
         return constant or equations(*piece.at(piece.start + time).items())
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
         path, report = odeint(
             lambda y, t: at(t).derivative(y),
             state,
             grid,
             Dfun=lambda y, t: at(t).jacobian(y),
-            ml=1,
-            mu=1,
+            ml=at(0).bands,
+            mu=at(0).bands,
             rtol=relative,
             atol=absolute,
             mxstep=1_000_000,

@@ -1,14 +1,15 @@
 """The steady state of one model, and how fast it is approached."""
 
 import warnings
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from analytic.algebra.numbers import Flags, Floats
-from analytic.errors import PhotosymWarning, SlowRelaxationWarning
+from analytic.errors import InputError, PhotosymWarning, SlowRelaxationWarning, SolveError
 from analytic.model.model import Model
 from analytic.model.properties import properties_of
 from analytic.model.rates import room_slope, total_at
@@ -18,6 +19,9 @@ from numeric.matrix.operator import offspring_on, operator_on
 from numeric.matrix.profile import profile
 from numeric.steady.solver import solve_one
 from numeric.steady.window import LEVEL
+
+if TYPE_CHECKING:
+    from numeric.steady.surroundings.states import States
 
 #: A local maximum counts as a peak from this fraction of the highest.
 PEAK_HEIGHT = 1e-6
@@ -38,11 +42,16 @@ class Steady:
     total : float
         Host density Phi, in cell ml⁻¹; 0 on extinction.
     room : float
-        u = 1 - Phi/K. If mothers keep their load it is 1/R0, on extinction too.
+        u = 1 - Phi/K. If mothers keep their load it is 1/R0, on extinction too. With surroundings
+        it is the value of the crowding law.
     unstable_totals, lower_totals : list of float
-        The totals of any other steady states, unstable and stable. Only split symbionts give any.
+        The totals of any other steady states, unstable and stable. Only split symbionts and
+        surroundings give any.
     shares : ndarray
         The share of hosts at each load from 0; on extinction, among the last survivors.
+    states : States or None
+        With surroundings: every state that was found. If none with hosts is stable, but hosts
+        persist, this one is unstable.
     """
 
     model: Model
@@ -51,10 +60,17 @@ class Steady:
     shares: Floats
     unstable_totals: list[float]
     lower_totals: list[float]
+    states: "States | None" = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, model: Model) -> Self:
         """Solve a model."""
+        if model.structure.surroundings:
+            states = states_of(Batch(model))
+            state = states.chosen
+            others = [x for x in states.with_hosts[::-1] if x is not state and not x.is_conserved]
+            totals = ([x.total for x in others if x.is_stable == kind] for kind in (False, True))
+            return cls(model, state.total, state.room, state.shares, *totals, states=states)
         solved = solve_one(Batch(model))
         room = float(solved.pair.value[0])
         unstable, lower = [
@@ -68,10 +84,39 @@ class Steady:
     @cached_property
     def R0(self) -> float:
         """Offspring per lifetime in an empty culture, with one daughter counted as the mother."""
+        if self.states:
+            return self.states.R0
         room = self.room
         if not properties_of(self.model.structure).mothers_keep_load:
             room = float(solve_one(Batch(self.model), operator_for=offspring_on).pair.value[0])
         return 1 / room if room else np.inf
+
+    @property
+    def pools(self) -> dict[str, float]:
+        """The level of each pool."""
+        return self.states.chosen.pools if self.states else {}
+
+    @cached_property
+    def held(self) -> Model:
+        """The hosts alone, with any pools and sums held at this state."""
+        return self.states.chosen.point.model_at(0) if self.states else self.model
+
+    @cached_property
+    def leading(self) -> tuple[float, float]:
+        """The real and the imaginary part of the Jacobian's rightmost eigenvalue, in d⁻¹."""
+        if self.states:
+            return self.states.chosen.leading.real, self.states.chosen.leading.imag
+        if not self.total:
+            return self.eigenvalue, 0.0
+        found = self._slowest()
+        return found.real, abs(found.imag)
+
+    @property
+    def stable(self) -> bool:
+        """Whether a small disturbance fades. If not, no culture settles here."""
+        if self.states:
+            return self.states.chosen.is_stable
+        return not (self.total and self.model.structure.jumps and self.leading[0] > 1 / SLOW_DAYS)
 
     @cached_property
     def phi(self) -> Floats:
@@ -91,13 +136,18 @@ class Steady:
 
     @cached_property
     def total_without_symbionts(self) -> float:
-        """The density at which hosts would settle if they never had a symbiont."""
+        """The density at which hosts would settle if they never had a symbiont.
+
+        It is NaN if, in their surroundings, they would not settle.
+        """
+        if self.states:
+            return _settled_without_symbionts(self.model)
         return float(without_symbionts(Batch(self.model))[0])
 
     @cached_property
     def landscape(self) -> Landscape:
         """The landmarks of the model, against which the distribution is drawn."""
-        return landscape_of(self.model)
+        return landscape_of(self.held)
 
     @cached_property
     def mean_load(self) -> float | None:
@@ -124,7 +174,10 @@ class Steady:
 
     @cached_property
     def _dominant(self) -> tuple[float, Floats]:
-        pair = solve_one(Batch(self.model), room=1.0).pair
+        free = self.states and self.states.host_free
+        pair = (
+            solve_one(free.point, free.room) if free else solve_one(Batch(self.model), 1.0)
+        ).pair
         return -float(pair.value[0]), pair.shape[0]
 
     @property
@@ -137,10 +190,10 @@ class Steady:
         """The dominant eigenvector of A, by load from 0, summing to 1."""
         return self._dominant[1]
 
-    def _slowest_rate(self) -> float:
+    def _slowest(self) -> complex:
         point, slope = Batch(self.model), room_slope(self.model.values, self.total)
         operator = operator_on(point, profile(point, 0.0, self.k_trunc + 1).close())
-        return operator.slowest_rate(self.room, self.phi, slope)
+        return -complex(operator.slowest_rate(self.room, self.phi, slope))
 
     @cached_property
     def relaxation_time(self) -> float:
@@ -148,8 +201,10 @@ class Steady:
 
         It comes from the Jacobian's slowest eigenvalue. On extinction it is -1/`eigenvalue`.
         """
-        rate = self._slowest_rate() if self.total else self.eigenvalue
-        if self.total and rate < -1 / SLOW_DAYS:
+        rate = self.leading[0]
+        if self.states and not self.stable:
+            return np.inf
+        if not self.stable:
             warnings.warn(
                 "This state is unstable: a disturbance swings ever wider. Use simulate.",
                 PhotosymWarning,
@@ -165,6 +220,27 @@ class Steady:
                 stacklevel=3,
             )
         return days
+
+
+def states_of(point: Batch) -> "States":
+    """The steady states of a point that has surroundings."""
+    from numeric.steady.surroundings.states import States  # SciPy's integrators are slow to import
+
+    return States(point)
+
+
+def _settled_without_symbionts(model: Model) -> float:
+    """With no way to gain one. Whatever else the symbionts would do goes with them."""
+    bare = model.replace(g_k=0, **dict.fromkeys(model.structure.of_events, "none"))
+    with suppress(InputError, SolveError):
+        states = states_of(Batch(bare))
+        if found := states.symbiont_free:
+            lasting = (x.total for x in found if x.is_stable_alone and not x.is_conserved)
+            return max(lasting, default=np.nan)
+        instant = states.host_free.instant
+        if instant.window.net_growth(instant.room)[0, 0] <= 0 or states.course.kind == "dies":
+            return 0.0
+    return np.nan
 
 
 @np.errstate(all="ignore")

@@ -5,6 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -13,13 +14,21 @@ import numpy as np
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, PhotosymWarning, unknown
 from analytic.model.model import Model
+from analytic.model.parser import plain
+from analytic.model.structure import USUAL_HOSTS
 from numeric.batch import Batch
 from numeric.dynamics.schedule import Piece, Schedule, Track, day_night, planned
 from numeric.dynamics.time_course import MAX_SIMULATED_LOADS
 from numeric.steady.solver import too_many_loads
 from numeric.steady.state import Steady
 from photosym.api.result import as_count, as_numbers
-from photosym.files.series import START_COLUMNS, read_distribution, read_light, read_schedule
+from photosym.files.series import (
+    START_COLUMNS,
+    addition_to,
+    read_distribution,
+    read_light,
+    read_schedule,
+)
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.tables import TIME_COLUMNS, TableSource
 
@@ -28,7 +37,6 @@ Light = float | Iterable[Sequence[float]] | TableSource | None
 #: Densities by load, a table of them or of single hosts, a steady state, or the model of one.
 Start = Sequence[float] | Floats | TableSource | Model | Steady | None
 
-USUAL_HOSTS = 10.0
 _LIGHT_COLUMNS = (*TIME_COLUMNS, "L")
 _RECORD = 20  # rows: a longer table of light is a record, whose last value is not meant to last
 
@@ -59,7 +67,7 @@ def read_plan(
     """The starting densities and the schedule. Each hint goes to the table that it fits."""
     known: dict[str, Sequence[str]] = {"start": START_COLUMNS} if is_table(start) else {}
     known |= {} if light is None else {"light": _LIGHT_COLUMNS}
-    known |= {} if schedule is None else {"schedule": (*TIME_COLUMNS, "dilution", *model.values)}
+    known |= {} if schedule is None else {"schedule": _schedule_columns(model)}
     bare = list(dict.fromkeys(name for names in known.values() for name in names))
     for name in hints.names:
         if known and name not in bare and name.partition(".")[0] not in known:
@@ -75,6 +83,7 @@ def schedule_of(
 ) -> Schedule:
     """The light and the schedule, as one."""
     tracks, dilutions, cycle = dict[str, Track](), dict[float, float](), None
+    levels, additions = dict[float, dict[str, float]](), dict[float, dict[str, float]]()
     is_cycle = isinstance(light, str) and re.fullmatch(r"[^/\\]*:[^/\\]*", light)
     if is_cycle and not Path(str(light)).exists():
         cycle = day_night(str(light))
@@ -89,16 +98,42 @@ def schedule_of(
             )
         tracks["L"] = Track(times, lights, interpolate)
     if schedule is not None:
-        own = [
-            x
-            for x in (*TIME_COLUMNS, "dilution", *model.values)
-            if not (tracks and x in _LIGHT_COLUMNS)
-        ]
+        own = [x for x in _schedule_columns(model) if not (tracks and x in _LIGHT_COLUMNS)]
         changes, dilutions = read_schedule(schedule, model, hints.about("schedule", own))
         if "L" in tracks.keys() & changes.keys():
             raise InputError("The light is given twice: by itself and in the schedule. Keep one.")
+        for pool in model.structure.surroundings.pools:
+            for time, level in zip(*changes.pop(pool, ((), ())), strict=True):
+                levels.setdefault(float(time), {})[pool] = float(level)
+            for time, amount in zip(*changes.pop(addition_to(pool), ((), ())), strict=True):
+                added = additions.setdefault(float(time), {})
+                added[pool] = added.get(pool, 0.0) + float(amount)
         tracks |= {name: Track(*rows, interpolate) for name, rows in changes.items()}
-    return Schedule(tracks, dilutions, cycle)
+    return Schedule(tracks, dilutions, cycle, levels, additions)
+
+
+def _schedule_columns(model: Model) -> tuple[str, ...]:
+    additions = map(addition_to, model.structure.surroundings.pools)
+    return *TIME_COLUMNS, "dilution", *model.values, *additions
+
+
+def sparing(model: Model, schedule: Schedule, undiluted: Iterable[str]) -> Schedule:
+    """A schedule whose dilutions leave some pools as they are."""
+    names = tuple(map(plain, [undiluted] if isinstance(undiluted, str) else undiluted))
+    for name in names:
+        if not (pools := model.structure.surroundings.pools):
+            raise InputError(f"{name} cannot be spared a dilution: this model has no pools.")
+        if name not in pools:
+            raise unknown("pool", name, pools)
+    return replace(schedule, undiluted=names)
+
+
+def carried_over(model: Model, start: Start) -> tuple[Model, Start]:
+    """A model whose pools start as in a steady state that the run starts from, and that state."""
+    start = Steady.of(start) if isinstance(start, Model) else start
+    pools = start.pools if isinstance(start, Steady) else {}
+    shared = {x: pools[x] for x in model.structure.surroundings.pools if x in pools}
+    return (model.replace(**shared) if shared else model), start
 
 
 def _pairs(light: Iterable[Sequence[float]]) -> dict[str, Floats]:

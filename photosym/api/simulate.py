@@ -1,6 +1,6 @@
 """`simulate`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,7 +14,16 @@ from analytic.model.parameters import DENSITY, LIGHT
 from numeric.dynamics.time_course import TOLERANCE, time_course
 from numeric.progress import Progress, quiet
 from photosym.api.result import Result, as_model, record
-from photosym.api.run_setup import Light, Start, as_times, pieces_of, read_plan, settings_at
+from photosym.api.run_setup import (
+    Light,
+    Start,
+    as_times,
+    carried_over,
+    pieces_of,
+    read_plan,
+    settings_at,
+    sparing,
+)
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Table, some_rows
 from photosym.files.tabular.hints import Hints
@@ -39,9 +48,11 @@ class TimeCourse(Result):
         Host density, with a row a time and a column a load from 0.
     scheduled : dict
         Each other setting that a schedule changes, in the same way as `L`.
+    pools : dict
+        The level of each pool, by time.
     """
 
-    KEYS = ("time", "total", "mean_load", "L", "phi", "scheduled")
+    KEYS = ("time", "total", "mean_load", "L", "phi", "scheduled", "pools")
 
     model: Model
     time: Floats
@@ -49,6 +60,7 @@ class TimeCourse(Result):
     shares: Floats
     L: Floats
     scheduled: dict[str, Floats] = field(default_factory=dict)
+    pools: dict[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def phi(self) -> Floats:
@@ -73,6 +85,7 @@ class TimeCourse(Result):
         return xr.Dataset(
             series
             | scheduled_series(self.model, self.scheduled)
+            | pool_series(self.model, self.pools, ("time",), (*series, "phi", "time", "load"))
             | {"phi": (("time", "load"), self.phi, {"units": DENSITY})},
             {"time": ("time", self.time, {"units": "d"}), "load": np.arange(self.phi.shape[1])},
             provenance("time course", self.model),
@@ -81,17 +94,39 @@ class TimeCourse(Result):
     def summary(self) -> list[Block]:
         """Up to eleven of the times."""
         shown, settings = some_rows(len(self.time)), {"L": self.L, **self.scheduled}
-        rows = np.column_stack([self.time, *settings.values(), self.total, self.mean_load])[shown]
-        named = (f"{x} ({described(self.model, x).unit})".removesuffix(" ()") for x in settings)
-        headings = "day", *named, f"hosts ({DENSITY})", "mean load (symbionts)"
+        settings = {x: y for x, y in settings.items() if x not in self.pools}
+        columns = self.time, *settings.values(), self.total, self.mean_load, *self.pools.values()
+        rows = np.column_stack(columns)[shown]
+        given, pools = ([with_unit(self.model, x) for x in y] for y in (settings, self.pools))
+        headings = "day", *given, f"hosts ({DENSITY})", "mean load (symbionts)", *pools
         title = f"Time course, at {len(shown)} of {len(self.time)} times"
         return [Table(title, headings, rows.tolist())]
 
     def plot(self, axes: "Given" = None) -> "Panels":
-        """Draw the total, the mean and a load-by-time map on three axes, and return them."""
+        """Draw the total, the mean and a load-by-time map on three axes, and return them.
+
+        Each pool takes one more, after the first two.
+        """
         from photosym import plots
 
         return plots.time_course(self, axes)
+
+
+def with_unit(model: Model, name: str) -> str:
+    """The heading of a setting's column."""
+    return f"{name} ({described(model, name).unit})".removesuffix(" ()")
+
+
+def pool_series(
+    model: Model, pools: Mapping[str, Floats], dims: Sequence[str], taken: Container[str]
+) -> dict[str, tuple[object, ...]]:
+    """Pools as variables of a Dataset: each under its name, or if that is taken, as pool_NAME."""
+    return {
+        f"pool_{name}" if name in taken else name: (
+            tuple(dims), values, {"units": described(model, name).unit or "1"}
+        )
+        for name, values in pools.items()
+    }  # fmt: skip
 
 
 def scheduled_series(
@@ -114,6 +149,7 @@ def simulate(
     start: Start = None,
     schedule: TableSource | None = None,
     interpolate: bool = False,
+    undiluted: Iterable[str] = (),
     columns: Mapping[str, str | int | None] | None = None,
     factors: Mapping[str, float] | None = None,
     zeros: Mapping[str, float] | None = None,
@@ -135,12 +171,15 @@ def simulate(
         (time, L), or a table with those columns as a file or a DataFrame.
     start : array_like, path, Model or steady state, optional
         Start from densities by load, a table of ``load`` and ``hosts``, a table with a row for
-        each host, or a steady state. `hosts` then rescales it.
+        each host, or a steady state, whose pools come too. `hosts` then rescales it.
     schedule : path, DataFrame or dict of columns, optional
         A column ``time``, and one for each parameter that changes; an empty cell changes nothing.
         In a column ``dilution``, 10 keeps a tenth of the hosts, after any count at that time.
+        It thins the pools too. Then a pool X is set by a column ``X``, and fed by ``add X``.
     interpolate : bool
         Whether the values in a table move linearly between rows, instead of in steps.
+    undiluted : list of str
+        The pools that a dilution leaves as they are.
     columns, factors, zeros, decimal, date_order : optional
         How to read a table, as for `fit`.
     tolerance : float
@@ -155,8 +194,11 @@ def simulate(
     if not 1e-13 <= tolerance <= 1e-2:
         raise InputError(f"tolerance must be from 1e-13 to 0.01, not {tolerance!r}.")
     hints = Hints.of(columns, decimal, factors, zeros, date_order)
+    model, start = carried_over(model, start)
     densities, changes = read_plan(model, hosts, load, start, light, schedule, interpolate, hints)
+    changes = sparing(model, changes, undiluted)
     point, pieces = pieces_of(model, changes, float(times[-1]))
     course = time_course(point, densities, pieces, times, tolerance, progress)
     settings = settings_at(point.model, pieces, times)
-    return TimeCourse(model, times, course.total, course.shares, settings.pop("L"), settings)
+    lights = course.pools.get("L", settings.pop("L"))
+    return TimeCourse(model, times, course.total, course.shares, lights, settings, course.pools)

@@ -1,13 +1,15 @@
 """`steady_state`."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from analytic.errors import InputError
-from analytic.model.model import Model
+from analytic.model.model import Model, described
 from analytic.model.parameters import DENSITY, PER_DAY
 from numeric.steady.state import SAME_TOTAL, Steady
 from photosym.api.result import Json, Result, as_count, as_model, record
+from photosym.display.states import states_in_words
 from photosym.display.summary import Block, Table, listed
 from photosym.display.words import in_words
 
@@ -40,7 +42,13 @@ class SteadyState(Steady, Result):
     R0 : float
         Offspring per lifetime in an empty culture. A sparse culture grows if it is above 1.
     unstable_totals, lower_totals : list of float
-        The totals of any other steady states, unstable and stable. Only split symbionts give any.
+        The totals of any other steady states, unstable and stable. Only split symbionts and
+        surroundings give any.
+    pools : dict
+        The level of each pool.
+    stable, leading : bool, tuple of float
+        Whether a disturbance fades; and the real and imaginary part of the rightmost eigenvalue. If
+        hosts persist but no state with hosts is stable, this is the unstable one.
     total_without_symbionts : float
         The density at which hosts would settle if they never had one.
     empty : float
@@ -51,7 +59,10 @@ class SteadyState(Steady, Result):
         With `digits`: the total, two decimals proved to enclose it, and what was proved.
     """
 
-    KEYS = (*UNITS, "total_without_symbionts", "unstable_totals", "lower_totals", "phi")
+    KEYS = (
+        *UNITS, "total_without_symbionts", "unstable_totals", "lower_totals", "pools", "stable",
+        "leading", "phi",
+    )  # fmt: skip
 
     total_digits: str | None = None
     total_enclosure: tuple[str, str] | None = None
@@ -67,6 +78,12 @@ class SteadyState(Steady, Result):
     def effect(self) -> str:
         """Whether the symbionts help or harm their hosts, judged by the density of the culture."""
         total, alone = self.total, self.total_without_symbionts
+        if not self.stable or math.isnan(alone):
+            which = "without" if self.stable else "with"
+            return (
+                "Whether the symbionts help or harm cannot be read from steady states, since the "
+                f"culture {which} them has no one level to settle at. Compare two runs of simulate."
+            )
         if not (total or alone):
             return "The hosts die out, with symbionts or without."
         if not (total and alone):
@@ -92,6 +109,8 @@ class SteadyState(Steady, Result):
 
     def other_states(self) -> list[str]:
         """What a reader must know if the fate of a culture turns on how it starts."""
+        if self.states:
+            return states_in_words(self.states)
         if not self.unstable_totals:
             return []
         unstable, lower = (
@@ -106,10 +125,12 @@ class SteadyState(Steady, Result):
     def summary(self) -> list[Block]:
         """The statistics, with units."""
         rows = [(in_words(name), getattr(self, name), unit) for name, unit in UNITS.items()]
-        blocks: list[Block] = [Table("Steady state", ("", "value", "unit"), rows)]
-        if not self.total:
+        rows[1:1] = [(f"pool {x}", y, described(self.model, x).unit) for x, y in self.pools.items()]
+        title = "Steady state" if self.stable else "Unstable state, at which no culture settles"
+        blocks: list[Block] = [Table(title, ("", "value", "unit"), rows)]
+        if not self.total and self.R0 <= 1:
             blocks.append("The hosts die out: each leaves no more than one offspring (R0).")
-        blocks += [self.effect(), *self.other_states()]
+        blocks += [*self.other_states(), self.effect()]
         if self.total_enclosure is not None:
             low, high = self.total_enclosure
             blocks += [
@@ -147,6 +168,11 @@ def steady_state(model: Model, digits: int | None = None) -> SteadyState:
         raise InputError(
             "Digits cannot be certified where symbionts are split or loads jump: the proof needs "
             "loads that change by one. Leave out digits, or partition, newborn and your own events."
+        )
+    if digits is not None and as_model(model).structure.surroundings:
+        raise InputError(
+            "Digits cannot be certified with pools, sums or another crowding law: the proof needs "
+            "one eigenvalue to give the total. Leave out digits."
         )
     steady = SteadyState.of(as_model(model))
     if digits is None:

@@ -2,7 +2,7 @@
 
 import numbers
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,13 +13,22 @@ from analytic.errors import InputError, LimitError, PhotosymWarning, SolveError
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, LIGHT
 from numeric.dynamics import cultures
-from numeric.dynamics.establishment import establishment
+from numeric.dynamics.establishment import establishment, for_founders
 from numeric.dynamics.time_course import time_course
 from numeric.progress import Progress, quiet
 from photosym.api.pools import pool_of
 from photosym.api.result import Result, as_count, as_model, record
-from photosym.api.run_setup import Light, Start, as_times, pieces_of, read_plan, settings_at
-from photosym.api.simulate import TimeCourse, scheduled_series
+from photosym.api.run_setup import (
+    Light,
+    Start,
+    as_times,
+    carried_over,
+    pieces_of,
+    read_plan,
+    settings_at,
+    sparing,
+)
+from photosym.api.simulate import TimeCourse, pool_series, scheduled_series, with_unit
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Cell, Table, some_rows
 from photosym.files.tabular.hints import Hints
@@ -47,11 +56,13 @@ class Cultures(cultures.Replicates, Result):
         The hosts with each load from 0 at the last time, with a row a replicate.
     scheduled : dict
         Each other setting that a schedule changes, in the same way as `L`.
+    pools : dict
+        The level of each pool, laid out like `count`.
     """
 
     KEYS = (
         "time", "count", "mean_load", "extinct", "establishment", "final_loads", "L", "scheduled",
-        "volume", "founders", "seed",
+        "volume", "founders", "seed", "pools",
     )  # fmt: skip
 
     model: Model
@@ -88,10 +99,11 @@ class Cultures(cultures.Replicates, Result):
     @cached_property
     def _establishment(self) -> tuple[float | None, str]:
         pieces = self.experiment.pieces
-        if any(x.kept < 1 or not x.first == x.last == pieces[0].first for x in pieces):
+        if any(x.kept < 1 or x.refills or not x.first == x.last == pieces[0].first for x in pieces):
             return None, "it holds for fixed conditions only"
+        if (point := for_founders(self.experiment.point.at(pieces[0].first))) is None:
+            return None, "it holds only where the surroundings stand still while hosts are rare"
         try:
-            point = self.experiment.point.at(pieces[0].first)
             return establishment(point, self.experiment.shares), ""
         except LimitError as error:
             return None, str(error)
@@ -117,7 +129,7 @@ class Cultures(cultures.Replicates, Result):
             )
             return None
         return TimeCourse(
-            self.model, self.time, course.total, course.shares, self.L, self.scheduled
+            self.model, self.time, course.total, course.shares, self.L, self.scheduled, course.pools
         )
 
     def to_dataset(self) -> "xr.Dataset":
@@ -138,7 +150,9 @@ class Cultures(cultures.Replicates, Result):
             "final_loads": (("replicate", "load"), self.final_loads, {"units": "hosts"}),
         }
         return xr.Dataset(
-            variables | scheduled_series(self.model, self.scheduled),
+            variables
+            | scheduled_series(self.model, self.scheduled)
+            | pool_series(self.model, self.pools, both, (*variables, *both, "load")),
             {
                 "replicate": np.arange(replicates),
                 "time": ("time", self.time, {"units": "d"}),
@@ -153,13 +167,16 @@ class Cultures(cultures.Replicates, Result):
         rows: list[Sequence[Cell]] = []
         for i in shown:
             living = self.count[:, i] > 0
-            spreads = (_spread(x[living, i]) for x in (self.count, self.mean_load))
+            spreads = (
+                _spread(x[living, i]) for x in (self.count, self.mean_load, *self.pools.values())
+            )
             rows.append((self.time[i], replicates - int(living.sum()), *spreads))
         title = (
             f"{_some(replicates, 'culture')} of {self.volume:g} ml, each from "
             f"{_some(self.founders, 'host')}. Among those alive: mean ± SD (least to greatest)"
         )
-        headings = "day", "died out", "hosts in a culture", "mean load (symbionts)"
+        headings = ["day", "died out", "hosts in a culture", "mean load (symbionts)"]
+        headings += [with_unit(self.model, x) for x in self.pools]
         return [Table(title, headings, rows), *self._final_loads(), self._chance()]
 
     def _final_loads(self) -> list[str]:
@@ -184,7 +201,10 @@ class Cultures(cultures.Replicates, Result):
         )
 
     def plot(self, axes: "Given" = None) -> "Panels":
-        """Draw the replicates over the deterministic curve, and the final loads, on four axes."""
+        """Draw the replicates over the deterministic curve, and the final loads, on four axes.
+
+        Each pool takes one more.
+        """
         from photosym import plots
 
         return plots.cultures(self, axes)
@@ -214,6 +234,7 @@ def stochastic(
     start: Start = None,
     schedule: TableSource | None = None,
     interpolate: bool = False,
+    undiluted: Iterable[str] = (),
     columns: Mapping[str, str | int | None] | None = None,
     factors: Mapping[str, float] | None = None,
     zeros: Mapping[str, float] | None = None,
@@ -253,7 +274,9 @@ def stochastic(
     if not (isinstance(volume, numbers.Real) and 0 < volume < np.inf):
         raise InputError(f"volume must be above 0, in ml, not {volume!r}.")
     hints = Hints.of(columns, decimal, factors, zeros, date_order)
+    model, start = carried_over(model, start)
     densities, changes = read_plan(model, hosts, load, start, light, schedule, interpolate, hints)
+    changes = sparing(model, changes, undiluted)
     point, pieces = pieces_of(model, changes, float(times[-1]))
     founders, shares = _founders(float(densities.sum()), float(volume)), densities / densities.sum()
     experiment = cultures.Experiment(point, founders, shares, float(volume), pieces, times, seed)

@@ -59,6 +59,10 @@ Schedule = Annotated[
 Interpolate = Annotated[
     bool, Option("--interpolate", help="Join the rows of those tables by lines, not steps.")
 ]
+Undiluted = Annotated[
+    list[str] | None,
+    Option("--undiluted", metavar="POOL", help="A dilution leaves this pool as it is. Repeatable."),
+]
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -181,7 +185,7 @@ def simulate(
     light: Light = None, day_night: DayNight = None, schedule: Schedule = None,
     interpolate: Interpolate = False, column: Columns = None, factor: Factors = None,
     zero: Zeros = None, decimal: Decimal = None, date_order: DateOrder = None,
-    output: Output = None, plot: Plot = None, json: Json = False,
+    output: Output = None, plot: Plot = None, json: Json = False, undiluted: Undiluted = None,
 ) -> None:  # fmt: skip
     """Follow a population through time. Writes CSV or netCDF.
 
@@ -194,7 +198,9 @@ def simulate(
         destination(output, DATASET_SUFFIXES)
     with progress_bar("Simulating") as progress:
         chosen = options.model_of(model, sets)
-        course = photosym.simulate(chosen, reported, hosts, load, progress=progress, **plan)
+        course = photosym.simulate(
+            chosen, reported, hosts, load, undiluted=undiluted or (), progress=progress, **plan
+        )
     _finish(course, output, json, plot)
 
 
@@ -208,7 +214,7 @@ def stochastic(
     interpolate: Interpolate = False, column: Columns = None, factor: Factors = None,
     zero: Zeros = None, decimal: Decimal = None, date_order: DateOrder = None,
     workers: Workers = 1, scheduler: Scheduler = None,
-    output: Output = None, plot: Plot = None, json: Json = False,
+    output: Output = None, plot: Plot = None, json: Json = False, undiluted: Undiluted = None,
 ) -> None:  # fmt: skip
     """Follow small cultures of whole hosts, where chance matters. Writes CSV or netCDF.
 
@@ -223,7 +229,7 @@ def stochastic(
         found = photosym.stochastic(
             options.model_of(model, sets), reported, hosts, load, volume=volume,
             replicates=replicates, seed=seed, workers=workers, scheduler=scheduler,
-            progress=progress, **plan,
+            undiluted=undiluted or (), progress=progress, **plan,
         )  # fmt: skip
     _finish(found, output, json, plot)
 

@@ -13,6 +13,7 @@ from analytic.model.model import Model, with_notes
 from analytic.model.notes import MAX_NOTE, Note
 from analytic.model.parameters import QUANTITIES
 from analytic.model.parser import ARROW, NAME, plain
+from analytic.model.surroundings import pool_in
 from photosym.files.atomic import MODEL_SUFFIXES, PathLike, destination, write_text
 from photosym.files.tabular.headers import key, split_unit
 from photosym.files.tabular.numbers import Convention, marks_shown, readings
@@ -24,7 +25,7 @@ from photosym.version import FORMAT_VERSION, __version__
 MAX_MODEL_BYTES = 1_000_000
 
 _NAME_HEADINGS = ("name", "parameter", "setting", "symbol", "key")
-_STANDARD = (*QUANTITIES, "partition", "synchrony", "newborn")
+_STANDARD = (*QUANTITIES, "partition", "synchrony", "newborn", "room")
 
 Pairs = list[tuple[str, object]]
 
@@ -90,7 +91,9 @@ def _as_typed(read: Callable[[str], Pairs], text: str) -> Pairs:
 
 
 def _toml(text: str) -> Pairs:
-    quoted = re.sub(r"(?m)^([ \t]*)(\w+)(?=[ \t]*=)", r'\1"\2"', text)  # bare keys must be ASCII
+    quoted = re.sub(
+        r"(?m)^([ \t]*)(\w+(?: ?/ ?dt)?)(?=[ \t]*=)", r'\1"\2"', text
+    )  # bare keys must be ASCII
     return list(tomllib.loads(quoted, parse_float=Decimal).items())
 
 
@@ -116,8 +119,8 @@ def _sheet(path: Path) -> Pairs:
     while rows and _standard(name := _name(rows[0][1][0], used)) is None and name not in used:
         if len(rows[0][1]) > 1 and readings(str(rows[0][1][1])):
             break  # a misspelt setting
-        if len(rows[0][1]) > 1 and ARROW in plain(str(rows[0][1][1])):
-            break  # an event
+        if len(rows[0][1]) > 1 and (ARROW in plain(str(rows[0][1][1])) or pool_in(name)):
+            break  # an event, or a pool's equation
         rows.pop(0)  # a title
     while rows and len(rows[-1][1]) == 1 and " " in str(rows[-1][1][0]):
         rows.pop()  # a note
@@ -199,7 +202,8 @@ def _name(cell: str | float, used: Container[str] = ()) -> str:
     typed = plain(str(cell))
     if typed in QUANTITIES or typed in used:
         return typed
-    return re.sub("[ -]+", "_", plain(split_unit(str(cell))[0]))
+    name = re.sub(r"^\s*(d\w+) ?/ ?dt\b", r"\1_dt", str(cell))
+    return re.sub("[ -]+", "_", plain(split_unit(name)[0]))
 
 
 def _standard(name: str) -> str | None:

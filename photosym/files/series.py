@@ -101,16 +101,27 @@ def _without_offset(table: Table) -> Floats:
     return np.maximum(lights, 0)
 
 
+def addition_to(pool: str) -> str:
+    """The column of a schedule that adds to a pool."""
+    return f"add_{pool}"
+
+
 def read_schedule(
     source: TableSource, model: Model, hints: Hints
 ) -> tuple[dict[str, tuple[Floats, Floats]], dict[float, float]]:
-    """The times and values of each setting, and the share of hosts that each dilution keeps."""
-    known = list(dict.fromkeys(["time", "dilution", *model.values]))
+    """The times and values of each setting, and the share of hosts that each dilution keeps.
+
+    What is added to a pool comes as a setting too, under its column's name.
+    """
+    around = model.structure.surroundings
+    settings = [x for x in model.values if x not in dict(around.sums)]
+    additions = [x for x in map(addition_to, around.pools) if x not in settings]
+    known = list(dict.fromkeys(["time", "dilution", *settings, *additions]))
     table = read_table(source, known, hints, is_timed=True)
     if (times := find_times(table)) is None:
         raise InputError(_lacks(table, "time"))
     # A model's own parameter keeps its meaning, even if it is called dilution.
-    names = [x for x in model.values if x in table.places and x != "time"]
+    names = [x for x in (*settings, *additions) if x in table.places and x != "time"]
     dilutes = "dilution" in table.places and "dilution" not in names
     unread = "".join(f" {x!r} is not read.{suggestion(x, known)}" for x in table.unread()[:20])
     if not (names or dilutes):
@@ -123,7 +134,11 @@ def read_schedule(
     days, changes = times.days(), {}
     table.refuse("time", np.isnan(days), "each row of a schedule needs a time")
     for name in names:
-        values = setting_in(table, name, model)
+        if name in additions:
+            values = table.numbers(name)
+            table.refuse(name, values < 0, "an amount that is added is 0 or more")
+        else:
+            values = setting_in(table, name, model)
         if (given := np.isfinite(values)).any():
             changes[name] = days[given], values[given]
     dilutions = _dilutions(table, days) if dilutes else {}

@@ -51,6 +51,8 @@ class Course(Protocol):
     def mean_load(self) -> Floats: ...
     @property
     def shares(self) -> Floats: ...
+    @property
+    def pools(self) -> dict[str, Floats]: ...
 
 
 def _mark(ax: Axes, loads: Sequence[float | None], text: str, colour: str, dashes: str) -> None:
@@ -88,6 +90,8 @@ def distribution(
     if not steady.total:
         notice(ax, f"extinction: $R_0$ = {steady.R0:.3g}")
         return ax
+    if not steady.stable:
+        ax.set_title("unstable: a culture does not settle here", color=ORANGE, fontsize="medium")
     marks, seen = steady.landscape, np.flatnonzero(steady.phi > 1e-4 * steady.phi.max())
     edges = np.arange(steady.k_trunc + 2) - 0.5
     ax.stairs(steady.phi, edges, fill=True, color=BLUE, alpha=0.45, label="computed")
@@ -131,16 +135,14 @@ def prediction(predicted: Compared, axes: Given = None) -> Panels:
 
 
 def time_course(course: Course, axes: Given = None) -> Panels:
-    """The total, the mean load, and the share of hosts by load and time."""
-    axes = top, middle, bottom = panels(axes, 3, 1, (7.5, 7), sharex=True)
-    for ax, name in ((top, "total"), (middle, "mean_load")):
-        ax.plot(
-            course.time,
-            getattr(course, name),
-            color=BLUE,
-            marker="o" if len(course.time) < 20 else "",
-        )
+    """The total, the mean load, any pools, and the share of hosts by load and time."""
+    series = [("total", course.total), ("mean_load", course.mean_load), *course.pools.items()]
+    axes = panels(axes, len(series) + 1, 1, (7.5, 3.6 + 1.7 * len(series)), sharex=True)
+    for index, (ax, (name, values)) in enumerate(zip(axes, series, strict=False)):
+        marker = "o" if len(course.time) < 20 else ""
+        ax.plot(course.time, values, color=BLUE if index < 2 else GREEN, marker=marker)
         ax.set(ylabel=label(name).replace(" (", "\n("), ylim=(0, None))
+    bottom = axes[-1]
     last = np.flatnonzero(course.shares.max(axis=0) > 1e-5)[-1] + 3
     shares = course.shares[:, :last]
     # A start at one load would otherwise set the scale, and hide all that follows.

@@ -1,0 +1,1 @@
+"""Pools and sums, around the hosts' linear problem. Start at `coupling`, then `states`."""

@@ -1,0 +1,163 @@
+"""The rightmost eigenvalue of the whole system's Jacobian at a steady state.
+
+That Jacobian is the hosts' own matrix A, with feedback of low rank through the pools and the sums.
+On many loads, A is projected on a few rational Krylov vectors that start from that feedback (Ruhe,
+Linear Algebra Appl. 58, 1984, 391). The pools are kept whole, so their swings are all seen.
+"""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, diags_array
+from scipy.sparse.linalg import splu
+
+from analytic.algebra.numbers import Flags, Floats
+from analytic.errors import LimitError
+from numeric.matrix.general import General
+from numeric.matrix.tail import Births
+from numeric.steady.surroundings.coupling import Coupling, Instant
+
+Spectrum = NDArray[np.inexact]
+
+_FEW_LOADS, _MOST_DENSE = 80, 3000
+_NUDGE = 1e-5  # of a pool or a sum, for central differences
+_SHIFTS = (0.3, 0.02, 3.0)  # times the pace of life: slow modes, slower ones, and fast swings
+_ROUNDS, _AGREED = 60, 1e-7
+
+
+@dataclass
+class Linearised:
+    """The equations for small changes x in the hosts by load, and y in the pools.
+
+    With z = `reads` (x, y) the changes in the pools and the sums,
+    dx/dt = `matrix` x + `on_hosts` z, and dy/dt = `on_pools` z.
+
+    Attributes
+    ----------
+    pace : float
+        The mean rate of birth and death, in d⁻¹, which is the scale of the eigenvalues.
+    """
+
+    matrix: csc_array
+    on_hosts: Floats
+    on_pools: Floats
+    reads: Floats
+    shares: Floats
+    pace: float
+
+    def dense(self) -> Floats:
+        """The Jacobian in full."""
+        if (count := len(self.shares)) > _MOST_DENSE:
+            raise LimitError(
+                f"The stability of this state needs a full matrix of {count:,} loads, past the "
+                f"limit of {_MOST_DENSE:,}. Lower the gain of symbionts, or use simulate."
+            )
+        found = np.vstack([self.on_hosts, self.on_pools]) @ self.reads
+        found[:count, :count] += self.matrix.toarray()
+        return found
+
+    def among(self, kept: Flags) -> complex:
+        """The rightmost eigenvalue for some of the loads and pools, while the rest are held."""
+        return rightmost(np.linalg.eigvals(self.dense()[np.ix_(kept, kept)]))
+
+    def eigenvalues(self) -> Spectrum:
+        """The rightmost few, with others that may be inexact."""
+        count = len(self.shares)
+        if not self.shares[1:].any():
+            return np.linalg.eigvals(self.dense())
+        # In these units the hosts' matrix is near to symmetric, and its eigenvalues well defined.
+        is_exact = self.matrix.nnz <= 3 * count  # as only the tridiagonal solver's tails are
+        scale = np.sqrt(np.maximum(self.shares, 1e-280 if is_exact else 1e-20))
+        if count > _FEW_LOADS and (found := self._projected(scale)) is not None:
+            return found
+        scale = np.append(scale, np.ones(len(self.on_pools)))
+        return np.linalg.eigvals(self.dense() * scale / scale[:, None])
+
+    def _projected(self, scale: Floats) -> Spectrum | None:
+        """None if the rightmost eigenvalue does not settle as the projection grows."""
+        count, own = len(scale), self.matrix.copy()
+        own.data *= np.repeat(scale, np.diff(own.indptr)) / scale[own.indices]
+        on_hosts, reads = self.on_hosts / scale[:, None], self.reads[:, :count] * scale
+        identity = diags_array(np.full(count, self.pace), format="csc")
+        solvers = cycle([splu(x * identity - own, permc_spec="NATURAL") for x in _SHIFTS])
+        anywhere = 2 + np.cos(np.arange(count))  # reaches the modes that no feedback does
+        basis = _added(np.zeros((count, 0)), scale[:, None])
+        block, before = np.column_stack([anywhere, on_hosts]), np.inf + 0j
+        for number in range(1, _ROUNDS + 1):
+            if not (block := _added(basis, next(solvers).solve(block))).size:
+                block = _added(basis, np.cos(np.arange(count) * (number + 0.5))[:, None])
+            basis = np.hstack([basis, block])
+            if number % 3 or number < 9:
+                continue
+            small = np.vstack([basis.T @ on_hosts, self.on_pools]) @ np.hstack(
+                [reads @ basis, self.reads[:, count:]]
+            )
+            small[: basis.shape[1], : basis.shape[1]] += basis.T @ (own @ basis)
+            found = np.linalg.eigvals(small)
+            if abs(rightmost(found) - before) < _AGREED * self.pace:
+                return found
+            before = rightmost(found)
+        return None
+
+
+def rightmost(eigenvalues: Spectrum) -> complex:
+    """The eigenvalue with the largest real part; of a pair, the one above the real line."""
+    found = complex(eigenvalues[eigenvalues.real.argmax()])
+    return complex(found.real, abs(found.imag))
+
+
+def _added(basis: Floats, block: Floats) -> Floats:
+    """Orthonormal vectors for what a block adds to an orthonormal basis."""
+    sizes = np.linalg.norm(block, axis=0)
+    block = block[:, sizes > 0] / sizes[sizes > 0]
+    block -= basis @ (basis.T @ block)
+    vectors, weights, _ = np.linalg.svd(block, full_matrices=False)
+    vectors = vectors[:, weights > 1e-9]
+    vectors -= basis @ (basis.T @ vectors)  # once more, for what rounding left
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=0))
+
+
+def linearised(coupling: Coupling, instant: Instant, shares: Floats) -> Linearised:
+    """At a steady state. Steps in the rates are held, since they have no slope."""
+    programs, count, pools = coupling.programs, len(shares), len(coupling.programs.pools)
+    names = [*programs.pools, *programs.sums]
+    total, matrix = instant.values[programs.sums[0]], _matrix(instant)
+    summands = np.array(
+        [np.ones(count), *(instant.summand(x) + np.zeros(count) for x in programs.summands)]
+    )
+    instant.changes  # noqa: B018 - so that its steps are seen before they are held
+    steps = instant.steps.held()
+    usual = np.append(coupling.usual, total * np.abs(summands).max(axis=1))
+
+    def effects(name: str, value: float) -> Floats:
+        there = coupling.given(instant.values | {name: value}, count, steps)
+        sums = [total * there.mean(x, shares) for x in programs.summands]
+        return np.concatenate([there.operator.apply(shares, there.room), there.changes, [0], sums])
+
+    columns = []
+    for name, size in zip(names, usual, strict=True):
+        value = instant.values[name]
+        step = _NUDGE * (abs(value) or 1e-3 * size or 1e-3)
+        low = value - step if value else value
+        columns.append((effects(name, value + step) - effects(name, low)) / (value + step - low))
+    on_hosts, on_pools, on_sums = np.split(np.transpose(columns), [count, count + pools])
+    # A sum changes with the hosts, with the pools, and with the sums that it holds.
+    direct = np.hstack([total * summands, on_sums[:, :pools]])
+    of_sums = np.linalg.solve(np.eye(len(summands)) - on_sums[:, pools:], direct)
+    reads = np.vstack([np.eye(pools, count + pools, count), of_sums])
+    window = instant.window
+    pace = float((abs(instant.room) * window.division + window.death)[0] @ shares) / 2 or 1.0
+    return Linearised(matrix, on_hosts, on_pools, reads, shares, pace)
+
+
+def _matrix(instant: Instant) -> csc_array:
+    window, operator = instant.window, instant.operator
+    bands = [window.gain[0, :-1], window.net_growth(instant.room)[0], window.loss[0, 1:]]
+    bands[1] = bands[1] - window.gain[0] - window.loss[0]
+    found = diags_array(bands, offsets=[-1, 0, 1], format="csc")
+    for move in operator.moves() if isinstance(operator, General) else ():
+        rate = move.jump.weight(*Births.at(instant.room)) * move.rate
+        found = found + move.matrix * rate - diags_array(rate)
+    return csc_array(found)
