@@ -2,12 +2,14 @@
 
 import base64
 import io
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from analytic.derive.branching import establishment
 from analytic.derive.catalogue import notation_of
@@ -16,15 +18,17 @@ from analytic.export.latex import formula_latex
 from analytic.model.model import Model, described, own_symbols
 from analytic.model.parameters import LIGHT
 from numeric.explore.benefit import Stretch, by_light
-from numeric.steady.state import SLOW_DAYS
+from numeric.progress import counted, task
 from photosym import plots
 from photosym.api.check import Checked, check
 from photosym.api.derive import Derivation, derive
 from photosym.api.document import derivation
 from photosym.api.predict import Prediction, predict
-from photosym.api.result import Result, command_line, record
+from photosym.api.result import Json, Result, as_model, command_line, record
 from photosym.api.save import as_json, stamp
 from photosym.api.sensitivity import Sensitivity, sensitivity
+from photosym.api.settled import cautions, headline
+from photosym.api.sliders import as_script, slider_values, sliders
 from photosym.api.steady import UNITS, SteadyState, steady_state
 from photosym.api.sweep import sweep
 from photosym.display.summary import Block, Equation, Prose, Table, as_html, listed
@@ -66,17 +70,7 @@ class Report(Result):
 
     def headline(self) -> str:
         """The steady state in a sentence."""
-        steady = self.steady
-        if steady.mean_load is None:
-            return (
-                f"The hosts die out: each leaves {steady.R0:.3g} offspring, and needs more than 1."
-            )
-        places = listed([*map(str, steady.peaks[:5]), *(["more"] if steady.peaks[5:] else [])])
-        peaks = f" Their loads have peaks at {places}." if steady.peaks[1:] else ""
-        return (
-            f"The hosts settle at {steady.total:.6g} per ml, carrying {steady.mean_load:.4g} "
-            f"symbionts on average; the commonest load is {steady.mode}.{peaks}"
-        )
+        return headline(self.steady)
 
     def findings(self) -> list[str]:
         """What was found, with the paper's central question first."""
@@ -88,31 +82,29 @@ class Report(Result):
 
     def cautions(self) -> list[str]:
         """What a reader must know before using the headline."""
-        cautions = self.steady.other_states()
-        if self.steady.relaxation_time > SLOW_DAYS:
-            days = float(f"{self.steady.relaxation_time:.2g}")
-            cautions.append(
-                f"Settling takes about {days:,.0f} days, so no experiment would see this state."
-            )
-        return cautions
+        return cautions(self.steady)
 
     def summary(self) -> list[Block]:
         """The findings, and where the page is."""
         return [*self.findings(), *self.cautions(), self.derive.verdict(), f"Open {self.files[0]}"]
 
 
-def report(model: Model, directory: PathLike = "report") -> Report:
-    """Write ``index.html``, ``derivation.tex``, ``results.json`` and the figures into a folder."""
+def report(
+    model: Model, directory: PathLike = "report", *, vary: Mapping[str, ArrayLike] | None = None
+) -> Report:
+    """Write ``index.html``, ``derivation.tex``, ``results.json`` and the figures into a folder.
+
+    Parameters
+    ----------
+    vary : mapping, optional
+        The values of each of the page's sliders: up to three, with up to 2,500 positions together.
+        They are light and control unless given, and ``{}`` gives none.
+    """
+    knobs = slider_values(as_model(model), vary)
     target = folder(directory)
-    result = Report(
-        model,
-        steady_state(model),
-        derive(model),
-        predict(model),
-        sensitivity(model),
-        check(model),
-        [],
-    )
+    with task("Deriving and checking"):
+        solved = steady_state(model), derive(model), predict(model), sensitivity(model)
+        result = Report(model, *solved, check(model), [])
     # Split symbionts are slow to solve, so they get fewer lights, closer together in dim light.
     spacing = np.linspace(0, 1, 41) ** 2 if model.structure.jumps else np.linspace(0, 1, 201)
     lights = spacing * max(50, 1.25 * model.values["L"])
@@ -123,10 +115,13 @@ def report(model: Model, directory: PathLike = "report") -> Report:
         "light": plots.light_response(response, model.values["L"]),
         "sensitivity": plots.sensitivity(result.sensitivity),
     }
-    figures = {name: _svg(axes) for name, axes in drawings.items()}
+    figures = {name: _svg(axes) for name, axes in counted(drawings.items(), "Drawing")}
+    stretches = by_light(model, lights, response["total"].to_numpy())
+    positions = sliders(model, knobs) if knobs else {}
+    command = command_line("report", model.settings) + _as_options(knobs if vary else {})
     results = {key: value for key, value in result.to_dict().items() if key != "files"}
     texts = {
-        "index.html": _page(result, figures, by_light(model, lights, response["total"].to_numpy())),
+        "index.html": _page(result, figures, stretches, positions, command),
         "derivation.tex": derivation(result.predict.solved_thresholds),
         "results.json": as_json(stamp(model) | results, indent=1) + "\n",
         **{f"{name}.svg": svg for name, svg in figures.items()},
@@ -134,6 +129,10 @@ def report(model: Model, directory: PathLike = "report") -> Report:
     for name, text in texts.items():  # nothing is written until everything is ready
         write_text(target / name, text)
     return replace(result, files=[str(Path(target, name)) for name in texts])
+
+
+def _as_options(knobs: Mapping[str, list[float]]) -> str:
+    return "".join(f" --vary {name}={','.join(map(str, x))}" for name, x in knobs.items())
 
 
 def _svg(axes: Panels | Axes) -> str:
@@ -153,7 +152,13 @@ def _effects_in_words(stretches: list[Stretch]) -> str:
     return f"Over the lights drawn here, in {LIGHT}, symbionts {listed(parts)}.{more}"
 
 
-def _page(result: Report, figures: dict[str, str], stretches: list[Stretch]) -> str:
+def _page(
+    result: Report,
+    figures: dict[str, str],
+    stretches: list[Stretch],
+    positions: dict[str, Json],
+    command: str,
+) -> str:
     model, steady, predicted = result.model, result.steady, result.predict
 
     def html(*blocks: Block) -> Markup:
@@ -203,5 +208,7 @@ def _page(result: Report, figures: dict[str, str], stretches: list[Stretch]) -> 
         checks=html(*result.check.summary()),
         formulas={title: html(*equations) for title, equations in formulas.items()},
         settings=html(Table("", ("", "value", "unit", "meaning"), settings)),
-        command=command_line("report", model.settings),
+        command=command,
+        sliders=positions,
+        slider_data=as_script(positions),
     )

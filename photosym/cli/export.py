@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 import photosym
 from analytic.errors import PhotosymWarning, unknown
+from photosym.cli import options
 from photosym.cli.options import Folder, Hosts, Json, Load, Output, Sets, Source, model_of
 from photosym.cli.output import emit, emit_text, print_json
 from photosym.files.atomic import IMAGE_SUFFIXES, folder, write_text
@@ -22,15 +23,30 @@ Names = Annotated[
 
 
 def report(
-    model: Source = None, sets: Sets = None, output: Folder = Path("report"), json: Json = False
+    model: Source = None,
+    sets: Sets = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUES",
+            help="A slider, in place of those for light and control: z_s=0.1:0.9:9, "
+            "Q=1e-8:1e-6:9:log or gamma=0,0.5. Up to three.",
+        ),
+    ] = None,
+    output: Folder = Path("report"),
+    json: Json = False,
 ) -> None:
-    """Write the whole picture of one model as a web page.
+    """Write the whole picture of one model as a web page, with sliders.
 
     Exits with 1 if a check fails.
 
     Example: photosym report --set gamma=0.5 -o report
     """
-    result = photosym.report(model_of(model, sets), output)
+    from photosym.api.sliders import MAX_POSITIONS
+
+    given = options.pairs(vary, "--vary", "NAME=VALUES")
+    axes = {name: options.axis(x, "--vary", MAX_POSITIONS) for name, x in given.items()}
+    result = photosym.report(model_of(model, sets), output, vary=axes or None)
     emit(result, json)
     if not result.passed:
         raise Exit(1)

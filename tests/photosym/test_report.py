@@ -1,26 +1,16 @@
 import html
 import json
-import os
 import re
-import subprocess
 
 import numpy as np
 import pytest
-from support import example, tool
+from browser import chromium
+from support import example
 
 import photosym
 from numeric.explore.benefit import by_light
 from photosym import Model, load, report
 from photosym.display.summary import Table, as_html, as_text
-
-PROBE = """<iframe src="out/index.html" width="%d" height="800" onload="
-  const page = this.contentDocument, root = page.documentElement;
-  const all = x => [...page.querySelectorAll(x)];
-  const closed = all('details[open]').length;
-  all('details').forEach(fold => fold.open = true);
-  document.title = JSON.stringify([root.scrollWidth - root.clientWidth, closed,
-    all('img').filter(image => image.naturalWidth).length,
-    all('math').filter(formula => formula.getBoundingClientRect().height > 5).length])"></iframe>"""
 
 
 @pytest.mark.parametrize(
@@ -37,7 +27,7 @@ def test_hard_cases(model, words, tmp_path):
     assert report(model, "out").passed
     page = (tmp_path / "out/index.html").read_text("utf-8")
     assert words in page
-    assert not re.search(r'(src|href)="(?!data:|#)|>nan<|<script', page)
+    assert not re.search(r'(src|href)="(?!data:|#)|>nan<|<script src', page)
     assert load("out/results.json") == model
     saved = json.loads((tmp_path / "out/results.json").read_text())
     assert saved["steady"]["total"] == photosym.steady_state(model).total
@@ -45,23 +35,21 @@ def test_hard_cases(model, words, tmp_path):
 
 @pytest.mark.thorough
 def test_the_page_in_chromium_wide_and_narrow(tmp_path):
-    browser = [
-        tool("chromium"), "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-        "--disable-background-networking", "--disable-component-update", "--disable-sync",
-        "--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom",
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-    ]  # fmt: skip
     report(load("double-peak").replace(gamma=0.5), "out")
-    for width in (1200, 360):
-        (probe := tmp_path / "probe.html").write_text(PROBE % width)
-        page = subprocess.run(
-            [*browser, probe.as_uri()], capture_output=True, text=True, timeout=120
-        ).stdout
-        overflow, open_folds, images, formulas = json.loads(
-            re.search("<title>(.*)</title>", page)[1]
-        )
-        assert (overflow, open_folds, images) == (0, 0, 4)
-        assert formulas > 50
+    with chromium() as tab:
+        for width, scripts in [(1200, True), (360, True), (360, False)]:
+            tab.open("out/index.html", width, scripts=scripts)
+            assert tab.value("all('details[open]').length") == 0
+            tab.value("all('details').forEach(fold => fold.open = true)")
+            assert tab.value("all('html').map(x => x.scrollWidth - x.clientWidth)") == [0]
+            assert tab.value("all('img').filter(x => x.naturalWidth).length") == 4
+            shown = "all('%s').filter(x => x.getBoundingClientRect().height > 5).length"
+            assert tab.value(shown % "math") > 50
+            assert tab.value(shown % 'input, [href="#sliders"]') == (3 if scripts else 0)
+        assert tab.errors == []
+        assert {x for x in tab.requests if not x.startswith("data:")} == {
+            (tmp_path / "out/index.html").as_uri()
+        }
     source = html.unescape((tmp_path / "out/index.html").read_text("utf-8"))
     assert f"<pre>{photosym.latex(Model(), 'mu')}</pre>" in source
     assert "\\" not in "".join(re.findall("<math.*?</math>", source))  # no command is left unset
