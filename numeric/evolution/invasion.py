@@ -1,7 +1,8 @@
 """Invasion fitness and the selection gradient. A mutant meets the resident only through Phi."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,12 +15,14 @@ from analytic.model.rates import room_at, total_at
 from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.evolution.confinement import EVERY_LOAD, Loads, confined, held_by, may_stop
+from numeric.progress import Progress, counted, task
 from numeric.slopes.perturbation import rate_speeds, room_effect
 from numeric.slopes.teeth import steps, turns
 from numeric.steady.solver import Solved
-from numeric.steady.summaries import growth_rates, solve_groups, steady_states
+from numeric.steady.summaries import Near, growth_rates, solve_groups, steady_states
 
 _INTERPOLATION_ERROR = 2e-11  # d⁻¹: a fifth of the accuracy that the tests ask of fitness
+_FIRST_TRUSTED, _LAST_TRIED = 8, 32  # degrees of the series
 _SOLVES = 9  # for each resident: its own, its teeth, and about as many for its mutants
 _FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
@@ -58,10 +61,24 @@ class Selection:
 
 def selection(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOAD) -> Selection:
     """The total and the selection gradient at each resident, from hosts at some loads."""
+    unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
+    if start == EVERY_LOAD and Batch(model).properties.loads_change_by_one:
+        return _selections(model, trait, values, unit, start)
+    each = [_selection_at(model, trait, x, unit, start) for x in counted(values, "Solving")]
+    return Selection(*map(np.concatenate, zip(*map(astuple, each), strict=True)))
+
+
+@lru_cache(maxsize=4096)
+def _selection_at(model: Model, trait: str, value: float, unit: float, start: Loads) -> Selection:
+    """Kept, for residents that are solved one by one: a finer search meets many of them again."""
+    return _selections(model, trait, np.array([value]), unit, start)
+
+
+def _selections(model: Model, trait: str, values: Floats, unit: float, start: Loads) -> Selection:
+    """`selection`, given a typical size of the trait."""
     batch = Batch(model, {trait: values})
     total, trend, local = np.zeros((3, batch.size))
     found = Selection(total, trend, local, np.full(batch.size, np.inf), np.ones(batch.size, bool))
-    unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
 
     def solutions(part: Batch, room: float | None) -> Iterator[tuple[Indices, Solved]]:
         if start == EVERY_LOAD:
@@ -124,51 +141,86 @@ def invasion_fitness(model: Model, trait: str, values: Floats, total: Floats) ->
     held = held_loads(model, trait, values)
     fitness = np.empty((len(values), len(values)))
     for start in set(held):
-        rows = [row for row, loads in enumerate(held) if loads == start]
-        fitness[rows] = _interpolated(model, trait, values, total[rows], start)
+        if rows := [row for row, loads in enumerate(held) if loads == start and total[row]]:
+            with task("Testing mutants") as progress:
+                fitness[rows] = _interpolated(model, trait, values, total[rows], start, progress)
     if (extinct := total == 0).any():  # no mother: any mutant that is brought in counts
         fitness[extinct] = against(model, trait, values, np.zeros(1))
     fitness[(values[:, None] == values) & (total > 0)] = 0  # a resident is neutral to itself
     return fitness
 
 
-def _interpolated(model: Model, trait: str, mutants: Floats, total: Floats, start: Loads) -> Floats:
+def _interpolated(
+    model: Model, trait: str, mutants: Floats, total: Floats, start: Loads, progress: Progress
+) -> Floats:
     """`against`, with fewer solves.
 
     For one mutant, fitness is a smooth function of the resident's total, so a few Chebyshev nodes
-    give the whole column. Where the series does not converge, as when the dominant peak changes,
-    every pair is solved.
+    give the whole column. Their number is doubled until the series converges, and each series tells
+    the solver where to look next. If none does, as when the dominant peak changes, every pair is
+    solved.
     """
     distinct, position = np.unique(total, return_inverse=True)
-    fitness = np.empty((len(distinct), len(mutants)))
-    pending = np.arange(len(mutants))
+    if len(distinct) <= 2 * _FIRST_TRUSTED:
+        return against(model, trait, mutants, total, start)
     middle, radius = (distinct[-1] + distinct[0]) / 2, (distinct[-1] - distinct[0]) / 2
-    for degree in (8, 24):
-        if not pending.size or len(distinct) <= 2 * degree:
-            break
-        nodes = chebyshev.chebpts2(degree + 1)
-        sampled = against(model, trait, mutants[pending], middle + radius * nodes, start)
-        series = chebyshev.chebfit(nodes, sampled, degree)
-        smooth = np.abs(series[-3:]).max(axis=0) < _INTERPOLATION_ERROR
-        fitness[:, pending[smooth]] = chebyshev.chebval(
-            (distinct - middle) / radius, series[:, smooth]
-        ).T
-        pending = pending[~smooth]
-    for part in np.array_split(pending, len(pending) // 64 + 1):
-        if part.size:
-            fitness[:, part] = against(model, trait, mutants[part], distinct, start)
-    return fitness[position]
+    places, solves = (distinct - middle) / radius, len(mutants) * (_FIRST_TRUSTED + 1)
+
+    def columns(some: Floats, degree: int) -> Floats:
+        def solved(at: Floats, which: Indices, near: Near | None = None) -> Near:
+            return _against(model, trait, some[which], middle + radius * at, start, solves, near)
+
+        fitness, pending = np.empty((len(distinct), len(some))), np.arange(len(some))
+        sampled, stop = solved(nodes := chebyshev.chebpts2(degree + 1), pending)
+        while True:
+            series = chebyshev.chebfit(nodes, sampled, degree)
+            fitness[:, pending] = chebyshev.chebval(places, series).T
+            error = np.abs(series[-3:]).max(axis=0) if degree >= _FIRST_TRUSTED else np.inf
+            if not (rough := np.broadcast_to(error >= _INTERPOLATION_ERROR, pending.shape)).any():
+                return fitness
+            pending, stop, degree = pending[rough], stop[:, rough].max(axis=0)[None], 2 * degree
+            if degree > min(_LAST_TRIED, len(distinct) // 2):
+                fitness[:, pending] = solved(places, pending, Near(fitness[:, pending], stop)).rate
+                return fitness
+            between = chebyshev.chebpts2(degree + 1)[1::2]
+            guess = Near(np.asarray(chebyshev.chebval(between, series[:, rough]).T, float), stop)
+            more, stop = solved(between, pending, guess)
+            nodes, sampled = np.append(nodes, between), np.vstack([sampled[:, rough], more])
+
+    # The kernel takes many points at once and needs no guess. Any other solve gains by one.
+    size, degree = (256, _FIRST_TRUSTED) if Batch(model).properties.loads_change_by_one else (1, 1)
+    found = []
+    for first in range(0, len(mutants), size):
+        found.append(columns(mutants[first : first + size], degree))
+        progress(min((first + size) / len(mutants), 1))
+    return np.hstack(found)[position]
 
 
 def against(
     model: Model, trait: str, mutants: Floats, residents: Floats, start: Loads = EVERY_LOAD
 ) -> Floats:
     """Fitness by direct solves, with a row for each total of residents that hold some loads."""
-    batch = Batch(model, {trait: np.tile(mutants, len(residents))})
+    return _against(model, trait, mutants, residents, start).rate
+
+
+def _against(
+    model: Model,
+    trait: str,
+    mutants: Floats,
+    residents: Floats,
+    start: Loads,
+    solves: int = 0,
+    near: Near | None = None,
+) -> Near:
+    """The same with the last load of each solve, which may start from a guess at both."""
+    batch, shape = Batch(model, {trait: np.tile(mutants, len(residents))}), (len(residents), -1)
     rooms = np.ravel(room_at(batch.values, np.repeat(residents, len(mutants))[:, None]))
-    fitness = growth_rates(batch, rooms).or_raise()["growth_rate"].reshape(len(residents), -1)
+    if near is not None:
+        near = Near(*map(np.ravel, np.broadcast_arrays(*near)))
+    found = growth_rates(batch, rooms, solves=solves, near=near).or_raise()
+    fitness = found["growth_rate"].reshape(shape)
     if start != EVERY_LOAD:
         for column in np.flatnonzero(may_stop(batch.take(np.arange(len(mutants))))).tolist():
-            found = confined(batch.point(column), start, rooms[column :: len(mutants)])
-            fitness[:, column] = [-x.pair.value[0] for x in found]
-    return fitness
+            lines = confined(batch.point(column), start, rooms[column :: len(mutants)])
+            fitness[:, column] = [-x.pair.value[0] for x in lines]
+    return Near(fitness, found["stop"].reshape(shape))

@@ -11,14 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
-from analytic.algebra.numbers import Flags, Floats
+from analytic.algebra.numbers import Flags, Floats, Indices
 from analytic.model.model import Model
 from numeric.batch import Batch
 from numeric.bisection import first_where, runs
+from numeric.evolution.canonical import WAY, way_gone
 from numeric.evolution.confinement import EVERY_LOAD, NO_SYMBIONTS, Loads, may_stop
 from numeric.evolution.invasion import Selection, against, held_loads, selection, totals
 from numeric.evolution.turns import NEUTRAL, SAME_TOTAL, Turn, Turns
 from numeric.matrix.profile import profile
+from numeric.progress import task
 
 Range = tuple[float, float]
 
@@ -79,7 +81,8 @@ class Strategies:
 
     def __init__(self, model: Model, trait: str, grid: Floats, start: Loads = EVERY_LOAD) -> None:
         self.model, self.trait, self._start = model, trait, start
-        turns = Turns(self._select, self._total, grid)
+        with task("Seeking where selection stops"):
+            turns = Turns(self._select, self._total, grid)
         self.grid, self.total, self._turns = turns.grid, turns.found.total, turns.all
         self._batch = Batch(model, {trait: self.grid})
         self.is_ranked = bool(turns.found.is_alone.all() and not may_stop(self._batch).any())
@@ -225,29 +228,24 @@ class Strategies:
         return self._total(value) > 0
 
     def path(self, start: float, times: Floats, speed: float) -> Floats:
-        """The trait under d(trait)/dt = speed * Phi * gradient, which stops at an outcome.
-
-        The time to each value is a quadrature, since an ODE solver would chatter at a jump.
-        """
+        """The trait under d(trait)/dt = speed * Phi * gradient, which stops at an outcome."""
         fates = [x for x in self.outcomes if x.basin[0] <= start <= x.basin[1]]
         end = float(np.clip(start, *fates[0].ends)) if len(fates) == 1 else start
         if end == start or not self.is_viable(start):
             return np.full(len(times), start)
-        # In the logit of the way gone, the approach to a zero at either end is a straight line.
-        logits = np.linspace(-20, 20, 2001)
-        middles = 1 / (1 + np.exp(-logits))
-        values = start + (end - start) * middles
+        values = start + (end - start) * WAY
         is_lost = np.zeros(len(values), bool)
         for low, high in self.lost:
             is_lost |= np.logical_or.accumulate((values >= low) & (values <= high))
-        velocity = np.zeros(len(values))
-        for part, loads in ((~is_lost, self._start), (is_lost, NO_SYMBIONTS)):
-            if part.any():
-                way = selection(self.model, self.trait, values[part], loads)
-                velocity[part] = speed * way.total * way.gradient
-        with np.errstate(all="ignore"):
-            pace = (end - start) * middles * (1 - middles) / velocity
-        pace = np.abs(np.nan_to_num(pace, posinf=0, neginf=0))  # a ripple may point back
-        arrival = np.append(0, np.cumsum(pace[1:] + pace[:-1]) * (logits[1] - logits[0]) / 2)
-        gone = 1 / (1 + np.exp(-np.interp(times, arrival, logits, right=np.inf)))
+
+        def speed_at(places: Indices) -> Floats:
+            velocity = np.zeros(len(places))
+            for part, loads in ((~is_lost[places], self._start), (is_lost[places], NO_SYMBIONTS)):
+                if part.any():
+                    way = selection(self.model, self.trait, values[places[part]], loads)
+                    velocity[part] = speed * way.total * way.gradient
+            return velocity / (end - start)
+
+        with task("Following the trait"):
+            gone = way_gone(speed_at, times)
         return np.where(times > 0, np.where(gone == 1, end, start + (end - start) * gone), start)

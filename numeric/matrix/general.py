@@ -56,13 +56,15 @@ class General:
     """See `Operator`. With `counts_offspring`, a steady state's value is 1/R0 in place of u.
 
     Crowding then leaves a birth to happen to the mother, and thins her offspring alone. Where
-    mothers keep their load, that is the same problem.
+    mothers keep their load, that is the same problem. At a given room, the search starts `near` a
+    value, if there is one.
     """
 
     batch: Batch
     window: Profile
     counts_offspring: bool = False
     states: dict[int, States] = field(default_factory=dict)
+    near: float | None = None
     _moves: dict[int, list[Move]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -196,9 +198,11 @@ class General:
         shape = self._guess(row)
         net = self.window.net_growth(room)[row, : len(shape)]
         pad = 1e-3 * max(np.abs(net).max(), 1e-6)
-        found = self.pencil(row, room).crossing(
-            -net.max() - pad, -net.min() + pad, -float(net @ shape) - pad / 2, shape
-        )
+        pencil, stable, unstable = self.pencil(row, room), -net.max() - pad, -net.min() + pad
+        if self.near is not None and stable < self.near < unstable:
+            found = pencil.crossing_near(stable, unstable, self.near, shape)
+        else:
+            found = pencil.crossing(stable, unstable, -float(net @ shape) - pad / 2, shape)
         return found or Crossing(np.nan, shape, shape)
 
     def _steady(self, row: int) -> Crossing:

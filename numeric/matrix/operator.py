@@ -57,13 +57,15 @@ class Operator(Protocol):
         """Minus the largest real part of an eigenvalue of the Jacobian at one steady state."""
 
 
-def operator_on(batch: Batch, window: Profile, counts_offspring: bool = False) -> Operator:
-    """The operator that suits a structure, on a closed window."""
+def operator_on(
+    batch: Batch, window: Profile, counts_offspring: bool = False, near: float | None = None
+) -> Operator:
+    """The operator that suits a structure, on a closed window. See `General` for the rest."""
     if batch.properties.loads_change_by_one:
         return Tridiagonal(batch, window)
     from numeric.matrix.general import General  # its sparse matrices are slow to import
 
-    return General(batch, window, counts_offspring or batch.properties.mothers_keep_load)
+    return General(batch, window, counts_offspring or batch.properties.mothers_keep_load, near=near)
 
 
 def offspring_on(batch: Batch, window: Profile) -> Operator:

@@ -22,6 +22,7 @@ from analytic.errors import LimitError
 
 #: From this close to a root, relative to its scale, two steps leave no other eigenvector.
 _CLOSE, _CLOSEST = 1e-8, 1e-14
+_NEAR = 3e-4  # from this close, a few steps more settle all but the far tails
 _SETTLED = 1e-13  # the change in a vector that sums to 1
 _STEPS, _MOST_FACTORISATIONS = 6, 120  # the second allows for bisection to the last digit
 #: Values at which a stretch of x is searched for roots, closer together near 0.
@@ -30,6 +31,7 @@ _SEARCHED = np.append(np.geomspace(1e-3, 0.05, 6)[:-1], np.linspace(0.05, 1, 20)
 #: right side nearly doubles that range.
 _SMALL = 1e-280
 _MOST_TILT = 1e8  # on neighbouring diagonals
+_FEWEST_TRIED = 200  # loads, below which a part of the matrix saves no time
 _FEWEST_FOR_ARPACK, _MODES = 40, 6
 #: The longest jump up; and that, times the loads, times the width of the band, which is about a
 #: second's factorisation. Time then grows no faster than the square of the loads.
@@ -126,17 +128,20 @@ class Pencil:
         starts = columns * (2 * below + above) + below + above
         return below, above, [np.repeat(starts, np.diff(x.indptr)) + x.indices for x in matrices]
 
-    def factorised(self, x: float) -> "Factors":
-        """The LU factors of -(A + x B), in LAPACK's band storage."""
+    def factorised(self, x: float, count: int | None = None) -> "Factors":
+        """The LU factors of -(A + x B), or of its first `count` loads, in LAPACK's band storage."""
         below, above, entries = self._band
-        band, middle = np.zeros((len(self.gain), 2 * below + above + 1)), below + above
-        rates = np.add(self.fixed.rates, x * np.array(self.moving.rates))
+        count = count or len(self.gain)
+        band, middle = np.zeros((count, 2 * below + above + 1)), below + above
+        rates = np.add(self.fixed.rates, x * np.array(self.moving.rates))[:, :count]
         for (matrix, _), rate, places in zip(self._matrices, rates, entries, strict=True):
-            entry = np.repeat(rate, np.diff(matrix.indptr)) * matrix.data
-            np.subtract.at(band.ravel(), places, entry)
-        band[:, middle] -= self.fixed.diagonal + x * self.moving.diagonal - rates.sum(axis=0)
-        band[:-1, middle + 1] -= self.gain[:-1]
-        band[1:, middle - 1] -= self.loss[1:]
+            starts = matrix.indptr[: count + 1]
+            entry = np.repeat(rate, np.diff(starts))
+            entry *= matrix.data[: starts[-1]]
+            np.subtract.at(band.ravel(), places[: starts[-1]], entry)
+        band[:, middle] -= (self.fixed.diagonal + x * self.moving.diagonal)[:count] - rates.sum(0)
+        band[:-1, middle + 1] -= self.gain[: count - 1]
+        band[1:, middle - 1] -= self.loss[1:count]
         if self._keeps_rows:
             tilt = min(_MOST_TILT, _SMALL ** (-1 / max(below, above)))
             tilts = tilt ** np.minimum(middle - np.arange(band.shape[1]), above)
@@ -157,6 +162,21 @@ class Pencil:
             self._keeps_rows = True
             return self._search(stable, unstable, x, shape)
         return found
+
+    def crossing_near(
+        self, stable: float, unstable: float, x: float, shape: Floats
+    ) -> Crossing | None:
+        """`crossing`, from a good guess, where the far tails of the vectors do not matter.
+
+        One factorisation a little short of the guess then mostly does.
+        """
+        bracket = _Bracket(stable, unstable, x)
+        factors = self.factorised(short := bracket.holding(x - bracket.way * _NEAR * bracket.scale))
+        if (lifetimes := factors.lifetimes()).min() > 0:
+            found = self._iterate(factors, shape, lifetimes, is_patient=True)
+            if found.is_settled and found.is_positive and found.doubt < _CLOSEST * bracket.scale:
+                return Crossing(short + found.step, np.abs(found.right), np.abs(found.left))
+        return self.crossing(stable, unstable, x, shape)
 
     def _search(self, stable: float, unstable: float, x: float, shape: Floats) -> Crossing | None:
         """One try at `crossing`.
@@ -192,11 +212,13 @@ class Pencil:
                 x, gap = bracket.stable, least_gap
         return best or Crossing(np.nan, shape, shape)
 
-    def _iterate(self, factors: "Factors", right: Floats, left: Floats) -> _Estimate:
+    def _iterate(
+        self, factors: "Factors", right: Floats, left: Floats, is_patient: bool = False
+    ) -> _Estimate:
         """Inverse iteration on both sides, until it settles or a nearer x would do better."""
         step = doubt = change = np.inf
         left = left / left.max() / (left / left.max()).sum()
-        for _ in range(_STEPS):
+        for _ in range(2 * _STEPS if is_patient else _STEPS):
             image, back = self.times(self.moving, right), self.times(self.moving, left, True)
             new_right, new_left = factors.solve(image), factors.solve(back, transposed=True)
             size = 1.0
@@ -209,7 +231,8 @@ class Pencil:
                 break
             change = float(np.abs(new_right - right).sum() + np.abs(new_left - left).sum())
             right, left, doubt = new_right, new_left, abs(step - before)
-            if change < _SETTLED or (doubt < _CLOSE * abs(step) * 100 and change > 1e-9):
+            is_aimed = doubt < _CLOSE * abs(step) * 100 and change > 1e-9
+            if change < _SETTLED or (is_aimed and not is_patient):
                 break
         return _Estimate(step, doubt, change < _SETTLED, right, left)
 
@@ -247,8 +270,17 @@ class Pencil:
 
     def brackets(self) -> list[tuple[float, float]]:
         """A stable and an unstable x on either side of each root from 0 to 1, ascending."""
+        enough = len(self.gain) * 3 // 4
 
         def margin(x: float) -> float:
+            # A line that grows on the lower loads alone grows on all. That is quicker to show, and
+            # on ever fewer of them as faster division dilutes the symbionts.
+            nonlocal enough
+            if enough >= _FEWEST_TRIED:
+                if self.factorised(x, enough).lifetimes().min() < 0:
+                    enough = max(enough * 7 // 8, _FEWEST_TRIED)
+                    return -1.0
+                enough = min(enough * 3 // 2, len(self.gain) * 3 // 4)
             lifetimes = self.factorised(x).lifetimes()
             return float((1 if lifetimes.min() > 0 else -1) / np.abs(lifetimes).max())
 

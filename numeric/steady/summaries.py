@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from numeric.matrix import perron
 from numeric.matrix.operator import offspring_on, operator_on
 from numeric.matrix.profile import MAX_LOADS, profile
 from numeric.matrix.tridiagonal import Tridiagonal
+from numeric.progress import counted
 from numeric.steady import many_points
 from numeric.steady.solver import OperatorOn, Solved, solve_one
 from numeric.steady.state import statistics
@@ -41,6 +44,13 @@ class Summaries:
         return self
 
 
+class Near(NamedTuple):
+    """Growth rates, and the last load of the window on which each was or should be solved."""
+
+    rate: Floats
+    stop: Floats
+
+
 def uses_kernel(batch: Batch, solves: int = 0) -> bool:
     """Whether to compile, for a batch that is part of a job of so many solves.
 
@@ -57,6 +67,7 @@ def _dominant(
     limit: int,
     solves: int,
     operator_for: OperatorOn = operator_on,
+    near: Near | None = None,
 ) -> Summaries:
     """The eigenvalue, the load statistics and the window of each point."""
     errors, guess = batch.refusals(), first_guess(batch)
@@ -67,10 +78,12 @@ def _dominant(
     else:
         found = {name: np.full(batch.size, np.nan) for name in _FOUND}
     found["unstable"] = np.full(batch.size, np.nan)
-    for row in np.flatnonzero(is_valid & np.isnan(found["value"])).tolist():
-        room = None if rooms is None else rooms[row]
+    for row in counted(np.flatnonzero(is_valid & np.isnan(found["value"])).tolist(), "Solving"):
+        room, stop = None if rooms is None else rooms[row], guess.stop[row]
+        if near is not None and not batch.properties.loads_change_by_one:
+            operator_for, stop = partial(operator_on, near=-near.rate[row]), near.stop[row]
         try:
-            solved = solve_one(batch.point(row), room, operator_for, limit, guess.stop[row])
+            solved = solve_one(batch.point(row), room, operator_for, limit, stop)
         except (InputError, SolveError) as error:
             errors[row] = error.with_traceback(None)  # which would keep its arrays alive
             continue
@@ -112,11 +125,18 @@ def steady_states(
 
 
 def growth_rates(
-    batch: Batch, room: Floats | float = 1.0, limit: int = MAX_LOADS, solves: int = 0
+    batch: Batch,
+    room: Floats | float = 1.0,
+    limit: int = MAX_LOADS,
+    solves: int = 0,
+    near: Near | None = None,
 ) -> Summaries:
-    """``growth_rate``: the dominant eigenvalue of uC - T at each point, in d⁻¹."""
-    found = _dominant(batch, room + np.zeros(batch.size), limit, solves)
-    return Summaries({"growth_rate": -found["value"]}, found.errors)
+    """``growth_rate``: the dominant eigenvalue of uC - T at each point, in d⁻¹; and its ``stop``.
+
+    Where loads jump, a guess that is `near` both saves time. A bad one does no other harm.
+    """
+    found = _dominant(batch, room + np.zeros(batch.size), limit, solves, near=near)
+    return Summaries({"growth_rate": -found["value"], "stop": found["stop"]}, found.errors)
 
 
 def solve_groups(
@@ -125,7 +145,7 @@ def solve_groups(
     """Whole solutions, in groups of like width, each with its rows. Raises if a point has none."""
     if batch.size == 1 or not batch.properties.loads_change_by_one:
         Summaries({}, batch.refusals()).or_raise()
-        for row in range(batch.size):
+        for row in counted(range(batch.size), "Solving"):
             yield np.array([row]), solve_one(batch.point(row), room)
         return
     rooms = None if room is None else np.full(batch.size, room)
