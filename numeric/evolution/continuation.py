@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from analytic.algebra.numbers import Floats
 from analytic.model.model import Model
 from numeric.evolution.strategies import Singular, Strategies
 from numeric.progress import Progress, quiet
+
+if TYPE_CHECKING:
+    from numeric.evolution.feedback import Contests
 
 #: A trait that moves k_max has a sawtooth total, and events without end; this many are located.
 MAX_EVENTS = 12
@@ -20,7 +24,8 @@ class Transition:
     """A value of the second parameter at which the picture changes, going upward.
 
     `kind` is ``appears`` or ``leaves`` (through an end of the trait's range, or a jump), ``split``
-    or ``merge`` (a pair, at a fold), or ``becomes_global`` or ``stops_being_global``.
+    or ``merge`` (a pair, at a fold), ``becomes_global`` or ``stops_being_global``, or
+    ``begins_to_branch`` or ``stops_branching``.
     """
 
     kind: str
@@ -38,6 +43,15 @@ class Continuation:
     events: list[Transition]
 
 
+def search(model: Model, trait: str, grid: Floats) -> "Strategies | Contests":
+    """What evolves. Only without surroundings is it shown that the denser host wins."""
+    if not model.structure.surroundings:
+        return Strategies(model, trait, grid)
+    from numeric.evolution.feedback import Contests, residents_of  # slow to import
+
+    return Contests(residents_of(model, trait, grid), grid)
+
+
 def continuation(
     model: Model,
     trait: str,
@@ -52,7 +66,7 @@ def continuation(
 
     def picture(value: float) -> list[tuple[str, bool]]:
         if value not in found:
-            found[value] = Strategies(model.replace(**{parameter: value}), trait, grid).singular
+            found[value] = search(model.replace(**{parameter: value}), trait, grid).singular
         return [(x.kind, x.is_global) for x in found[value]]
 
     def locate(low: float, high: float, precision: float) -> None:
@@ -78,6 +92,9 @@ def _event(value: float, before: list[Singular], after: list[Singular]) -> Trans
             for x, y in zip(before, after, strict=True)
             if (x.kind, x.is_global) != (y.kind, y.is_global)
         )
+        if (old.kind == "branching") != (new.kind == "branching"):
+            kind = "stops_branching" if old.kind == "branching" else "begins_to_branch"
+            return Transition(kind, value, new.value)
         return Transition(
             "stops_being_global" if old.is_global else "becomes_global", value, new.value
         )

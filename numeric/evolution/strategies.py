@@ -29,7 +29,8 @@ Range = tuple[float, float]
 class Singular:
     """A zero of the selection gradient: a ``css`` (continuously stable) or a ``repeller``.
 
-    `is_global` says that no mutant in the range can invade it.
+    In surroundings it may also be a ``branching`` point. `is_global` says that no mutant in the
+    range can invade it.
     """
 
     value: float
@@ -46,7 +47,8 @@ class Outcome:
     ----------
     kind : str
         ``css``; ``bound``, an end of the range; ``jump``, where the gradient changes sign without
-        passing through zero; or ``neutral``, a stretch on which there is no selection.
+        passing through zero; or ``neutral``, a stretch on which there is no selection. In
+        surroundings also ``branching``, which mutants on both sides can invade.
     basin : tuple of float
         The values from which evolution leads here.
     escape : float or None

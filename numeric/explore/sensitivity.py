@@ -34,6 +34,8 @@ JUMP_DISTANCE = 1e-6
 #: The relative change over which a trend is held against the solver.
 NEARBY = 0.02
 MAX_SAMPLES = 2**17
+#: Steady states with surroundings in one set of Sobol indices: about ten minutes.
+MAX_SURROUNDED = 20_000
 
 ByOutput = dict[str, dict[str, float | None]]
 
@@ -49,10 +51,41 @@ class Elasticities:
     local: ByOutput
 
 
+def _parameters(model: Model) -> list[str]:
+    """The inputs that are no pools or sums."""
+    around = {str(x) for x in (*model.structure.pools, *model.structure.sums)}
+    return [name for name in model.structure.inputs if name not in around]
+
+
+def _moving(model: Model) -> list[str]:
+    """Those that a change by some per cent would move."""
+    return [name for name in _parameters(model) if model.values[name] != 0]
+
+
+def _with_feedback(model: Model) -> Elasticities:
+    """With each pool as one more output."""
+    from numeric.explore.feedback import Answers  # slow to import
+
+    outputs, moving = (*OUTPUTS, *model.structure.surroundings.pools), _moving(model)
+
+    def table(found: Floats) -> ByOutput:
+        return {
+            output: dict.fromkeys(_parameters(model), 0.0 if np.isfinite(row).any() else None)
+            | {
+                x: y + 0.0 if np.isfinite(y) else None
+                for x, y in zip(moving, row.tolist(), strict=True)
+            }
+            for output, row in zip(outputs, found, strict=True)
+        }
+
+    return Elasticities(*map(table, Answers(Batch(model)).elasticities(moving)))
+
+
 def elasticities(model: Model) -> Elasticities:
     """The elasticities of the `OUTPUTS` to every parameter."""
-    names = model.structure.inputs
-    moving = [name for name in names if model.values[name] != 0]
+    names, moving = _parameters(model), _moving(model)
+    if model.structure.surroundings:
+        return _with_feedback(model)
     solved = solve_one(batch := Batch(model))
     rows = np.eye(len(moving))[:, :, None]  # a direction for each parameter
     with np.errstate(all="ignore"):
@@ -116,10 +149,12 @@ def abrupt(model: Model, trend: ByOutput) -> list[str]:
 
     That is so where the dominant peak changes, or the hosts are about to die out.
     """
-    names = [name for name in model.structure.inputs if model.values[name] != 0]
+    if not (here := Steady.of(model)).total:
+        return []
+    names = _moving(model)
     factors = 1 + NEARBY * np.vstack([np.eye(len(names)), -np.eye(len(names))])
     varied = {name: model.values[name] * factors[:, i] for i, name in enumerate(names)}
-    nearby, here = steady_states(Batch(model, varied), with_R0=False), Steady.of(model)
+    nearby = steady_states(Batch(model, varied), with_R0=False)
     misleads = np.zeros((2, len(names)), bool)
     for output, step in (("total", 0.0), ("mean_load", 1.0)):  # a step may be a whole load
         if value := getattr(here, output):
@@ -132,12 +167,14 @@ def abrupt(model: Model, trend: ByOutput) -> list[str]:
 
 def jumps(model: Model) -> list[str]:
     """The parameters in which this point lies on a jump or a corner of the rates."""
-    last = Steady.of(model).k_trunc
+    steady = Steady.of(model)
     return [
         name
-        for name in model.structure.inputs
-        if (value := model.values[name])
-        and not is_smooth(model, name, JUMP_DISTANCE * abs(value), last)
+        for name in _moving(model)
+        if name in steady.held.structure.inputs
+        and not is_smooth(
+            steady.held, name, JUMP_DISTANCE * abs(model.values[name]), steady.k_trunc
+        )
     ]
 
 
@@ -164,6 +201,11 @@ def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> S
         raise LimitError(f"{samples:,} samples are past the limit of {MAX_SAMPLES:,}.")
     if samples < 2 or samples & (samples - 1):
         raise InputError(f"samples must be a power of 2, such as 1024, not {samples}.")
+    if model.structure.surroundings and (solves := samples * (len(spans) + 2)) > MAX_SURROUNDED:
+        raise LimitError(
+            f"{solves:,} steady states with surroundings are past the limit of {MAX_SURROUNDED:,}. "
+            "Use fewer samples, or fewer parameters."
+        )
     seen: list[Floats] = []
 
     def outputs(fractions: Floats) -> Floats:
@@ -172,6 +214,10 @@ def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> S
         }
         batch = Batch(model, columns)
         found = steady_states(batch, when_extinct=True).or_raise().columns
+        if model.structure.surroundings:
+            from numeric.steady.surroundings.batches import held_at
+
+            batch = held_at(batch, found)
         seen.append(np.array([*(found[name] for name in OUTPUTS[:3]), _k_lambda(batch)]))
         return np.nan_to_num(seen[-1], posinf=0)
 

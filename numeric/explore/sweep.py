@@ -18,7 +18,8 @@ from numeric.steady.summaries import STATISTICS, steady_states, uses_kernel
 from numeric.workers import Pool
 
 MAX_POINTS = 10_000_000
-CHUNK = 4096
+#: The points of a chunk; and with surroundings, where each takes a thousand times as long.
+CHUNK, _SLOW_CHUNK = 4096, 32
 
 
 @dataclass
@@ -67,14 +68,23 @@ class Grid:
         """The numbers that each point gives."""
         return statistics_of(self.model)
 
+    @property
+    def chunk(self) -> int:
+        """The number of points in a chunk."""
+        return _SLOW_CHUNK if self.model.structure.surroundings else CHUNK
+
     def columns(self, first: int) -> dict[str, Floats]:
         """The settings of the chunk that starts at a point."""
-        places = np.unravel_index(np.arange(first, min(first + CHUNK, self.size)), self.shape)
+        places = np.unravel_index(np.arange(first, min(first + self.chunk, self.size)), self.shape)
         return {name: x[i] for (name, x), i in zip(self.axes.items(), places, strict=True)}
 
 
 def statistics_of(model: Model) -> tuple[str, ...]:
-    """The usual statistics; and the unstable total, for a model that can have one."""
+    """The usual statistics; and the unstable total, or stability and pools, where they apply."""
+    if around := model.structure.surroundings:
+        from numeric.steady.surroundings.batches import STABILITY, level_of  # slow to import
+
+        return (*STATISTICS, *STABILITY, *map(level_of, around.pools))
     return (
         (*STATISTICS, "unstable_total")
         if not properties_of(model.structure).mothers_keep_load
@@ -89,6 +99,11 @@ def solve_chunk(model: Model, columns: Mapping[str, Floats], of: int) -> Chunk:
     failures = {row: (_status(error), str(error)) for row, error in found.errors.items()}
     regime = np.full(batch.size, float(REGIME_NAMES.index("")))
     valid = np.delete(np.arange(batch.size), [i for i, x in failures.items() if x[0] != "limit"])
+    if model.structure.surroundings:  # growth takes its shape in the steady surroundings
+        from numeric.steady.surroundings.batches import held_at
+
+        batch = held_at(batch, found.columns)
+        valid = np.delete(np.arange(batch.size), list(batch.refusals()))
     if valid.size:
         regime[valid] = regimes(batch.take(valid))
     return Chunk(np.array([*(found[name] for name in statistics_of(model)), regime]), failures)
@@ -102,7 +117,8 @@ def _status(error: Exception) -> str:
 
 def solve_chunks(grid: Grid, firsts: Iterable[int], pool: Pool) -> Iterator[tuple[int, Chunk]]:
     """Yield the chunks that start at some points, as they finish."""
-    if pool.executor is not None and uses_kernel(Batch(grid.model), grid.size):
+    is_plain = not grid.model.structure.surroundings
+    if pool.executor is not None and is_plain and uses_kernel(Batch(grid.model), grid.size):
         compiled_rates(grid.model.structure)  # once here, so that local workers find it done
     return pool.run(
         (x, partial(solve_chunk, grid.model, grid.columns(x), grid.size)) for x in firsts

@@ -105,7 +105,7 @@ def profile(batch: Batch, start: Numbers, width: int) -> Profile:
         growth[..., :1] = pick(start == 0, GROWTH_BELOW_ZERO, growth[..., :1])
         steps = growth[..., 1:] - growth[..., :-1]
         doubtful = in_doubt(steps, (division + death)[..., 1:])
-        if np.count_nonzero(doubtful):
+        if np.count_nonzero(doubtful) and batch.rates.growth.has(k):  # else every step is a tie
             doubtful &= (np.diff(loads) > 0) & (loads[..., :-1] >= 0)
             for row, parts in enumerate(zip(*np.atleast_2d(loads, steps, doubtful), strict=True)):
                 if np.count_nonzero(parts[2]):

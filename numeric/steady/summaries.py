@@ -109,6 +109,10 @@ def steady_states(
     which continue the living ones smoothly. Where symbionts are split, R0 needs a solve of its own,
     and is left as NaN without `with_R0`. `solves` is as for `uses_kernel`.
     """
+    if batch.model.structure.surroundings:
+        from numeric.steady.surroundings.batches import chosen_states  # slow to import
+
+        return Summaries(*chosen_states(batch, when_extinct))
     found = _dominant(batch, None, limit, solves)
     room = found["value"]
     total = np.ravel(total_at(batch.values, np.minimum(room, 1)[:, None]))

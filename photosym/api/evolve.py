@@ -13,7 +13,7 @@ from analytic.errors import InputError, LimitError
 from analytic.model.model import Model, parameter_name
 from analytic.model.parameters import DENSITY
 from numeric.batch import with_inputs
-from numeric.evolution.continuation import MAX_EVENTS, Continuation, continuation
+from numeric.evolution.continuation import MAX_EVENTS, Continuation, continuation, search
 from numeric.evolution.invasion import invasion_fitness, selection
 from numeric.evolution.strategies import Outcome, Singular, Strategies
 from numeric.progress import Progress, quiet
@@ -22,12 +22,15 @@ from photosym.display.summary import Block, Cell, Table, listed
 from photosym.display.words import in_words
 
 if TYPE_CHECKING:
+    from numeric.evolution.feedback import Contests, Residents
     from photosym.plots.style import Given, Panels
 
 MAX_TRAIT_VALUES = 2001
 MAX_CONTINUED = 201
 _SHOWN = 10
-_SEARCH = 201  # points on which singular strategies are sought, however few values were asked for
+#: Points on which singular strategies are sought, however few values were asked for: without
+#: surroundings, and with them.
+_SEARCH = 201, 51
 
 
 @record
@@ -41,11 +44,11 @@ class Evolution(Result):
     trait, total, gradient : ndarray
         Its values; each resident's steady total, in cell ml⁻¹; and the selection gradient, in d⁻¹
         per unit of the trait. Where the total moves in small steps, as k_max passes whole loads,
-        the gradient is the trend through them.
+        the gradient is the trend through them. All are NaN for a resident that does not settle.
     local_gradient : ndarray
         The gradient between those steps.
     singular : list
-        Each with `value`, `total`, `kind` (``css`` or ``repeller``) and `is_global`.
+        Each with `value`, `total`, `kind` (``css``, ``repeller`` or ``branching``) and `is_global`.
     outcomes : list
         Where evolution stops, each with its `basin` and the smallest mutation that could `escape`
         it. An end of the range counts, and so does a ``neutral`` stretch between two `ends`.
@@ -87,8 +90,9 @@ class Evolution(Result):
         return np.union1d(np.linspace(low, high, points), decades)
 
     @cached_property
-    def _strategies(self) -> Strategies:
-        return Strategies(self.model, self.name, self.search_grid(max(_SEARCH, len(self.trait))))
+    def _strategies(self) -> "Strategies | Contests":
+        points = _SEARCH[bool(self.model.structure.surroundings)]
+        return search(self.model, self.name, self.search_grid(max(points, len(self.trait))))
 
     @property
     def singular(self) -> list[Singular]:
@@ -103,14 +107,17 @@ class Evolution(Result):
     @cached_property
     def fitness(self) -> Floats:
         """``fitness[resident][mutant]``: a rare mutant's growth rate, in d⁻¹."""
+        if self.model.structure.surroundings:
+            return _residents(self.model, self.name, self.trait).fitness(self.trait, self.trait)
         return invasion_fitness(self.model, self.name, self.trait, self.total)
 
     @property
     def verdict(self) -> str:
         """What evolution does, in a few sentences."""
         if not self._strategies.total.any():
-            return f"The hosts die out at every value of {self.name} in this range."
-        sentences = [self._fates()]
+            dying = f"The hosts die out at every value of {self.name} in this range."
+            return " ".join(self._limits()) or dying
+        sentences = [self._fates(), *self._limits()]
         if lost := [_between(x.basin) for x in self.outcomes if x.has_lost_symbionts]:
             sentences.append(
                 f"From {self.name} = {listed(lost)}, the hosts end with no symbiont and can gain "
@@ -118,10 +125,28 @@ class Evolution(Result):
             )
         if self.start is not None and not self._strategies.is_viable(self.start):
             sentences.append(
-                f"The start, {self.name} = {self.start:g}, is not viable: the hosts die out there, "
-                "so nothing evolves from it."
+                f"The start, {self.name} = {self.start:g}, is not viable: the hosts "
+                f"{'do not settle' if self._limits() else 'die out'} there, so nothing evolves "
+                "from it."
             )
         return " ".join(sentences)
+
+    def _limits(self) -> list[str]:
+        """In surroundings: where selection leads out of what can be judged, and what cannot be."""
+        found, name = self._strategies, self.name
+        if isinstance(found, Strategies):
+            return []
+        sentences = [
+            f"From {_between(x.basin)}, selection takes {name} to {x.value:.6g}, past which the "
+            + ("hosts die out." if x.is_extinction else "culture does not settle.")
+            for x in found.edges
+        ]
+        if ranges := [_between(x) for x in found.unsettled]:
+            sentences.append(
+                f"From {name} = {listed(ranges)} the culture has no stable state, as when it "
+                "cycles. Fitness is not worked out there."
+            )
+        return sentences
 
     def _fates(self) -> str:
         name, outcomes = self.name, self.outcomes
@@ -131,10 +156,20 @@ class Evolution(Result):
         level = f"the level stretch from {_between(best.ends)}, on which it is neutral"
         if len(outcomes) > 1:
             where = f"on {level}" if best.kind == "neutral" else f"at {best.value:.6g}"
+            splits = [f"{x.value:.6g}" for x in outcomes if x.kind == "branching"]
             return (
                 f"{name} ends in one of {len(outcomes)} places, by where it starts. "
                 f"The largest population is {where}."
+                + (f" At {listed(splits)} the population splits in two." if splits else "")
             )
+        starts = f"from starts of {_between(best.basin)}" if self._limits() else ""
+        if best.kind == "branching":
+            return (
+                f"{name} evolves to {best.value:.6g} {starts or 'from every viable start'}. There "
+                "mutants on both sides can invade, so the population splits in two."
+            )
+        if starts and best.kind != "neutral":
+            return f"{name} evolves to {best.value:.6g} {starts}."
         if best.ends == (self.trait.min(), self.trait.max()):
             return f"{name} has no effect on fitness in this range, so it is neutral."
         if best.kind == "neutral":
@@ -175,7 +210,7 @@ class Evolution(Result):
                     in_words(x.kind) + (", with no symbionts" if x.has_lost_symbionts else ""),
                     x.total,
                     _between(x.basin),
-                    "none" if x.escape is None else x.escape,
+                    "none" if x.escape is None else x.escape or "any",
                 )
                 for x in self.outcomes
                 if x.total >= sorted(other.total for other in self.outcomes)[-_SHOWN:][0]
@@ -202,7 +237,9 @@ class Evolution(Result):
             blocks.append(
                 Table("Through evolutionary time (canonical equation)", ("time", self.name), rows)
             )
-        if (self.gradient != self.local_gradient).any() and self._strategies.tooth < np.inf:
+        if (
+            np.abs(self.gradient - self.local_gradient) > 0
+        ).any() and self._strategies.tooth < np.inf:
             blocks.append(
                 "Host density moves in small steps as the best load passes from one whole number "
                 f"to the next, as often as every {self._strategies.tooth:.2g} of {self.name}. "
@@ -246,7 +283,10 @@ def evolve(
     """
     name = parameter_name(as_model(model), trait)
     varied, values = with_inputs(model, [name]), _range(values, name, MAX_TRAIT_VALUES)
-    found = selection(varied, name, values)
+    if model.structure.surroundings:
+        found = _residents(varied, name, values).selection(values)
+    else:
+        found = selection(varied, name, values)
     result = Evolution(varied, name, values, found.total, found.gradient, found.local_gradient)
     if start is not None:
         if not 0 < time < np.inf:
@@ -258,8 +298,17 @@ def evolve(
     if len(along) != 1 or (second := parameter_name(model, next(iter(along)))) == name:
         raise InputError("Continuation takes one parameter, other than the trait.")
     steps = np.unique(_range(next(iter(along.values())), second, MAX_CONTINUED))
-    both, grid = with_inputs(model, [name, second]), result.search_grid(101)
+    both, grid = (
+        with_inputs(model, [name, second]),
+        result.search_grid(21 if model.structure.surroundings else 101),
+    )
     return replace(result, continuation=continuation(both, name, grid, second, steps, progress))
+
+
+def _residents(model: Model, trait: str, values: Floats) -> "Residents":
+    from numeric.evolution.feedback import residents_of  # slow to import
+
+    return residents_of(model, trait, values)
 
 
 def _between(ends: tuple[float, float]) -> str:

@@ -1,12 +1,13 @@
 """`sensitivity`."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from analytic.model.model import Model, parameter_name
 from crosscheck.ranges import PAPER_RANGE
 from numeric.explore import sensitivity as computed
-from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, OUTPUTS, ByOutput, Sobol
+from numeric.explore.sensitivity import JUMP_DISTANCE, NEARBY, ByOutput, Sobol
 from numeric.steady.state import Steady
 from photosym.api.result import Result, as_count, as_model, as_span, record
 from photosym.display.summary import Block, Symbol, Table
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @record
 class Sensitivity(Result):
-    """How the total, R0, the mean load and k_lambda answer to each parameter.
+    """How the total, R0, the mean load, k_lambda and any pools answer to each parameter.
 
     Attributes
     ----------
@@ -62,7 +63,11 @@ class Sensitivity(Result):
     @property
     def is_extinct(self) -> bool:
         """Whether the hosts die out."""
-        return not Steady.of(self.model).total
+        return not self._steady.total
+
+    @cached_property
+    def _steady(self) -> Steady:
+        return Steady.of(self.model)
 
     def summary(self) -> list[Block]:
         """A table of elasticities, and two of Sobol indices if they were asked for."""
@@ -72,6 +77,8 @@ class Sensitivity(Result):
                 self.elasticities,
             )
         ]
+        if not self._steady.stable:
+            blocks.append("These are for an unstable state, at which no culture settles.")
         if self.is_extinct:
             blocks.append(
                 "The hosts die out in this model, so their density and mean load have no "
@@ -120,12 +127,12 @@ def _table(title: str, indices: ByOutput) -> Table:
             Symbol(name),
             *(
                 None if (x := indices[output][name]) is None else f"{round(x, 4) + 0.0: .4f}"
-                for output in OUTPUTS
+                for output in indices
             ),
         )
         for name in indices["total"]
     ]
-    return Table(title, ("", *(x if x == "R0" else in_words(x) for x in OUTPUTS)), rows)
+    return Table(title, ("", *(x if x == "R0" else in_words(x) for x in indices)), rows)
 
 
 def sensitivity(
@@ -161,7 +168,8 @@ def _sobol(
     if isinstance(sobol, Mapping):
         spans = {parameter_name(model, name): as_span(ends, name) for name, ends in sobol.items()}
     else:
-        spans = {name: span for name, span in PAPER_RANGE.items() if name in model.structure.inputs}
+        fixed = set(model.structure.inputs) - set(model.structure.surroundings.pools)
+        spans = {name: span for name, span in PAPER_RANGE.items() if name in fixed}
     for name, span in spans.items():
         for end in (span.low, span.high):
             model.replace(**{name: end})

@@ -15,10 +15,11 @@ from analytic.errors import InputError, PhotosymWarning
 from analytic.model.model import Model, described, parameter_name
 from numeric.batch import with_inputs
 from numeric.explore.folds import folds, jumps
-from numeric.explore.sweep import CHUNK, Chunk, Grid, refuse_large, solve_chunks
+from numeric.explore.sweep import Chunk, Grid, refuse_large, solve_chunks
 from numeric.landmarks.shapes import REGIME_NAMES
 from numeric.progress import Progress, quiet
 from numeric.steady.summaries import STATISTICS
+from photosym.api.diagram import add_diagram, diagram_summary, of_surroundings
 from photosym.api.pools import pool_of
 from photosym.api.result import (
     Json,
@@ -90,6 +91,8 @@ def sweep(
         ``total``, ``R0``, ``mean_load``, ``variance``, ``mode``, ``regime``, ``status`` and
         ``reason``. The status is ``ok`` (extinction too), ``invalid``, ``limit`` or ``failed``.
         Where symbionts are split there is also ``unstable_total``, and a fold gives a warning.
+        With surroundings there are ``stable``, ``leading`` and a variable for each pool; along one
+        axis, the attributes ``bifurcations`` and ``branches`` hold every state, as JSON.
 
     Examples
     --------
@@ -104,14 +107,14 @@ def sweep(
 
     def place(first: int, chunk: Chunk) -> None:
         nonlocal done
-        numbers[:, first : first + CHUNK] = chunk.numbers
+        numbers[:, first : first + grid.chunk] = chunk.numbers
         for row, failure in chunk.failures.items():
             status[first + row], reason[first + row] = failure
         done += chunk.numbers.shape[1]
         progress(done / grid.size)
 
     missing = []
-    for first in range(0, grid.size, CHUNK):
+    for first in range(0, grid.size, grid.chunk):
         if store and (kept := store.read(first)):
             place(first, kept)
         else:
@@ -135,13 +138,15 @@ def sweep(
     }
     dims = list(grid.axes)
     units = UNITS | {"unstable_total": UNITS["total"]}
+    found = {x: row.reshape(grid.shape) for x, row in zip(grid.statistics, numbers, strict=False)}
+    variables: dict[str, tuple[object, ...]] = {
+        x: (dims, found[x], {"units": units[x] or "1"}) for x in found if x in units
+    }
+    variables |= {name: (dims, column.reshape(grid.shape), {}) for name, column in texts.items()}
+    if grid.model.structure.surroundings:
+        variables |= of_surroundings(grid, found, (*variables, *dims))
     dataset = xr.Dataset(
-        {
-            x: (dims, row.reshape(grid.shape), {"units": units[x] or "1"})
-            for x, row in zip(grid.statistics, numbers, strict=False)
-            if x not in dims
-        }
-        | {name: (dims, column.reshape(grid.shape), {}) for name, column in texts.items()},
+        {name: x for name, x in variables.items() if name not in dims},
         {
             name: (name, values, {"units": described(grid.model, name).unit or "1"})
             for name, values in grid.axes.items()
@@ -150,6 +155,8 @@ def sweep(
     )
     if "unstable_total" in dataset.data_vars:
         _find_folds(grid, dataset)
+    if grid.model.structure.surroundings:
+        add_diagram(grid, dataset)
     return dataset
 
 
@@ -202,32 +209,38 @@ class SweepSummary(Result):
         return {
             "axes": axes,
             **variables,
-            "folds": json.loads(self.dataset.attrs.get("folds", "[]")),
+            **{x: json.loads(self.dataset.attrs.get(x, "[]")) for x in ("folds", "bifurcations")},
         }
 
     def summary(self) -> list[Block]:
         """The points, and any folds between them."""
-        return [*self._points(), *_folds_in_words(self.dataset)]
+        return [*self._points(), *_folds_in_words(self.dataset), *diagram_summary(self.dataset)]
 
     def _points(self) -> list[Block]:
         """Every point of a small sweep, or the range of each statistic in a large one."""
-        dataset = self.dataset
+        dataset = (
+            self.dataset.drop_dims("part", errors="ignore")
+            if "stable" in self.dataset.data_vars
+            else self.dataset
+        )
         dims, size = list(dataset["total"].dims), dataset["total"].size
+        pools = json.loads(dataset.attrs.get("pools", "[]"))
         if size <= 30:
-            names = [*map(str, dims), "total", "R0", "mean_load", "regime", "status"]
+            names = [*map(str, dims), "total", "R0", "mean_load", *pools]
+            names += [*(["stable"] if "stable" in dataset.data_vars else []), "regime", "status"]
             rows = dataset.to_dataframe(dims).reset_index()[names].to_numpy(object).tolist()
             rows = [[*row[:-2], in_words(row[-2]), row[-1]] for row in rows]
-            headings = [x if x in dims or x == "R0" else in_words(x) for x in names]
+            headings = [x if x in (*dims, *pools, "R0") else in_words(x) for x in names]
             return [Table(f"Steady states, with hosts in {UNITS['total']}", headings, rows)]
         units = {name: x.attrs.get("units") for name, x in dataset.variables.items()}
         ranges = [
             (
-                str(name) if name in dims else in_words(str(name)),
+                str(name) if name in (*dims, *pools) else in_words(str(name)),
                 float(dataset[name].min()),
                 float(dataset[name].max()),
                 "" if units[name] == "1" else units[name],
             )
-            for name in (*dims, *STATISTICS)
+            for name in (*dims, *STATISTICS, *pools)
         ]
         counts = [
             Counter(dataset[name].to_numpy().ravel().tolist()) for name in ("regime", "status")

@@ -19,6 +19,7 @@ _WORDS = {
     "decreasing": "falling",
     "increasing": "rising",
     "css": "attracts (CSS)",
+    "branching": "branches",
     "repeller": "repels",
     "bound": "end of the range",
     "jump": "corner",

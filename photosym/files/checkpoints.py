@@ -7,7 +7,7 @@ import zipfile
 
 import numpy as np
 
-from numeric.explore.sweep import CHUNK, Chunk, Grid
+from numeric.explore.sweep import Chunk, Grid
 from photosym.files.atomic import PathLike, folder, replacing
 from photosym.version import __version__
 
@@ -20,7 +20,7 @@ class Checkpoints:
         described = json.dumps(
             [
                 __version__,
-                CHUNK,
+                grid.chunk,
                 grid.model.full_settings,
                 [*grid.axes],
                 grid.shape,

@@ -15,6 +15,7 @@ from photosym.version import FORMAT_VERSION, __version__
 
 MAX_RESULT_BYTES = 4_000_000_000
 _BY_LOAD, _WHOLE = ("phi", "final_loads"), ("replicate", "count", "final_loads")
+_PARTS = ("leading_real", "leading_imaginary")
 _TEXT = ("regime", "status", "reason")
 # From 3.1 pandas reads every digit by default, and has dropped the option.
 _EXACT_FLOATS = (
@@ -47,6 +48,9 @@ def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
         if not is_csv:
             _sparse_reasons(dataset).to_netcdf(temporary, engine="scipy")
             return
+        if _has_leading(dataset):  # a column for each part
+            parts = {x: dataset["leading"].isel(part=i, drop=True) for i, x in enumerate(_PARTS)}
+            dataset = dataset.drop_dims("part").assign(parts)
         described = {
             "attrs": dataset.attrs,
             "dims": list(dataset["total"].dims),
@@ -58,6 +62,10 @@ def save_dataset(dataset: xr.Dataset, path: PathLike) -> None:
         table["metadata"] = ""
         table.loc[0, "metadata"] = json.dumps(described, default=int)
         table.to_csv(temporary, index=False, chunksize=_ROWS)
+
+
+def _has_leading(dataset: xr.Dataset) -> bool:
+    return "leading" in dataset.data_vars and "part" in dataset["leading"].dims
 
 
 def _is_whole(dataset: xr.Dataset) -> bool:
@@ -161,6 +169,8 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     for name, column in table.items():
         if name in _TEXT:
             table[name] = column.fillna("")
+        elif name == "stable" and not pd.api.types.is_numeric_dtype(column):
+            table[name] = (column.astype(str).str.lower() == "true").astype(float)
         elif not pd.api.types.is_numeric_dtype(column) and delimiter != ",":
             table[name] = column.str.replace(",", ".").astype(float)
         else:
@@ -194,4 +204,7 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     for name, unit in described["units"].items():
         if unit and name in dataset.variables:
             dataset[name].attrs["units"] = unit
+    if is_sweep and set(_PARTS) <= set(dataset.data_vars):
+        leading = xr.concat([dataset[x] for x in _PARTS], "part").transpose(..., "part")
+        dataset = dataset.drop_vars(_PARTS).assign(leading=leading, stable=dataset["stable"] > 0)
     return dataset

@@ -10,11 +10,13 @@ from matplotlib.patches import Patch
 from analytic.algebra.numbers import Floats, Indices
 from analytic.errors import InputError
 from analytic.model.notation import symbol_latex
+from numeric.bisection import runs
 from numeric.evolution.continuation import Continuation
 from numeric.evolution.strategies import Singular
 from photosym.plots.style import (
     BLACK,
     BLUE,
+    GREEN,
     ORANGE,
     Given,
     Panels,
@@ -27,7 +29,11 @@ from photosym.plots.style import (
 )
 
 _FAILS, _INVADES = "#3B75AF", "#F5D76E"
-_KINDS = {"css": ("stable (CSS)", BLACK), "repeller": ("repeller", "white")}
+_KINDS = {
+    "css": ("stable (CSS)", BLACK),
+    "repeller": ("repeller", "white"),
+    "branching": ("branching point", ORANGE),
+}
 
 #: The value, total and kind of each singular strategy.
 Points = Sequence[tuple[float, float, str]]
@@ -84,18 +90,20 @@ def signs(ax: Axes, name: str, trait: Floats, fitness: Floats, points: Points) -
     """Which mutants invade which residents."""
     # Dividing out the zero on the diagonal keeps the other zero line clean where the two cross.
     with np.errstate(all="ignore"):
-        slope = np.where(np.abs(fitness) > 1e-12, fitness, 0).T / (trait[:, None] - trait)
+        slope = np.where(np.abs(fitness) <= 1e-12, 0, fitness).T / (trait[:, None] - trait)
     inner = np.arange(len(trait))
     above, below = np.append(np.diag(slope, -1), np.nan), np.append(np.nan, np.diag(slope, 1))
-    slope[inner, inner] = np.nanmean([above, below], axis=0)
+    slope[inner, inner] = (np.fmax(above, below) + np.fmin(above, below)) / 2
     ax.set_facecolor(_FAILS)
-    low, high, reach = trait[0], trait[-1], np.abs(slope).max() + 1
+    low, high, reach = trait[0], trait[-1], np.abs(np.nan_to_num(slope)).max() + 1
     for corner, levels in (((low, high), [1e-300, reach]), ((high, low), [-reach, -1e-300])):
         region = ax.contourf(trait, trait, slope, levels, colors=[_INVADES])
         (half,) = ax.fill(
             *zip((low, low), corner, (high, high), strict=True), fill=False, linewidth=0
         )
         region.set_clip_path(half)
+    for first, after in runs(np.isnan(fitness[:, 0])):  # residents that do not settle
+        ax.axvspan(trait[max(first - 1, 0)], trait[min(after, len(trait) - 1)], color="white")
     ax.plot([low, high], [low, high], color=BLACK, linewidth=0.7)
     _dots(ax, [(value, value, kind) for value, _, kind in points])
     symbol, scale = symbol_latex(name), scale_of(trait)
@@ -126,6 +134,7 @@ def bifurcation(result: Evolved, ax: Axes | None = None) -> Axes:
     styles = {
         ("css", True): ("stable, uninvadable", BLUE, "-", 2.2),
         ("css", False): ("stable only locally", BLUE, "-", 0.9),
+        ("branching", False): ("branching point", GREEN, "-.", 1.5),
         ("repeller", False): ("repeller", ORANGE, "--", 1.5),
     }
     for kind, (text, colour, dashes, width) in styles.items():

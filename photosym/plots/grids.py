@@ -76,7 +76,11 @@ def maps(dataset: xr.Dataset, found: RegimeMap, axes: Given = None) -> Panels:
     _curves(dataset, across, other, axes[:2])
     axes[2].set_axis_off()
     for ax, name in zip(axes[3:], ("total", "mean_load"), strict=False):
-        mesh = _map(ax, found.axes, dataset[name].transpose(other, across).to_numpy())
+        values = dataset[name]
+        if "stable" in dataset.data_vars and (values.notnull() & ~dataset["stable"]).any():
+            values = values.where(dataset["stable"])
+            ax.set_title("blank where no state is stable", fontsize="small")
+        mesh = _map(ax, found.axes, values.transpose(other, across).to_numpy())
         ax.figure.colorbar(mesh, ax=ax, label=label(name))
     regimes(found, axes[5], key=axes[2])
     return axes
@@ -94,7 +98,11 @@ def _curves(dataset: xr.Dataset, across: str, other: str | None, axes: Panels) -
     for ax, name in zip(axes, ("total", "mean_load"), strict=True):
         for index, (text, part) in enumerate(slices.items()):
             breaks = _breaks(part, across)
-            x, y = (np.insert(part[z].to_numpy(), breaks, np.nan) for z in (across, name))
+            heights = part[name].where(part["stable"]) if "stable" in part.data_vars else part[name]
+            x, y = (np.insert(z.to_numpy(), breaks, np.nan) for z in (part[across], heights))
+            if (np.isnan(heights) & np.isfinite(part[name])).any():
+                style = line(index) | {"linestyle": (0, (1, 2)), "linewidth": 0.9}
+                ax.plot(part[across], part[name], label=f"{text} unstable", **style)
             ax.plot(x, y, label=text, marker=marker, **line(index))
             if name == "total" and np.isfinite(part.get("unstable_total", np.nan)).any():
                 style = line(index) | {"linestyle": "--", "linewidth": 0.9}

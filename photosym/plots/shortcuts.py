@@ -12,7 +12,7 @@ from numeric.explore import curves
 from numeric.explore.benefit import totals_alone
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import REGIME_NAMES
-from photosym.plots import grids, loads
+from photosym.plots import branches, grids, loads
 from photosym.plots.style import GREY, ORANGE, Given, Panels, legend
 
 
@@ -25,6 +25,8 @@ def landscape(model: Model, axes: Given = None) -> Panels:
 def sweep(dataset: xr.Dataset, axes: Given = None) -> Panels:
     """Curves of the total and mean load. Two parameters add their maps and the regime's: 6 axes."""
     dataset, names = grids.in_order(dataset)
+    if "branches" in dataset.attrs and names == [json.loads(dataset.attrs["diagram"])]:
+        return branches.diagram(dataset, names[0], axes)
     if len(names) == 1:
         return grids.curves(dataset, axes)
     longer_first = sorted(names, key=lambda name: -dataset.sizes[name])
@@ -59,7 +61,9 @@ def _regimes(dataset: xr.Dataset, names: list[str]) -> curves.RegimeMap:
     found = dataset["regime"].transpose(*names[::-1]).to_numpy()
     codes = np.select([found == name for name in REGIME_NAMES], range(len(REGIME_NAMES)))
     axes = {name: dataset[name].to_numpy() for name in names}
-    return curves.regime_map(_model_of(dataset, names), axes, codes)
+    if (model := _model_of(dataset, names)).structure.surroundings:
+        return curves.RegimeMap(axes, codes, axes, {})  # the boundaries move with the pools
+    return curves.regime_map(model, axes, codes)
 
 
 def _model_of(dataset: xr.Dataset, names: list[str]) -> Model:

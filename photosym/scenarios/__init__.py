@@ -1,3 +1,6 @@
-"""The preprint's three scenarios, and two with split symbionts, as model files."""
+"""The preprint's three scenarios, two with split symbionts and three with pools, as model files."""
 
-SCENARIOS = ("single-peak", "double-peak", "control-cost", "partial-synchrony", "unsynchronised")
+SCENARIOS = (
+    "single-peak", "double-peak", "control-cost", "partial-synchrony", "unsynchronised",
+    "chemostat", "fed-batch", "free-algae",
+)  # fmt: skip

@@ -43,7 +43,9 @@ def test_each_position_has_the_solvers_numbers(model):
         there = model.replace(**dict(zip(values, position, strict=True)))
         steady, derived = photosym.steady_state(there), photosym.derive(there)
         assert words(data, frame)[0] == steady.effect()
-        assert (f"{steady.total:.6g} per ml" if steady.total else "die out") in words(data, frame)[1]
+        assert (f"{steady.total:.6g} per ml" if steady.total else "die out") in words(data, frame)[
+            1
+        ]
         for name in ("k_plus", "k_minus", "k_max", "k_min"):
             assert frame["marks"].get(name, []) == pytest.approx(getattr(derived, name), rel=1e-3)
         rates = table(there, 2000)

@@ -42,11 +42,10 @@ class Steps:
         if self.is_held and number in self.seen:
             return self.seen[number]
         if self.softness:
-            self.seen[number] = np.minimum(
-                np.maximum(inside / (self.softness * size + 1e-300), 0), 1
-            )
+            ramp = np.asarray(inside / (self.softness * size + 1e-300))
+            self.seen[number] = np.minimum(np.maximum(ramp, 0), 1)
         else:
-            self.seen[number] = (inside > 0) * 1.0
+            self.seen[number] = np.asarray(inside > 0, float)
         return self.seen[number]
 
     def held(self) -> "Steps":

@@ -85,7 +85,7 @@ def fate_of(
                 return ended("cycles", float(np.diff(rises).mean()) * days / _SAMPLES, is_even)
         if calls > _MOST_CALLS:
             break
-        if len(rises) < 8:
+        if len(rises) < 5:
             days *= 2.5
     if (np.diff(logs) < 0).all() and np.ptp(logs) > 0.1:
         return ended("dies")
