@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from analytic.algebra.compiler import Value, Values
 from analytic.algebra.numbers import Floats, Indices, Numbers, doubles
 from analytic.errors import InputError
-from analytic.model.model import Model, held
+from analytic.model.model import Model, frozen
 from analytic.model.parameters import DEFAULTS
 from analytic.model.properties import properties_of
 from analytic.model.rates import rates_of
@@ -75,7 +75,7 @@ class Batch:
         """The values with some inputs changed. A pool's start follows those that it is made of."""
         structure, values = self.model.structure, self.values | dict(changes)
         starts = [x for x, _ in structure.surroundings.starts if x not in (*changes, *self._chosen)]
-        if starts:
+        if starts and not self.model.levels:
             values |= {x: y for x, y in structure.started(values).items() if x in starts}
         return structure.resolve(values)
 
@@ -119,10 +119,11 @@ class Batch:
         return point
 
     def model_at(self, row: int) -> Model:
-        """The model of one point. If its surroundings were given values, they are `held` there."""
-        if any(x.name in self._chosen or x.name in self.varied for x in self.model.structure.sums):
-            return held(self.model, self.point(row).values)
-        return self.model.replace(**self._chosen, **{x: y[row, 0] for x, y in self.varied.items()})
+        """The model of one point. If its sums were given values, it is `frozen` there."""
+        changes = self._chosen | {name: x[row, 0] for name, x in self.varied.items()}
+        if self.model.levels or changes.keys() & map(str, self.model.structure.sums):
+            return frozen(self.model, self.point(row).values).replace(**changes)
+        return self.model.replace(**changes)
 
     def column(self, value: Numbers) -> Floats:
         """A scalar or a column, as a flat array with an entry a point."""

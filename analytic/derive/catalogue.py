@@ -124,7 +124,7 @@ def sections(landmarks: Landmarks, to_print: bool = False) -> Sections:
     of_flow = [
         cases.pop("k_plus"),
         cases.pop("k_minus"),
-        tables.outcome(forms.properties.mothers_keep_load),
+        tables.outcome(forms.properties.R0_gives_total),
     ]
     rates, balance = _rates(model), _balance(model, forms, _root(landmarks, roots.of_growth[0]))
     has_balance = forms.properties.weighs_nutrients or not to_print
@@ -155,8 +155,8 @@ def in_load(structure: Structure, expression: sp.Basic) -> sp.Basic:
     rates = rates_of(structure)
     symbols = {call: symbol for symbol, call in CALLS.items()} | {v: rates.compact_flow}
     symbols[formula.w] = events.net_growth().xreplace({s.ROOM: 1 / s.R0})
-    if structure.jumps:
-        room = {s.ROOM: terms.room(s.total)}
+    if structure.jumps or structure.surroundings:
+        room = {s.ROOM: structure.room}
         symbols[formula.w], expression = (
             events.net_growth().xreplace(room),
             substituted(expression, room),
@@ -219,6 +219,7 @@ def definitions(model: Model, unnamed: bool = False) -> list[Formula]:
         Formula(symbol.name, symbol, substituted(definition, named), _meaning(model, symbol.name))
         for symbol, definition in given.items()
         if symbol not in CALLS
+        if unnamed or symbol.name not in model.structure.surroundings.equations
         if unnamed or symbol not in _INLINE or definition != terms.standard()[symbol]
     ]
 

@@ -96,8 +96,9 @@ class Moments:
         def rate_of(name: str) -> sp.Symbol:
             return sp.Symbol(f"_change_{name}")
 
-        return [
-            Formula("w_k", w, at_load(self.growth), r"Net growth, where $u = 1 - \Phi/K$."),
+        law = "$u$ is the crowding law" if self._structure.surroundings else r"$u = 1 - \Phi/K$"
+        exact = [
+            Formula("w_k", w, at_load(self.growth), f"Net growth, where {law}."),
             Formula("diluted_flow", v, at_load(self.flow),
                     "The flow at any density, with the changes of load that births bring."),
             Formula("spread", spread(k), at_load(self.spread),
@@ -109,6 +110,11 @@ class Moments:
             Formula("moment_variance", rate_of("variance"),
                     covariance(gap**2, w) + 2 * covariance(k, v) + average(spread(k)),
                     "The exact change in the variance of the load."),
+        ]  # fmt: skip
+        if self._structure.surroundings:
+            return exact
+        return [
+            *exact,
             *(self._solutions() if self.are_closed else ()),
             Formula("predicted_ratio", sp.Function("rho")(k), katz_ratio(),
                     r"The ratio $\phi_k/\phi_{k-1}$ that closes the moment equations."),

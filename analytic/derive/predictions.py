@@ -125,5 +125,6 @@ def predictions() -> Predictions:
 
 
 def predicted_formulas(structure: Structure) -> list[Formula]:
-    """The formulas behind the predictions: by the moments where loads jump, and else by ratios."""
-    return moments(structure).formulas() if structure.jumps else predictions().formulas()
+    """The formulas behind the predictions: by ratios, or with jumps or surroundings by moments."""
+    by_moments = structure.jumps or structure.surroundings
+    return moments(structure).formulas() if by_moments else predictions().formulas()

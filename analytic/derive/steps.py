@@ -13,6 +13,7 @@ from analytic.derive.roots import FLOW_ROOTS, Root
 from analytic.model import events, terms
 from analytic.model import symbols as s
 from analytic.model.model import Model
+from analytic.model.surroundings import LAW
 from analytic.model.symbols import k
 
 phi = sp.Function("phi")
@@ -59,13 +60,21 @@ def _master(model: Model) -> sp.Expr:
     return arrivals + own * phi(k)
 
 
+def crowding_law(model: Model) -> Formula:
+    """u, as the model has it."""
+    room = model.structure.room
+    law = model.structure.definitions.get(room, room)
+    law = sp.Rational(repr(model.values[LAW])) if str(law) == LAW else inline(model, law)
+    return Formula("room", s.ROOM, law, "The factor by which crowding slows division.")
+
+
 def steps(model: Model) -> dict[str, Formula]:
     """Each step by name. Those that a model's terms do not allow are left out."""
     forms, local = forms_of(model.structure), predictions()
     excess = C(k) - s.lambda_h * N(k)
     scale = s.C_L if forms.properties.food_enters_through_mu else 1
     found = [
-        _step("room", s.ROOM, terms.room(s.total), "The factor by which crowding slows division."),
+        ("room", crowding_law(model)),
         _step("master", sp.Symbol("_change"), _master(model), _MASTER),
         _step("excess", excess / scale, inline(model, forms.balance)),
         _step("local", None, _zero(local.at(local.balance, k))),

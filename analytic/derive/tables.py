@@ -140,10 +140,10 @@ def regime() -> Formula:
     return Formula("regime", Word("regime"), cases, meaning)
 
 
-def outcome(mothers_keep_load: bool) -> Formula:
-    """The fate of the symbiosis. Where symbionts are split, hosts may live although R0 < 1."""
+def outcome(R0_gives_total: bool) -> Formula:
+    """The fate of the symbiosis. With a split, or with surroundings, R0 does not decide it."""
     dies_out, last = sp.Eq(s.total, 0), r"$\Phi$ the total"
-    if mothers_keep_load:
+    if R0_gives_total:
         dies_out, last = s.R0 <= 1, "$R_0$ the offspring of a host in an empty culture"
     cases = (
         Case((Word("extinction"),), dies_out),

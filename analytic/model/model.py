@@ -18,7 +18,7 @@ from analytic.errors import InputError, LimitError, suggestion, unknown
 from analytic.model import advice, surroundings
 from analytic.model.draws import PARTITIONS, SYNCHRONY
 from analytic.model.notation import settings_markdown, symbol_latex
-from analytic.model.notes import MAX_NOTE, Note, split_note
+from analytic.model.notes import Note, split_note
 from analytic.model.parameters import (
     DEFAULTS,
     DENSITY,
@@ -80,6 +80,8 @@ class Model:
     values : mapping
         The value of every parameter, and of every term that does not depend on the load. Pools are
         at their start, and sums at that of 10 hosts with no symbiont.
+    levels : mapping
+        Empty, unless the model is `frozen` for its landmarks: then the values of pools and sums.
 
     Raises
     ------
@@ -92,27 +94,37 @@ class Model:
     5.0
     """
 
-    __slots__ = ("_notes", "settings", "structure", "values")
+    __slots__ = ("_notes", "levels", "settings", "structure", "values")
     _notes: Mapping[str, Note]
+    levels: Mapping[str, Setting]
     settings: Mapping[str, Setting]
     structure: Structure
     values: Mapping[str, float]
 
     def __init__(self, /, **settings: object) -> None:
         plain_settings, notes = _normalised(settings)
-        self._validate(plain_settings, inherited={})
+        self._validate(plain_settings, inherited={}, levels={})
         object.__setattr__(self, "_notes", notes)
 
     def replace(self, /, **settings: object) -> "Model":
         """A model with these settings changed. Parameters that this leaves unused are dropped."""
+        return self._with(settings, self.levels)
+
+    def _with(self, settings: Mapping[str, object], levels: Mapping[str, Setting]) -> "Model":
         model = object.__new__(Model)
         plain_settings, notes = _normalised(settings)
-        model._validate(plain_settings, _inherited(self, plain_settings))
+        levels = {name: plain_settings.pop(name, level) for name, level in levels.items()}
+        model._validate(plain_settings, _inherited(self, plain_settings), levels)
         kept = {name: x for name, x in self._notes.items() if name in model.settings}
         object.__setattr__(model, "_notes", kept | notes)
         return model
 
-    def _validate(self, new: dict[str, Setting], inherited: Mapping[str, Setting]) -> None:
+    def _validate(
+        self,
+        new: dict[str, Setting],
+        inherited: Mapping[str, Setting],
+        levels: Mapping[str, Setting],
+    ) -> None:
         settings = _with_partition({**inherited, **new})
         for name in [x for x in new if x in inherited and new[x] == "none"]:
             removable = (*_of_events(inherited), *_separated(inherited)[0].equations)
@@ -131,7 +143,13 @@ class Model:
             for name, value in settings.items()
             if name in structure.inputs and not _is_expression(value)
         }
-        values = structure.resolve(structure.started(inputs) if structure.sums else inputs)
+        levels = {name: x for name, x in levels.items() if name in structure.inputs}
+        if structure.surroundings:
+            inputs = structure.started(inputs)
+            inputs |= {
+                x: np.float64(parse(y) if isinstance(y, str) else y) for x, y in levels.items()
+            }
+        values = structure.resolve(inputs)
         for name in (*settings, *(symbol.name for symbol in structure.constants)):
             if name in values and not structure.domain(name).holds(values[name]):
                 raise _outside(structure, name, values[name], settings)
@@ -139,20 +157,19 @@ class Model:
         rates_of(structure).refuse_broken_loads(values)
         floats = {name: float(value) for name, value in values.items()}
         object.__setattr__(self, "settings", MappingProxyType(settings))
+        object.__setattr__(self, "levels", MappingProxyType(levels))
         object.__setattr__(self, "structure", structure)
         object.__setattr__(self, "values", MappingProxyType(floats))
 
     @property
     def full_settings(self) -> dict[str, Setting]:
         """The settings with every default written out, as results and model files record them."""
-        return {**DEFAULTS, **self.settings}
+        return {**DEFAULTS, **self.settings, **self.levels}
 
     def exact_values(self) -> dict[str, mpmath.mpf]:
         """`values` at mpmath's current precision, reading each number as the decimal typed."""
-        settings = self.full_settings
-        settings |= {
-            x.name: self.values[x.name] for x in (*self.structure.pools, *self.structure.sums)
-        }
+        around = self.structure.around
+        settings = self.full_settings | {x: self.levels.get(x, self.values[x]) for x in around}
         inputs = {name: _exact(settings[name]) for name in self.structure.inputs}
         return self.structure.resolve(inputs, "mpmath")
 
@@ -174,6 +191,8 @@ class Model:
         return hash(frozenset(self.full_settings.items()))
 
     def __reduce__(self) -> tuple[object, ...]:
+        if self.levels:
+            return frozen, (thawed(self), dict(self.values))
         return _rebuilt, (with_notes(self, self.settings),)
 
     def __repr__(self) -> str:
@@ -189,26 +208,25 @@ def _rebuilt(settings: dict[str, object]) -> Model:
     return Model(**settings)
 
 
-def held(model: Model, values: Values) -> Model:
-    """The hosts alone: a model with no surroundings, whose pools and sums are fixed parameters.
+def frozen(model: Model, values: Values) -> Model:
+    """A model whose pools and sums have some `levels`. Its landmarks are those at these levels."""
+    return model._with({}, {name: float(values[name]) for name in model.structure.around})
 
-    Its rates, landmarks and shapes are those of the model at these values. Its total is not.
+
+def thawed(model: Model) -> Model:
+    """The model that was frozen, with any other changes since."""
+    return model._with({}, {}) if model.levels else model
+
+
+def alone(model: Model) -> Model:
+    """The hosts of a frozen model: one with no surroundings, whose pools and sums are parameters.
+
+    Its rates, landmarks and shapes are the frozen model's. Its total is not.
     """
-    structure, texts = model.structure, _separated(model.settings)[1]
-    numbers = {x: float(values[x]) for x in structure.inputs if x not in model.settings}
-    numbers = {x: y for x, y in numbers.items() if y != DEFAULTS.get(x)} | {
-        x: float(values[x])
-        for x in model.settings
-        if x in structure.inputs and (x not in texts or values[x] != model.values[x])
-    }
-    kept = surroundings.used_by_hosts(texts) | {*structure.of_events, "partition"}
-    settings = {x: y for x, y in {**model.settings, **texts, **numbers}.items() if x in kept}
-    notes = {x: described(model, x) for x in settings.keys() - structure.quantities.keys()}
-    return Model(**settings | {
-        x: {"value": settings[x], "unit": y.unit, "meaning": y.meaning[:MAX_NOTE]}
-        | ({"latex": model._notes[x].latex} if x in model._notes else {})
-        for x, y in notes.items() if y.meaning and x != "partition"
-    })  # fmt: skip
+    texts = {x: y for x, y in _separated(model.settings)[1].items() if x not in model.levels}
+    kept = surroundings.used_by_hosts(texts) | {*model.structure.of_events, "partition"}
+    settings = {x: y for x, y in {**model.settings, **texts, **model.levels}.items() if x in kept}
+    return Model(**with_notes(model, settings))
 
 
 def _inherited(model: Model, new: Mapping[str, Setting]) -> Mapping[str, Setting]:
@@ -269,7 +287,9 @@ def own_symbols(model: Model) -> dict[str, str]:
     ours = {SYNCHRONY.name: SYNCHRONY.latex} if model.structure.partition else {}
     own = {name: note.latex for name, note in model._notes.items() if note.latex}
     for pool, change in model.structure.pools.items():
-        ours[change.name] = rf"\frac{{\mathrm{{d}}{symbol_latex(pool.name, own)}}}{{\mathrm{{d}}t}}"
+        symbol = symbol_latex(pool.name, own)
+        ours |= {f"{pool}_{x}": rf"{{{symbol}}}^{{\mathrm{{{x}}}}}" for x in ("free", "even")}
+        ours[change.name] = rf"\frac{{\mathrm{{d}}{symbol}}}{{\mathrm{{d}}t}}"
     return ours | ({surroundings.LAW: "u"} if model.structure.surroundings.has_law else {}) | own
 
 
@@ -286,6 +306,8 @@ def parameter_name(model: Model, name: str) -> str:
         raise InputError(f"This model has no synchrony.{advice.for_name(SYNCHRONY.name)}")
     if plain(name) in model.structure.of_events:
         raise InputError(f"{name} is no number. Put a parameter of your own in it, and vary that.")
+    if plain(name) in model.levels:
+        return plain(name)
     if plain(name) in dict(model.structure.surroundings.sums):
         raise InputError(f"{name} is a sum over hosts, so it is a result and cannot be varied.")
     if plain(name) not in known:

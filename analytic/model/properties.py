@@ -37,6 +37,11 @@ class Properties:
         return not any(x.mothers for x in self._rates.jumps)
 
     @cached_property
+    def R0_gives_total(self) -> bool:
+        """There is one steady state, whose total is K (1 - 1/R0)."""
+        return self.mothers_keep_load and not self._structure.surroundings
+
+    @cached_property
     def has_exact_moments(self) -> bool:
         """The flow and the equations of the moments take every jump at its true mean."""
         return all(loads.has_exact_moments(x.load) for x in self._rates.jumps)

@@ -85,6 +85,8 @@ class Structure:
         The rate of change of each pool, by its symbol.
     sums : dict
         What each sum over hosts adds up, each after those that it uses. The density is first.
+    around : tuple of str
+        The names of the pools, and then of the sums.
     room : Expr
         The crowding law; without surroundings, in the symbol ``total``.
     """
@@ -172,6 +174,7 @@ class Structure:
         first = dict(list(sums.items())[:1])
         self.sums = first | {x: sums[x] for x in order if x in sums}
         self.pools = {sp.Symbol(x): sp.Symbol(change_of(x)) for x in names.pools}
+        self.around = tuple(map(str, (*self.pools, *self.sums)))
         self.room = sp.Symbol(LAW) if names.has_law else terms.room(next(iter(sums), total))
 
     def started(self, inputs: Values) -> dict[str, Value]:

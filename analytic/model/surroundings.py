@@ -5,7 +5,7 @@ them, and they hold nothing of the surroundings themselves.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
@@ -55,6 +55,18 @@ class Surroundings:
     def equations(self) -> tuple[str, ...]:
         """The settings that act by themselves: each pool's rate of change, and any law."""
         return (*map(change_of, self.pools), *([LAW] if self.has_law else []))
+
+    def named(self, text: str) -> str:
+        """A formula or a claim, with each ``sum(x)`` of the model under its name."""
+        names = {parse(inner): name for name, inner in self.sums}
+
+        def name_of(inner: str) -> str:
+            if parse(inner) not in names:
+                known = ", ".join(map(self.written, dict(self.sums)))
+                raise InputError(f"This model has no sum({inner}). Its sums are: {known}.")
+            return names[parse(inner)]
+
+        return _named(text, name_of) if self else text
 
     def written(self, name: str) -> str:
         """A name as a user writes it: for a sum, ``sum(x)``."""
@@ -122,19 +134,24 @@ def separated(given: Texts, names: frozenset[str]) -> tuple[Surroundings, dict[s
     fresh = (x for x in map("S_{}".format, count(1)) if x not in everything)
     sums = {sp.S.One: (next(fresh) if DENSITY in names else DENSITY, "1")}
 
-    def named(text: str) -> str:
-        while found := list(_SUM.finditer(text)):  # the last has none inside it
-            start, end = found[-1].end(), _closing(text, found[-1].end())
-            if (summand := parse(inner := text[start:end].strip())) not in sums:
-                sums[summand] = next(fresh), inner
-            text = text[: found[-1].start()] + sums[summand][0] + text[end + 1 :]
-        return text
+    def name_of(inner: str) -> str:
+        if parse(inner) not in sums:
+            sums[parse(inner)] = next(fresh), inner
+        return sums[parse(inner)][0]
 
-    texts = {name: named(text) for name, text in sorted(texts.items())}
+    texts = {name: _named(text, name_of) for name, text in sorted(texts.items())}
     if len(sums) - 1 > MAX_SUMS:
         raise LimitError(f"{len(sums) - 1} sums over hosts are past the limit of {MAX_SUMS}.")
     starts = tuple((x, texts.pop(x)) for x in pools if x in texts and not parse(texts[x]).is_number)
     return Surroundings(pools, starts, tuple(sums.values()), has_law), texts
+
+
+def _named(text: str, name_of: Callable[[str], str]) -> str:
+    """A text with each sum replaced by the name for what it sums."""
+    while found := list(_SUM.finditer(text)):  # the last has none inside it
+        start, end = found[-1].end(), _closing(text, found[-1].end())
+        text = text[: found[-1].start()] + name_of(text[start:end].strip()) + text[end + 1 :]
+    return text
 
 
 def _closing(text: str, start: int) -> int:

@@ -345,10 +345,10 @@ class Facts:
         x, exists = self._new(symbol, problem.true if symbol == s.total else None)
         problem.know(exists, x >= 0)
         if symbol == s.total:
-            problem.facts.append(x <= problem.term(s.K))
+            problem.facts += [] if self.structure.surroundings else [x <= problem.term(s.K)]
         elif symbol != s.R0:
             problem.know(exists, problem.term(s.total) > 0)
-        elif self._properties.mothers_keep_load:
+        elif self._properties.R0_gives_total:
             living = events.density().xreplace({s.ROOM: 1 / s.R0})
             total = sp.Piecewise((living, s.R0 > 1), (0, True), evaluate=False)
             problem.know(exists, problem.term(s.total) == problem.term(total))

@@ -269,13 +269,13 @@ def _statement(source: str, names: Names) -> Statement:
 
 def _fate() -> sp.Piecewise:
     """The outcome, as the number of its row."""
-    rows = tables.outcome(mothers_keep_load=False).rows
+    rows = tables.outcome(R0_gives_total=False).rows
     return sp.Piecewise(*((i, x.condition) for i, x in enumerate(rows)), evaluate=False)
 
 
 def _labelled() -> dict[sp.Symbol, tuple[sp.Expr, list[str]]]:
     """The regime and the outcome: each as a number, and the word for each number."""
-    fates = tables.outcome(mothers_keep_load=False).rows
+    fates = tables.outcome(R0_gives_total=False).rows
     return {
         regime: (regime, list(tables.REGIMES)),
         sp.Symbol("outcome"): (_fate(), [x.values[0].name for x in fates]),

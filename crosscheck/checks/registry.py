@@ -5,7 +5,16 @@ from dataclasses import asdict, dataclass
 
 from analytic.errors import unknown
 from analytic.model.model import Model
-from crosscheck.checks import identities, jumps, peaks, routes, scans, single_hosts, tables
+from crosscheck.checks import (
+    identities,
+    jumps,
+    peaks,
+    routes,
+    scans,
+    single_hosts,
+    surroundings,
+    tables,
+)
 from crosscheck.checks.subject import Status, Subject, Verdict, not_applicable
 
 GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
@@ -28,7 +37,17 @@ GROUPS: dict[str, list[Callable[[Subject], Verdict]]] = {
         jumps.other_states,
     ],
     "events": [jumps.event_outcomes, jumps.event_moments],
+    "surroundings": [
+        surroundings.whole_residual,
+        surroundings.whole_newton,
+        surroundings.leading_eigenvalue,
+        surroundings.stability,
+        surroundings.host_free,
+    ],
 }
+#: The other checks that a model with surroundings can have: they look at its hosts alone.
+_OF_HOSTS = {*GROUPS["scans"], peaks.peak, peaks.predicted_peak, routes.rates}
+_OF_HOSTS |= {jumps.daughters, jumps.event_outcomes}
 #: Where loads jump these build full matrices, which take a minute at this many loads.
 _MOST_DENSE = 1200
 _DENSE = {*GROUPS["routes"][1:-1], *GROUPS["identities"]}
@@ -51,12 +70,20 @@ class Check:
 def selected(only: Iterable[str] | None, model: Model) -> list[str]:
     """The names of the checks meant by some names of checks or groups; for none, all that suit."""
     needed = {"partition": model.structure.partition, "events": model.structure.of_events}
-    suited = (x for x in GROUPS if needed.get(x, True))
+    needed["surroundings"] = model.structure.around
+    suited = [
+        x for x, (group, _) in CHECKS.items() if needed.get(group, True) and _covers(x, model)
+    ]
     wanted = [only] if isinstance(only, str) else list(only or suited)
     for name in wanted:
         if name not in CHECKS and name not in GROUPS:
             raise unknown("check or group", name, [*GROUPS, *CHECKS])
     return [name for name, (group, _) in CHECKS.items() if name in wanted or group in wanted]
+
+
+def _covers(name: str, model: Model) -> bool:
+    group, check = CHECKS[name]
+    return not model.structure.surroundings or group == "surroundings" or check in _OF_HOSTS
 
 
 def run(subject: Subject, names: Iterable[str]) -> list[Check]:
@@ -66,6 +93,10 @@ def run(subject: Subject, names: Iterable[str]) -> list[Check]:
 
 def _verdict(subject: Subject, name: str) -> Verdict:
     check = CHECKS[name][1]
+    if not _covers(name, subject.model):
+        return not_applicable("it needs surroundings that stand still")
+    if subject.model.structure.surroundings and check in _OF_HOSTS:
+        subject = subject.hosts
     if subject.model.structure.jumps and check in _DENSE and subject.steady.k_trunc > _MOST_DENSE:
         return not_applicable(f"full matrices are used up to {_MOST_DENSE:,} loads")
     return check(subject)

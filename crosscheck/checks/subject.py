@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Literal
 
 from analytic.errors import SlowRelaxationWarning
-from analytic.model.model import Model
+from analytic.model.model import Model, alone
 from crosscheck.reference.table import Table, table
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.prediction.peaks import Predicted
+from numeric.steady.settling import settled
 from numeric.steady.state import Steady
 
 Status = Literal["pass", "fail", "not_applicable"]
@@ -60,7 +61,7 @@ class Subject:
     @cached_property
     def landscape(self) -> Landscape:
         """The closed forms' answer."""
-        return landscape_of(self.model)
+        return landscape_of(settled(self.model))
 
     @cached_property
     def predicted(self) -> Predicted:
@@ -85,3 +86,11 @@ class Subject:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SlowRelaxationWarning)
             return self.steady.relaxation_time
+
+    @cached_property
+    def hosts(self) -> "Subject":
+        """The hosts alone, in the surroundings of the steady state, with its distribution."""
+        steady, hosts = self.steady, Subject(alone(settled(self.model)), self.one_of)
+        hosts.steady = Steady(hosts.model, steady.total, steady.room, steady.shares, [], [])
+        hosts.predicted = self.predicted
+        return hosts

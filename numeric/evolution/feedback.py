@@ -130,7 +130,7 @@ class Residents:
             return found
         around = {
             x: np.repeat([y.instant.values[x] for y in states.values()], len(mutants))
-            for x in map(str, (*structure.pools, *structure.sums))
+            for x in structure.around
         }
         batch = Batch(self.model, around | {self.trait: np.tile(mutants, len(states))})
         rooms = batch.column(self._room(batch.values))

@@ -53,8 +53,7 @@ class Elasticities:
 
 def _parameters(model: Model) -> list[str]:
     """The inputs that are no pools or sums."""
-    around = {str(x) for x in (*model.structure.pools, *model.structure.sums)}
-    return [name for name in model.structure.inputs if name not in around]
+    return [name for name in model.structure.inputs if name not in model.structure.around]
 
 
 def _moving(model: Model) -> list[str]:

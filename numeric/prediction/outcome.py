@@ -8,6 +8,7 @@ import sympy as sp
 from analytic.algebra.compiler import compiled
 from analytic.derive import tables
 from analytic.errors import InputError, SolveError
+from analytic.model.properties import properties_of
 from analytic.model.rates import total_at
 from numeric.batch import Batch
 from numeric.landmarks.landscape import Landscape
@@ -27,6 +28,8 @@ class Outcome:
 
 def outcome_of(landscape: Landscape) -> Outcome:
     """Evaluate the table of outcomes. Raises if loads run away."""
+    if landscape.model.structure.surroundings:
+        return _in_surroundings(landscape)
     rates, attractors = LocalRates(landscape), landscape.k_plus
     with np.errstate(all="ignore"):
         room, note = _room_at_most(rates.batch, attractors), ""
@@ -40,15 +43,23 @@ def outcome_of(landscape: Landscape) -> Outcome:
             if attractors
             else "Gain outruns loss at every load, and only selection keeps loads in bounds."
         )
-    known = {
-        "R0": 1 / room if room else np.inf,
-        "total": total_at(landscape.model.values, min(room, 1.0)),
-        "k_plus": min(attractors, default=np.nan),
-        "k_plus_upper": max(attractors, default=np.nan),
-    }
-    table = tables.outcome(rates.batch.properties.mothers_keep_load)
-    row = next(x for x in table.rows if compiled(sp.S(x.condition))(known))
-    return Outcome(row.values[0].name, note)
+    total = float(total_at(landscape.model.values, min(room, 1.0)))
+    return Outcome(_row(landscape, 1 / room if room else np.inf, total), note)
+
+
+def _row(landscape: Landscape, R0: float, total: float) -> str:
+    lowest, highest = min(landscape.k_plus, default=np.nan), max(landscape.k_plus, default=np.nan)
+    known = {"R0": R0, "total": total, "k_plus": lowest, "k_plus_upper": highest}
+    table = tables.outcome(properties_of(landscape.model.structure).R0_gives_total)
+    return str(next(x for x in table.rows if compiled(sp.S(x.condition))(known)).values[0].name)
+
+
+def _in_surroundings(landscape: Landscape) -> Outcome:
+    from numeric.steady.state import Steady
+
+    steady = Steady.of(landscape.model)
+    note = "That is said of the loads: the culture itself does not settle, as steady shows."
+    return Outcome(_row(landscape, steady.R0, steady.total), "" if steady.stable else note)
 
 
 def _room_at_most(batch: Batch, attractors: list[float]) -> float:

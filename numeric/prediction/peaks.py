@@ -10,15 +10,16 @@ from scipy.optimize import brentq
 from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Floats
 from analytic.derive.predictions import predictions
-from analytic.model.model import Model
+from analytic.model.model import Model, alone
 from analytic.model.rates import total_at
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.matrix.profile import MAX_LOADS, profile
 from numeric.prediction.closure import Closures
 from numeric.prediction.ratios import ratios_towards
 from numeric.prediction.sources import LocalRates, Source, sources
+from numeric.steady.settling import settled
 from numeric.steady.solver import too_many_loads
-from numeric.steady.state import PEAK_HEIGHT, statistics
+from numeric.steady.state import PEAK_HEIGHT, Steady, statistics
 
 _WIDTHS = 12  # Poisson widths to either side of a peak: room for one twice as wide
 _PATH = 300  # points from a source to its attractor, at which net growth is looked at
@@ -66,7 +67,8 @@ class Predicted:
     components : list of Peak
         The possible peaks, in order of load.
     R0, total : float
-        As for the steady state.
+        As for the steady state. With surroundings they are the solver's, and the peaks are
+        predicted in the steady pools and sums.
     """
 
     model: Model
@@ -78,6 +80,10 @@ class Predicted:
     @classmethod
     def of(cls, model: Model) -> Self:
         """Find each source, follow its hosts to their peak, and share hosts among the peaks."""
+        if model.structure.surroundings:  # which only the solver can find
+            steady, hosts = Steady.of(model), cls.of(alone(settled(model)))
+            landscape = landscape_of(settled(model))
+            return cls(model, landscape, hosts.components, steady.R0, steady.total)
         landscape = landscape_of(model)
         if model.structure.jumps:
             return cls(model, landscape, *_by_moments(landscape))

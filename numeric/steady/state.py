@@ -10,7 +10,7 @@ import numpy as np
 
 from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, PhotosymWarning, SlowRelaxationWarning, SolveError
-from analytic.model.model import Model
+from analytic.model.model import Model, alone, thawed
 from analytic.model.properties import properties_of
 from analytic.model.rates import room_slope, total_at
 from numeric.batch import Batch
@@ -66,7 +66,7 @@ class Steady:
     def of(cls, model: Model) -> Self:
         """Solve a model."""
         if model.structure.surroundings:
-            states = states_of(Batch(model))
+            states = states_of(Batch(model := thawed(model)))
             state = states.chosen
             others = [x for x in states.with_hosts[::-1] if x is not state and not x.is_conserved]
             totals = ([x.total for x in others if x.is_stable == kind] for kind in (False, True))
@@ -99,7 +99,7 @@ class Steady:
     @cached_property
     def held(self) -> Model:
         """The hosts alone, with any pools and sums held at this state."""
-        return self.states.chosen.point.model_at(0) if self.states else self.model
+        return alone(self.states.chosen.point.model_at(0)) if self.states else self.model
 
     @cached_property
     def leading(self) -> tuple[float, float]:

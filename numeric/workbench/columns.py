@@ -57,8 +57,14 @@ def _empty(batch: Batch, living: Floats) -> Floats:
 
 def results(batch: Batch, wanted: set[str], most_loads: int = MOST_LOADS) -> dict[str, Value]:
     """The settings of a batch, with some landmarks and steady results, as columns."""
+    wanted, solved, points = wanted - batch.values.keys(), {}, batch
+    if wanted & set(STEADY):
+        solved = steady_states(batch, limit=most_loads, with_R0="R0" in wanted).columns
+        if batch.model.structure.surroundings and not batch.model.levels:
+            from numeric.steady.surroundings.batches import held_at  # slow to import
+
+            batch = held_at(batch, solved)
     shapes, found, names = Shapes(batch), dict(batch.values), names_of(batch.model.structure)
-    wanted = wanted - batch.values.keys()
     found |= dict.fromkeys(wanted, np.nan)
     for symbol, definition in names.definitions.items():
         if symbol.name in wanted:  # mu
@@ -74,9 +80,8 @@ def results(batch: Batch, wanted: set[str], most_loads: int = MOST_LOADS) -> dic
     if k_c.name in wanted:
         loads = [first_rising_load(batch.point(row)) for row in range(batch.size)]
         found[k_c.name] = np.array(loads, float)[:, None]
-    if wanted & set(STEADY):
-        solved = steady_states(batch, limit=most_loads, with_R0="R0" in wanted).columns
-        solved |= {"empty": _empty(batch, solved["total"])} if "empty" in wanted else {}
+    if solved:
+        solved |= {"empty": _empty(points, solved["total"])} if "empty" in wanted else {}
         found |= {name: column[:, None] for name, column in solved.items() if name in wanted}
     return found
 

@@ -23,6 +23,7 @@ from numeric.bisection import first_where
 from numeric.landmarks.landscape import Landscape, landscape_of
 from numeric.landmarks.thresholds import Thresholds
 from numeric.landmarks.ties import settled
+from numeric.steady import settling
 from numeric.steady.state import LEAST_SHARE, SAME_TOTAL, Steady, never_gain
 from numeric.workbench.columns import with_rates
 
@@ -38,6 +39,7 @@ class Point:
     """The named quantities of one model. Results of the steady state have only ten digits."""
 
     def __init__(self, model: Model, digits: int = 100) -> None:
+        model = settling.settled(model)
         self.model, self.digits, self.names = model, digits, names_of(model.structure)
         with precision(digits):
             self.known: dict[str, Number] = dict(model.exact_values())

@@ -31,6 +31,9 @@ DIGITS = 400
 _PROOF_SAMPLES, _STEADY_SAMPLES, _PROOF_LOADS = 500, 40, 2000
 
 
+_SURROUNDED_SAMPLES = 24  # each takes a search, and some a run in time
+
+
 @dataclass(frozen=True)
 class Findings:
     """What a search found, in doubles.
@@ -134,7 +137,8 @@ def search(
     )
     fresh = np.where(on_face, fresh.round(), fresh)
     places, table = fresh[:0], np.zeros((5, 0))
-    for done in range(1 + _ROUNDS * bool(box)):
+    is_slow = model.structure.surroundings and not model.levels  # each set takes a search
+    for done in range(1 + _ROUNDS * bool(box and not is_slow)):
         found = _findings(model, claim, _settings(box, fresh), tolerance, MOST_LOADS)
         places, table = np.vstack([places, fresh]), np.hstack([table, found])
         order = np.argsort(-table[4], kind="stable")  # NaN comes last
@@ -160,7 +164,9 @@ def search_everywhere(model: Model, claim: Claim, tolerance: float, seed: int) -
     generator, structure = np.random.default_rng(seed), model.structure
     is_steady = claim.sides.free_symbols & names_of(structure).steady
     count, settings = _STEADY_SAMPLES if is_steady else _PROOF_SAMPLES, {}
-    for name in (x for x in structure.inputs if x not in Batch(model).whole_inputs):
+    count = min(count, _SURROUNDED_SAMPLES) if is_steady and structure.surroundings else count
+    fixed = {*Batch(model).whole_inputs, *(() if model.levels else structure.around)}
+    for name in (x for x in structure.inputs if x not in fixed):
         domain, (place, edge) = structure.domain(name), generator.random((2, count))
         values = (abs(model.values[name]) or 1) * 10 ** (4 * place - 2)
         if domain == FRACTION:
@@ -198,5 +204,7 @@ def counterexample(point: Point, claim: Claim) -> Counterexample:
     for x in comparisons(claim.conclusion):
         if not x.is_of_words and point.verdict(x) is False:
             left, right = (float(point(side) or 0) for side in (x.left, x.right))
-            return Counterexample(dict(point.model.settings), (left, x.sign, right))
-    return Counterexample(dict(point.model.settings), None)
+            return Counterexample(
+                {**point.model.settings, **point.model.levels}, (left, x.sign, right)
+            )
+    return Counterexample({**point.model.settings, **point.model.levels}, None)

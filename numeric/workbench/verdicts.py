@@ -45,14 +45,20 @@ class Verdict:
 
 
 def _exact_box(model: Model, box: Mapping[str, Span]) -> Box:
-    """The box, with every other input held at the number that was typed."""
-    held = {x: (model.full_settings[x],) * 2 for x in model.structure.inputs}
+    """The box, with every other input held at the number that was typed.
+
+    Pools and sums that follow the steady state are left free.
+    """
+    free = () if model.levels else model.structure.around
+    held = {x: (model.full_settings[x],) * 2 for x in model.structure.inputs if x not in free}
     ends = held | {name: (span.low, span.high) for name, span in box.items()}
     return {name: (parse(str(low)), parse(str(high))) for name, (low, high) in ends.items()}
 
 
 def _points(model: Model, statement: Statement, box: Box) -> Iterator[Mapping[str, Setting]]:
     """Points at which a statement may be true. Each is tried with few digits, and then exactly."""
+    if model.structure.surroundings and not model.levels:
+        return  # they would choose the pools, which the steady state does
     for point in candidates(model.structure, statement, box, model.values):
         for digits in (2, 6):
             short = {name: float(f"{float(value):.{digits}g}") for name, value in point.items()}

@@ -17,6 +17,8 @@ from analytic.model.properties import properties_of
 from numeric.explore.curves import curves_around
 from numeric.landmarks.landscape import MARKS, Landscape, landscape_of
 from numeric.prediction.outcome import outcome_of
+from numeric.steady.settling import settled
+from photosym.api.levels import closed_forms_of, section_of, surroundings_summary
 from photosym.api.result import Result, as_model, record
 from photosym.display.findings import best_loads_in_words, growth_in_words, outcome_in_words
 from photosym.display.summary import Block, Cell, Equation, Prose, Symbol, Table, as_html, cell_text
@@ -67,9 +69,11 @@ class Derivation(Result):
         Every value, from load 0 up, of each named root that the tables of cases use.
     reasons : dict
         Why a quantity is undefined, or how it was found if not from a closed form.
+    surroundings : dict
+        The level of each pool and sum at which all this is valued, and each closed form of theirs.
     """
 
-    KEYS = (*_MEANINGS, "regime", "outcome", "roots", "reasons", "formulas")
+    KEYS = (*_MEANINGS, "regime", "outcome", "roots", "reasons", "formulas", "surroundings")
 
     model: Model
     landscape: Landscape
@@ -91,7 +95,12 @@ class Derivation(Result):
     @cached_property
     def sections(self) -> catalogue.Sections:
         """The formulas as they are printed, by heading."""
-        return catalogue.sections(self.landscape, to_print=True)
+        return catalogue.sections(self.landscape, to_print=True) | section_of(self.model)
+
+    @property
+    def surroundings(self) -> dict[str, float]:  # noqa: D102
+        levels = {x: float(y) for x, y in self.landscape.model.levels.items()}
+        return levels | {x.name: value for x, value in closed_forms_of(self.model)}
 
     @cached_property
     def formulas(self) -> Formulas:
@@ -103,7 +112,10 @@ class Derivation(Result):
         """
         return Formulas(
             (name, catalogue.written_out(self.model, expression))
-            for formulas in catalogue.sections(self.landscape).values()
+            for formulas in (
+                *catalogue.sections(self.landscape).values(),
+                [x for x, _ in closed_forms_of(self.model)],
+            )
             for formula in formulas
             for name, expression in formula.expressions().items()
         )
@@ -114,7 +126,7 @@ class Derivation(Result):
 
         Of several values a landmark has the lowest. As in the tables, 0 stands for no extremum.
         """
-        known = {name: self.model.values[name] for name in self.model.structure.inputs}
+        known = {name: self.landscape.model.values[name] for name in self.model.structure.inputs}
         found = {name: x for name, x in self.landscape.marks.items() if x is not None}
         found |= {x: next(iter(getattr(self, x)), 0) for x in ("k_min", "k_max")}
         if self.k_plus:
@@ -153,6 +165,7 @@ class Derivation(Result):
         ]
         return [
             Table("Closed forms, in symbionts per host", ("", "value", "meaning"), rows),
+            *surroundings_summary(self.model),
             self.verdict(),
         ]
 
@@ -160,7 +173,7 @@ class Derivation(Result):
         """A formula for display, with its value here if it has one."""
         name = formula.name.removesuffix("_stable")
         known = name in (*_MEANINGS, "regime", "outcome")
-        others: dict[str, Cell] = {**self.model.values, **self.roots}
+        others: dict[str, Cell] = {**self.landscape.model.values, **self.roots, **self.surroundings}
         value = cell_text(getattr(self, name) if known else others.get(name, ""))
         return Equation(
             formula_latex(formula, own_symbols(self.model)),
@@ -192,7 +205,7 @@ def derive(model: Model) -> Derivation:
     >>> derive(Model(gamma=0.6)).k_plus
     [160.0]
     """
-    landscape = landscape_of(as_model(model))
+    landscape = landscape_of(settled(as_model(model)))
     fate = outcome_of(landscape)
     return Derivation(
         model=model,

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from analytic.derive import catalogue, kink
+from analytic.derive import catalogue, kink, surroundings
 from analytic.derive.branching import establishment
 from analytic.derive.existence import own_signs
 from analytic.derive.forms import forms_of
@@ -27,12 +27,17 @@ from analytic.workbench.names import names_of
 from numeric.landmarks.landscape import Landscape
 from numeric.landmarks.thresholds import Threshold, Thresholds
 from numeric.prediction.outcome import outcome_of
+from numeric.steady.settling import settling
+from photosym.api.levels import PLACES, closed_forms_of
 from photosym.display.derivation import Writer, loads_in_words
 from photosym.display.findings import growth_in_words, outcome_in_words
 from photosym.display.summary import listed
 from photosym.display.templating import render
 
-SECTIONS = ("model", "rates", "balance", "growth", "flow", "selection", "thresholds", "founders")
+SECTIONS = (
+    "model", "rates", "balance", "growth", "flow", "surroundings", "selection", "thresholds",
+    "founders",
+)  # fmt: skip
 _NUMBER = r"\d[\d.e+-]*"
 _LIMITS = {
     "k_lambda_dim": (
@@ -120,13 +125,17 @@ def _symbols_typeset(words: str, writer: Writer) -> str:
     return re.sub(r"\b(mu|\w+_\w+)\b", lambda x: writer.symbol(x[0]), words)
 
 
-def _kept(sections: Sequence[str]) -> list[str]:
+def _kept(model: Model, sections: Sequence[str]) -> list[str]:
     """The sections asked for, in the order of the derivation."""
     asked = [sections] if isinstance(sections, str) else sections
     for name in asked:
         if name not in (*SECTIONS, "all"):
             raise unknown("section", str(name), (*SECTIONS, "all"))
-    return [x for x in SECTIONS if x in asked or "all" in asked]
+    lacking = ("selection", "founders") if model.structure.surroundings else ("surroundings",)
+    for name in (x for x in lacking if x in asked):
+        has = "has" if model.structure.surroundings else "has no"
+        raise InputError(f"This model {has} pools or sums, so it has no section {name}.")
+    return [x for x in SECTIONS if x in asked or ("all" in asked and x not in lacking)]
 
 
 def _proved(model: Model, text: str) -> Claim:
@@ -152,6 +161,16 @@ def _has_corner(landscape: Landscape) -> bool:
     return any(abs(x - summit) <= 1 for x in loads for summit in landscape.k_max)
 
 
+def _surroundings(model: Model, writer: Writer) -> dict[str, object]:
+    return {
+        "equations": surroundings.equations(model)[1:],
+        "closed": [(x, f"${number_latex(value)}$") for x, value in closed_forms_of(model)],
+        "names": listed([writer.symbol(name) for name in model.levels]),
+        "where": PLACES[settling(model).where],
+        "density": model.structure.surroundings.sums[0][0],
+    }
+
+
 def derivation(
     thresholds: Thresholds,
     sections: Sequence[str] = ("all",),
@@ -159,7 +178,11 @@ def derivation(
     claims: Sequence[str] = (),
 ) -> str:
     """The source of a document with some of the `SECTIONS`, then other formulas and claims."""
-    landscape, model, kept = thresholds.landscape, thresholds.model, _kept(sections)
+    landscape, model, kept = (
+        thresholds.landscape,
+        thresholds.model,
+        _kept(thresholds.model, sections),
+    )
     proved = [_proved(model, x) for x in ([claims] if isinstance(claims, str) else claims)]
     if not (kept or own or proved):
         raise InputError("The document would be empty. Give a section, a formula or a claim.")
@@ -167,10 +190,12 @@ def derivation(
     parts = catalogue.sections(landscape, to_print=True)
     core = [x for part in parts.values() for x in part]
     core += [x for x in catalogue.definitions(model, unnamed=True) if x not in core]
+    core = [x for x in core if x.name not in model.structure.surroundings.equations]
     results = [*core, *predicted_formulas(model.structure)]
-    results.append(establishment(model))
+    around = surroundings.equations(model)
+    results += [establishment(model), *around]
     formulas = steps(model) | {x.name: x for x in results}
-    writer = Writer(model, formulas, [*core, formulas["room"], formulas["w_k"]])
+    writer = Writer(model, formulas, [*core, *around, formulas["room"], formulas["w_k"]])
     passages = _passages(thresholds) if "thresholds" in kept else []
     local = {x.name for x in (*kink.SIDE, kink.n, kink.delta, kink.S)} | {
         "rho",
@@ -184,7 +209,13 @@ def derivation(
         sections=kept,
         own=own,
         claims=proved,
-        changed=listed([writer.symbol(x.name) for x in model.structure.changed]),
+        changed=listed(
+            [
+                writer.symbol(x.name)
+                for x in model.structure.changed
+                if x not in model.structure.pools.values()
+            ]
+        ),
         definitions=[
             x.name for x in parts["Nutrients"] + parts["Rates"] if x.name not in ("r_k", "v_k")
         ],
@@ -208,7 +239,8 @@ def derivation(
         has_jumps=bool(model.structure.jumps),
         has_own_events=bool(model.structure.of_events),
         births_jump=any(x.is_birth for x in model.structure.jumps),
-        has_one_state=forms.properties.mothers_keep_load,
+        has_one_state=forms.properties.R0_gives_total,
+        around=model.structure.surroundings and _surroundings(model, writer),
         rough_flow="" if forms.properties.has_exact_moments else catalogue.ROUGH_FLOW,
         rises_once=forms.properties.growth_rises_once,
         reads_signs=forms.properties.control_reads_signs,

@@ -21,6 +21,8 @@ from analytic.model.symbols import RESERVED
 from analytic.workbench.names import names_of
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.thresholds import Thresholds
+from numeric.steady.settling import settled
+from photosym.api.levels import section_of
 from photosym.api.result import as_model
 
 if TYPE_CHECKING:
@@ -44,13 +46,15 @@ class Latex(str):
 
 def _sections(thresholds: Thresholds, to_print: bool) -> Iterator[tuple[str, list[Formula]]]:
     """The whole derivation. Later sections cost more, and are made only if they are reached."""
-    yield from catalogue.sections(thresholds.landscape, to_print).items()
+    *first, (heading, last) = catalogue.sections(thresholds.landscape, to_print).items()
+    yield from (*first, *section_of(thresholds.model).items(), (heading, last))
     yield (
         "Predictions that include selection",
         predicted_formulas(thresholds.model.structure),
     )
     yield "Thresholds", [threshold.formula for threshold in thresholds.all.values()]
-    yield "Finite cultures", [establishment(thresholds.model)]
+    if not thresholds.model.structure.surroundings:
+        yield "Finite cultures", [establishment(thresholds.model)]
 
 
 def _known(model: Model, wanted: set[str], to_print: bool) -> dict[str, Formula]:
@@ -80,6 +84,7 @@ def chosen(
     }
     known = _known(model, set(names.values()), to_print) if names or not requests else {}
     everything = known | {x.name: x for x in catalogue.definitions(model, unnamed=True)}
+    everything |= {x: known[x] for x in model.structure.surroundings.equations if x in known}
     for name in names.values():
         if name not in everything:
             raise unknown("formula", name, everything)
@@ -186,6 +191,7 @@ def latex(
     sections : list of str, optional
         The sections of the derivation to keep, before any names: ``model``, ``rates``,
         ``balance``, ``growth``, ``flow``, ``selection``, ``thresholds``, ``founders`` or ``all``.
+        With pools or sums, ``surroundings`` takes the place of ``selection`` and ``founders``.
     claims : list of str, optional
         Claims to add to the document as propositions. Each must be proved, as by `verify`.
 
@@ -194,7 +200,7 @@ def latex(
     >>> print(latex(Model(), "mu"))
     \mu = \frac{C_F - \lambda_h N_F}{C_L}
     """
-    model = as_model(model)
+    model = settled(as_model(model))
     if document or sections is not None or claims:
         from photosym.api.document import derivation  # it needs the solver, and formulas do not
 
@@ -229,10 +235,14 @@ def code(model: Model, *names: Request, language: str = "r") -> str:
         ``closed_forms``, which takes parameters by name and gives what `derive` reports. Text
         becomes a function of the parameters alone, called ``formula_1`` unless it is named.
     """
-    model = as_model(model)
+    model = settled(as_model(model))
     listed = [x for x in names if not (isinstance(x, str) and x == "closed_forms")]
     numbers, formulas = count(1), list[Formula | Recipe]()
     for x in chosen(model, listed, to_print=False)[0] if listed or not names else []:
+        if isinstance(x, Formula) and x.left in model.structure.sums:
+            if names:
+                raise InputError(f"{x.name} is a sum over hosts, so code takes it as an argument.")
+            continue
         name = x.name if x.name and x.name != "formula" else f"formula_{next(numbers)}"
         formulas.append(x.worked.recipe(name) if isinstance(x, Own) else replace(x, name=name))
     return source_code(model, formulas, language, whole=len(listed) < len(names) or not names)

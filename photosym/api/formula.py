@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -20,7 +21,9 @@ from analytic.model.notation import expression_latex
 from analytic.workbench import language
 from analytic.workbench.names import names_of
 from analytic.workbench.units import unit_of_formula
+from numeric.steady.settling import settled
 from numeric.workbench.answers import Answer, answer, proved_sign
+from photosym.api.levels import held_in
 from photosym.api.result import Result, as_model, record
 from photosym.display.summary import Block, Equation, Prose, Verbatim, as_html, cell_text, listed
 
@@ -233,7 +236,8 @@ def formula(model: Model, text: "str | sp.Expr") -> Worked:
     text : str or SymPy expression
         It may use ``diff(x, p)``, ``elasticity(x, p)``, ``limit(x, p, to)``,
         ``series(x, p, at, terms)``, ``solve(a = b, p)``, ``floor(x)`` and growth at a load,
-        ``r(x)``. A result of the steady state, such as ``total``, gives a value alone.
+        ``r(x)``. A result of the steady state, such as ``total``, gives a value alone. Pools and
+        sums are names too, valued at the steady state, and held there in any derivative.
 
     Examples
     --------
@@ -241,6 +245,11 @@ def formula(model: Model, text: "str | sp.Expr") -> Worked:
     >>> found.expression, round(found.value, 2)
     (-mu/z_s, 198.86)
     """
-    question = language.read_formula(text, names_of(as_model(model).structure))
+    model = settled(as_model(model))
+    named = model.structure.surroundings.named(text) if isinstance(text, str) else text
+    question = language.read_formula(named, names_of(model.structure))
     typed = " ".join(text.split()) if isinstance(text, str) else as_typed(question)
-    return Worked(model, typed, answer(model, question))
+    found = answer(model, question)
+    if note := held_in(model, question):
+        found = replace(found, notes=[*found.notes, note])
+    return Worked(model, typed, found)

@@ -9,6 +9,7 @@ from analytic.algebra.rewriting import substituted
 from analytic.derive.catalogue import CALLS
 from analytic.derive.formula import Formula, r
 from analytic.derive.groups import Grouping, clocks, grouping_of, without_units
+from analytic.errors import InputError
 from analytic.model.advice import as_typed
 from analytic.model.model import Model
 from analytic.model.symbols import AHEAD, BEHIND, K, k, total
@@ -138,7 +139,12 @@ def groups(model: Model) -> Groups:
     >>> len(found.groups), len(found.dimensionless), found.confounded[1]
     (11, 9, ['eta_L', 'a', 'z_s'])
     """
-    compact = grouping_of(as_model(model).structure)
+    if as_model(model).structure.surroundings:
+        raise InputError(
+            "groups does not cover pools, sums or another crowding law, whose equations have "
+            "scales of their own. Leave them out, to see the groups in the hosts' own rates."
+        )
+    compact = grouping_of(model.structure)
     clock = next((x for x in clocks(compact) if _value(model, compact.groups[x]) > 0), None)
     scaled = without_units(compact, clock)
     return Groups(model, compact, scaled, clock, independent_groups(model), confounded(model))

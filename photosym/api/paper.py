@@ -120,4 +120,9 @@ def figure_data(number: int, model: Model | None = None) -> pd.DataFrame:
     """The table behind one of the preprint's figures, 1 to 5. `plots.paper_figure` draws it."""
     if number not in range(1, len(FIGURES) + 1):
         raise InputError(f"The preprint has figures 1 to {len(FIGURES)}, not {number!r}.")
+    if model is not None and as_model(model).structure.surroundings:
+        raise InputError(
+            "The preprint's figures are for surroundings that stand still. With pools, sums or "
+            "another crowding law, use sweep and evolve."
+        )
     return list(FIGURES.values())[number - 1](Model() if model is None else as_model(model))

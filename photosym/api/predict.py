@@ -17,6 +17,7 @@ from numeric.landmarks.thresholds import Interval, Thresholds
 from numeric.prediction.peaks import Predicted
 from numeric.steady.state import Steady
 from photosym.api.derive import Formulas
+from photosym.api.levels import levels_in_words
 from photosym.api.result import Result, as_model, record
 from photosym.api.steady import UNITS
 from photosym.display.summary import Block, Prose, Table
@@ -93,7 +94,7 @@ class Prediction(Predicted, Result):
         values = self.model.values
         lights = np.geomspace(0.2, max(100, 2 * values["L"]), 90)
         controls = np.linspace(0, max(2, 1.2 * values["gamma"]), 41)
-        return regime_map(self.model, {"L": lights, "gamma": controls})
+        return regime_map(self.landscape.model, {"L": lights, "gamma": controls})
 
     def threshold_table(self) -> Table:
         """The thresholds, with units and meanings."""
@@ -109,8 +110,14 @@ class Prediction(Predicted, Result):
 
     def summary(self) -> list[Block]:
         """The statistics, the possible peaks and the thresholds."""
-        rows = [(in_words(name), getattr(self, name), UNITS[name]) for name in _STATISTICS]
+        shown = _STATISTICS[:-2] if self.model.structure.surroundings else _STATISTICS
+        rows = [(in_words(name), getattr(self, name), UNITS[name]) for name in shown]
         blocks: list[Block] = [Table("Predicted from formulas", ("", "value", "unit"), rows)]
+        if self.model.structure.surroundings:
+            blocks.append(
+                f"{levels_in_words(self.model)} The formulas do not predict those levels or the "
+                "density, and the thresholds leave out how they would answer. Use sweep for that."
+            )
         if self.total:
             peaks = [(x.place, x.width, x.R0, f"{x.share:.3g}") for x in self.components[:12]]
             blocks.append(

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from analytic.errors import InputError
+from analytic.errors import InputError, SolveError
 from analytic.model.draws import Draw
 from analytic.model.model import Model
 from numeric.explore.curves import curves
@@ -44,9 +44,11 @@ def to_sbml(model: Model, hosts: float = 10.0, load: int = 0, last_load: int | N
         needed = [_LEAST, int(load + 4 * load**0.5) + 20]
         try:
             needed.append(Steady.of(model).k_trunc)
-        except RunawayError as error:
-            raise RunawayError(f"{error} Or choose the last species, with --last-load.") from None
-        for gamma in (0, 1, 10):  # leave room for the likeliest edit
+        except (InputError, SolveError) as error:
+            if not (isinstance(error, RunawayError) or structure.surroundings):
+                raise
+            raise type(error)(f"{error} Or choose the last species, with --last-load.") from None
+        for gamma in () if structure.surroundings else (0, 1, 10):  # room for the likeliest edit
             with contextlib.suppress(InputError):
                 needed.append(min(Steady.of(model.replace(gamma=gamma)).k_trunc, MAX_SBML_LOADS))
         last_load = max(needed)

@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 from analytic.errors import InputError, LimitError
-from analytic.model.model import Model, Setting, parameter_name
+from analytic.model.model import Model, Setting, alone, parameter_name, thawed
 from analytic.model.parameters import DEFAULTS
 from analytic.workbench.language import ALWAYS, RATES, Claim, read_claim
 from analytic.workbench.names import names_of
 from crosscheck.ranges import PAPER_RANGE
 from numeric.batch import with_inputs
 from numeric.span import Span
+from numeric.steady.settling import settled, settling
 from numeric.workbench.point import Point
 from numeric.workbench.refute import Findings
 from numeric.workbench.verdicts import Verdict, decide
 from numeric.workbench.working import ClaimWorking
+from photosym.api.levels import PLACES
 from photosym.api.result import (
     Result,
     as_count,
@@ -26,6 +28,8 @@ from photosym.api.result import (
 from photosym.display.summary import Block, Symbol, Table
 
 MAX_SAMPLES = 1_000_000
+#: Random sets whose steady state with surroundings is solved: some seconds.
+_MOST_SURROUNDED = 128
 
 
 @record
@@ -132,12 +136,18 @@ def _notes(verdict: Verdict, undefined: int) -> list[str]:
 
 
 def _usual_bounds(model: Model) -> dict[str, Span]:
-    """The usual random range, less what the model sets. A saved model sets all, so only changes."""
+    """The usual random range, less what the model sets. A saved model sets all, so only changes.
+
+    Frozen pools and sums go from a tenth of their level to ten times it.
+    """
     is_saved = model.settings.keys() >= DEFAULTS.keys()
     held = {name for name, x in model.settings.items() if not is_saved or x != DEFAULTS.get(name)}
-    return {
-        x: span for x, span in PAPER_RANGE.items() if x not in held and x in model.structure.felt
-    }
+    free = model.structure.felt - held - {*model.structure.around}
+    bounds = {x: span for x, span in PAPER_RANGE.items() if x in free}
+    for name in (x for x in model.levels if model.values[x] > 1e-50):
+        level, most = model.values[name], model.structure.domain(name).high
+        bounds[name] = Span(level / 10, min(10 * level, most), True)
+    return bounds
 
 
 def _box(model: Model, bounds: Mapping[str, Sequence[float | str]]) -> dict[str, Span]:
@@ -146,6 +156,14 @@ def _box(model: Model, bounds: Mapping[str, Sequence[float | str]]) -> dict[str,
         for end in (x for x in (span.low, span.high) if not model.structure.domain(name).holds(x)):
             raise InputError(f"{model.structure.outside(name, end)} at one of its bounds.")
     return box
+
+
+def _repeatable(model: Model, settings: dict[str, Setting]) -> dict[str, Setting]:
+    """Settings that give the same numbers again: with frozen surroundings, the hosts' alone."""
+    if model.levels:
+        return dict(alone(model.replace(**settings)).settings)
+    starts = {x: y for x, y in model.settings.items() if x in model.structure.around}
+    return {x: y for x, y in settings.items() if x not in model.structure.around} | starts
 
 
 def _commands(model: Model, claim: Claim, settings: Mapping[str, Setting]) -> list[str]:
@@ -193,10 +211,22 @@ def verify(
         raise InputError(
             f"The tolerance is a share from 0 to below 1, as 0.05 for 5%, not {tolerance:g}."
         )
+    text, remarks = claim, []
+    if model.structure.surroundings:
+        text, names = model.structure.surroundings.named(claim), names_of(model.structure)
+        if read_claim(text, names).sides.free_symbols & names.steady:
+            model, samples = thawed(model), min(samples, _MOST_SURROUNDED)
+            remarks = ["At each set, the pools and sums are those of its own steady state."]
+        else:
+            model = settled(model)
+            remarks = [
+                "Pools and sums count as parameters here, so a set need not be a steady state. Any "
+                f"that is not varied is {PLACES[settling(model).where]}."
+            ]
     box = _box(model, bounds) if bounds else _usual_bounds(model)
     varied = with_inputs(model, box)
     working = ClaimWorking(Point(varied))
-    worked = read_claim(claim, working.names).with_sides(working)
+    worked = read_claim(text, working.names).with_sides(working)
     verdict = decide(varied, worked, box, tolerance, samples, seed)
     found, failing = verdict.findings, verdict.counterexample
     if not verdict.is_met and (verdict.status == "holds" or worked.condition == ALWAYS):
@@ -205,7 +235,7 @@ def verify(
             f"The claim has no value at any of the {found.tried:,} sets tried: {cause}a landmark "
             "that it names does not exist there, or the hosts die out. Give other bounds."
         )
-    settings = failing.settings if failing else None
+    settings = _repeatable(varied, failing.settings) if failing else None
     undefined = found.tried - found.judged - found.excluded
     return Verification(
         claim=" ".join(claim.split()),
@@ -219,6 +249,6 @@ def verify(
         samples=found.judged,
         undefined=undefined,
         commands=[] if settings is None else _commands(varied, worked, settings),
-        notes=[*dict.fromkeys(working.notes), *_notes(verdict, undefined)],
+        notes=[*dict.fromkeys(working.notes), *_notes(verdict, undefined), *remarks],
         verdict=verdict,
     )

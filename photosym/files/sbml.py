@@ -16,6 +16,7 @@ from analytic.model.events import Event, step_of, with_crowding
 from analytic.model.loads import whole
 from analytic.model.model import Model
 from analytic.model.parameters import DENSITY, LIGHT, PER_DAY, QUANTITIES, unit_of
+from analytic.model.parser import parse
 from analytic.model.properties import properties_of
 from analytic.model.rates import rates_of
 from analytic.model.symbols import AHEAD, BEHIND, ROOM, k
@@ -44,11 +45,10 @@ _NODES = {
 }  # fmt: skip
 #: Ids of the export, and words that simulators keep for themselves.
 _TAKEN = re.compile(
-    r"(phi|surplus|growth|division|death|gain|loss|crowding|event\d+)_(\d+|of)|Phi|room|culture|time|avogadro|pi|photosym"
+    r"(phi|surplus|growth|division|death|gain|loss|crowding|event\d+|sum\d+)_(\d+|of)|Phi|room|culture|time|avogadro|pi|photosym"
 )
 _NAMED = (s.g_k, s.l_k * k, s.d_k, s.c_k)
 _SURPLUS = sp.Symbol("_surplus")
-_OURS = {ROOM: "room", s.total: "Phi"}
 
 
 def _id(name: str) -> str:
@@ -63,6 +63,10 @@ class _Writer:
         self._lib = require("libsbml", "python-libsbml", "sbml")
         self._model, self._arguments = model, dict[str, list[sp.Symbol]]()
         self._shares_surplus = properties_of(model.structure).vital_rates_share_surplus
+        self._ours = {ROOM: "room", s.total: "Phi"}
+        if (structure := model.structure).surroundings:
+            self._ours[next(iter(structure.sums))] = "Phi"
+            self._ours |= {structure.room: "room"} if structure.surroundings.has_law else {}
         self.document = self._lib.SBMLDocument(3, 2)
         self._sbml = self.document.createModel()
 
@@ -88,7 +92,7 @@ class _Writer:
         if expression.is_number:
             return self._number(expression, zero if expression == 0 else "dimensionless")
         if expression.is_Symbol:
-            return self._name(_OURS.get(expression) or _id(expression.name))
+            return self._name(self._ours.get(expression) or _id(expression.name))
         if isinstance(expression, sp.Heaviside):
             above = self._node(
                 "RELATIONAL_GT", [self._math(expression.args[0]), self._number(0, "per_day")]
@@ -179,8 +183,11 @@ class _Writer:
         given: dict[str, Node] = {name: self._model.values[name] for name in structure.inputs}
         given |= {x.name: self._math(term) for x, term in structure.constants.items()}
         for name, value in given.items():
-            known = QUANTITIES.get(name)
-            self._parameter(_id(name), known.unit if known else None, value, name)
+            known, symbol = QUANTITIES.get(name), sp.Symbol(name)
+            if symbol not in structure.sums:
+                own = self._ours.get(symbol) or _id(name)
+                self._parameter(own, known.unit if known else None, value, name)
+        self._pools()
         rates = rates_of(structure)
         if self._shares_surplus:
             self._function(
@@ -195,6 +202,42 @@ class _Writer:
         self._function("loss", rates.loss, k, AHEAD, BEHIND)
         for name, event in self._others().items():
             self._function(name, structure.in_load(event.rate), k, AHEAD, BEHIND)
+
+    def _pools(self) -> None:
+        """A rate rule for each pool, and a function for what each sum adds up."""
+        structure = self._model.structure
+        for pool, change in structure.pools.items():
+            self._sbml.getParameter(_id(pool.name)).setConstant(False)
+            rule = self._sbml.createRateRule()
+            rule.setVariable(_id(pool.name))
+            rule.setMath(self._math(change))
+        for pool, text in structure.surroundings.starts:
+            start = self._sbml.createInitialAssignment()
+            start.setSymbol(_id(pool))
+            start.setMath(self._math(parse(text)))
+        for number, term in list(enumerate(structure.sums.values()))[1:]:
+            self._function(f"sum{number}", structure.in_load(term), k, AHEAD, BEHIND)
+
+    def _added(self, parts: list[Node]) -> Node:
+        while len(parts) > 1:  # a balanced tree, since readers recurse on its depth
+            parts = [self._node("PLUS", parts[i : i + 16]) for i in range(0, len(parts), 16)]
+        return parts[0]
+
+    def _sums(self, count: int) -> None:
+        """The density, the crowding law unless it is a setting, and each other sum."""
+        structure = self._model.structure
+        self._parameter("Phi", DENSITY, self._added([self._name(f"phi_{x}") for x in range(count)]))
+        if not structure.surroundings.has_law:
+            self._parameter("room", "", self._math(structure.room))
+        for number, (name, term) in list(enumerate(structure.sums.items()))[1:]:
+            # Growth may itself use the sum, so only a sum that needs its slopes is given them.
+            has_slopes, parts = structure.in_load(term).has(AHEAD, BEHIND), []
+            for load in range(count):
+                slopes = self._slopes(load) if has_slopes else (self._number(0), self._number(0))
+                each = self._call(f"sum{number}", self._number(load), *slopes)
+                parts.append(self._node("TIMES", [each, self._name(f"phi_{load}")]))
+            meaning = structure.surroundings.written(name.name)
+            self._parameter(_id(name.name), None, self._added(parts), meaning)
 
     def _others(self) -> dict[str, Event]:
         """The events whose rates are not the four named ones, by an id."""
@@ -214,13 +257,7 @@ class _Writer:
             species.setHasOnlySubstanceUnits(False)
             species.setBoundaryCondition(False)
             species.setConstant(False)
-        everyone = [self._name(f"phi_{load}") for load in range(last + 1)]
-        while len(everyone) > 1:  # a balanced tree, since readers recurse on its depth
-            everyone = [
-                self._node("PLUS", everyone[i : i + 16]) for i in range(0, len(everyone), 16)
-            ]
-        self._parameter("Phi", DENSITY, everyone[0])
-        self._parameter("room", "", self._math(terms.room(s.total)))
+        self._sums(last + 1)
         for load in range(last + 2):
             if self._shares_surplus:
                 surplus = self._call("surplus", self._number(load))

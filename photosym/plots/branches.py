@@ -9,7 +9,10 @@ from matplotlib.typing import LineStyleType
 
 from photosym.plots.style import BLUE, GREY, ORANGE, Given, Panels, label, legend, panels, scale_of
 
-_STYLES: dict[bool, tuple[str, str, LineStyleType]] = {True: ("stable", BLUE, "-"), False: ("unstable", ORANGE, "--")}
+_STYLES: dict[bool, tuple[str, str, LineStyleType]] = {
+    True: ("stable", BLUE, "-"),
+    False: ("unstable", ORANGE, "--"),
+}
 
 
 def diagram(dataset: xr.Dataset, name: str, axes: Given = None) -> Panels:

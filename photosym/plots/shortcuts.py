@@ -12,13 +12,14 @@ from numeric.explore import curves
 from numeric.explore.benefit import totals_alone
 from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import REGIME_NAMES
+from numeric.steady.settling import settled
 from photosym.plots import branches, grids, loads
 from photosym.plots.style import GREY, ORANGE, Given, Panels, legend
 
 
 def landscape(model: Model, axes: Given = None) -> Panels:
     """r_k with its extrema, beside v_k with its attractors and repellors."""
-    marks = landscape_of(model)
+    marks = landscape_of(settled(model))
     return loads.growth_and_flow(marks, curves.curves_around(marks), axes)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.algebra.numbers import Floats
 from analytic.errors import InputError, SolveError
-from analytic.model.model import Model
+from analytic.model.model import Model, thawed
 from numeric.batch import Batch
 from numeric.progress import counted
 from numeric.steady.state import statistics
@@ -31,14 +31,13 @@ def chosen_states(
     batch: Batch, when_extinct: bool
 ) -> tuple[dict[str, Floats], dict[int, Exception]]:
     """The statistics, the `STABILITY` and the levels; and the error of each point that has none."""
-    structure, errors = batch.model.structure, batch.refusals()
-    around = list(map(str, (*structure.pools, *structure.sums)))
+    model, around, errors = thawed(batch.model), batch.model.structure.around, batch.refusals()
     names = (*_STATISTICS, *STABILITY, *map(level_of, around))
     table = np.full((len(names), batch.size), np.nan)
     for row in counted([x for x in range(batch.size) if x not in errors], "Solving"):
         changes = tuple((name, float(x[row, 0])) for name, x in batch.varied.items())
         try:
-            states = states_at(batch.model, changes) if changes else States(batch)
+            states = states_at(model, changes)
             state, R0 = states.chosen, states.R0
         except (InputError, SolveError) as error:
             errors[row] = error.with_traceback(None)
@@ -52,6 +51,5 @@ def chosen_states(
 
 def held_at(batch: Batch, columns: dict[str, Floats]) -> Batch:
     """The hosts alone at each point, with the pools and sums at the levels in those columns."""
-    structure = batch.model.structure
-    around = {str(x): columns[level_of(str(x))] for x in (*structure.pools, *structure.sums)}
+    around = {name: columns[level_of(name)] for name in batch.model.structure.around}
     return Batch(batch.model, batch.varied | around)

@@ -80,7 +80,7 @@ class States:
 
     def __init__(self, point: Batch, nearby: Sequence[State] = ()) -> None:
         self.coupling, self._nearby = Coupling(point), nearby
-        self._least = _FEWEST_LOADS
+        self._least, self._swings = _FEWEST_LOADS, dict[State, Fate]()
         self._widen_for(point, 1.0)
 
     def _widen_for(self, point: Batch, room: float) -> None:
@@ -227,13 +227,20 @@ class States:
         if is_empty:
             instant = self.coupling.given(instant.values, max(count, _FEWEST_LOADS), Steps())
             shares = (np.arange(instant.width) == 0) * 1.0
-        elif count > instant.width:
-            wide = Balance(self.coupling, count, most_loads(point))
-            if abs(solved.pair.value[0]) > 1e-6 and not is_between and count <= self.balance().most:
-                self._least = max(self._least, count)
-            if (again := wide.root(trial.x, rank=rank)) is None:
+        elif not count <= instant.width <= 1.25 * count + 8:
+            is_blind = abs(solved.pair.value[0]) > 1e-6 and not is_between
+            if is_blind and self._least < count <= self.balance().most:
+                self._least = count
+            if (
+                again := Balance(self.coupling, count, most_loads(point)).root(trial.x, rank=rank)
+            ) is None:
                 return None
-            return self._proved(again, rank=rank) if again.instant.width >= count else None
+            if not is_same(again.x, trial.x):
+                return (
+                    self._proved(again, rank=rank) if again.instant.width > instant.width else None
+                )
+            trial, instant, shares = again, again.instant, again.shares
+            total, point = float(np.exp(again.x[0])), self.coupling.at(instant)
         assert shares is not None
         _refuse_outside_domains(point)
         linear = linearised(self.coupling, instant, shares)
@@ -273,7 +280,13 @@ class States:
         if found and not found[0].is_conserved:
             # A culture swings around a focus, but only passes by a saddle.
             state = max(found, key=lambda x: (x.leading.imag > 0, x.symbiont_growth is None))
-            if self.growth > 0 or self.swing(state).kind != "dies":
+            if state.leading.imag and self.growth > 0:
+                return state
+            fate = self.swing(state)
+            if fate.kind == "settles" and (missed := self._reached(fate)) and missed.is_stable:
+                found[:] = sorted([*found, missed], key=lambda x: -x.total)
+                return missed
+            if self.growth > 0 or fate.kind != "dies":
                 return state
         if self.growth <= 0 and not (found and found[0].is_conserved):
             return self.host_free
@@ -281,6 +294,11 @@ class States:
 
     def swing(self, state: State) -> Fate:
         """What becomes of a culture that is pushed a little way from an unstable state."""
+        if state not in self._swings:
+            self._swings[state] = self._pushed(state)
+        return self._swings[state]
+
+    def _pushed(self, state: State) -> Fate:
         days = 20 * (2 * np.pi / state.leading.imag if state.leading.imag else 5.0)
         pools, wait = np.array([*state.pools.values()]), 2 / max(state.leading.real, 1e-9)
         pools = np.where(pools > 0, pools, 1e-6 * self.coupling.usual)
@@ -313,16 +331,22 @@ class States:
                 "a pool that they need"
             )
             raise InputError(f"There is no steady state: {mend}, or use simulate.")
-        balance.width, balance.most = len(fate.shares), most_loads(self.coupling.point)
-        is_empty = not fate.shares[1:].any()
-        balance = self.balance(is_empty=True) if is_empty else balance
-        found = balance.root(balance.place_of(fate.instant), rank=1e-6)
-        if found and (state := self._proved(found, is_empty, rank=1e-6)):
+        if state := self._reached(fate):
             return state
         period = f", about every {fate.period:.3g} days" if fate.period else ""
         raise SolveError(
             f"No steady state was found: the hosts keep changing{period}. Use simulate."
         )
+
+    @np.errstate(all="ignore")
+    def _reached(self, fate: Fate) -> State | None:
+        """The state near which a run ended."""
+        is_empty = not fate.shares[1:].any()
+        balance = Balance(
+            self.coupling, len(fate.shares), most_loads(self.coupling.point), is_empty
+        )
+        found = balance.root(balance.place_of(fate.instant), rank=1e-6)
+        return self._proved(found, is_empty, rank=1e-6) if found else None
 
 
 def _stay_empty(trial: Trial) -> bool:
