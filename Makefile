@@ -29,6 +29,7 @@ benchmark: $(VENV)/.core
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/jumps.py
+	$(BIN)/python benchmarks/surroundings.py
 	$(BIN)/python benchmarks/dynamics.py
 	$(BIN)/python benchmarks/commands.py
 

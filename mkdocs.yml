@@ -50,6 +50,7 @@ nav:
       - finite-cultures.md
       - events.md
       - partition.md
+      - surroundings.md
       - evolution.md
       - sensitivity.md
       - fitting.md

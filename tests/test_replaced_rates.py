@@ -107,7 +107,7 @@ def test_a_state_that_depends_on_the_start_is_refused(settings):
         ({"beta_l": "0.1*(1 + k/500)"}, r"Set l_k instead: l_k = 0.1\*\(1 \+ k/500\)"),
         ({"loss": "0.1*k"}, "set l_k"),
         ({"L": "20*sin(t)"}, "--light"),
-        ({"d_k": "0.7 + Phi/100"}, "No setting can depend on the density"),
+        ({"d_k": "0.7 + total/100"}, "For the density of hosts, write Phi"),
         ({"upkeep": "Q*k*step(k - 5)"}, "cannot use step"),
     ],
 )

@@ -6,7 +6,7 @@ import sympy as sp
 
 from analytic.algebra.signs import never_negative, positive
 from analytic.derive.roots import EITHER, Root, roots_of
-from analytic.model.model import Model
+from analytic.model.model import Model, alone
 from analytic.model.rates import rates_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, BEHIND, k
@@ -17,6 +17,8 @@ Signs = frozenset[tuple[sp.Symbol, int]]
 def own_signs(model: Model) -> Signs:
     """The sign of each parameter of the user's own, other than those that are 0."""
     own = {x: y for x, y in model.values.items() if y and x not in model.structure.quantities}
+    if model.levels:  # what only the pools' equations use has no part in the hosts' tables
+        own = {x: y for x, y in own.items() if x in alone(model).values}
     return frozenset((sp.Symbol(x), 1 if y > 0 else -1) for x, y in own.items())
 
 

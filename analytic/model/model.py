@@ -224,7 +224,8 @@ def alone(model: Model) -> Model:
     Its rates, landmarks and shapes are the frozen model's. Its total is not.
     """
     texts = {x: y for x, y in _separated(model.settings)[1].items() if x not in model.levels}
-    kept = surroundings.used_by_hosts(texts) | {*model.structure.of_events, "partition"}
+    kept = surroundings.used_by_hosts(texts) | {*model.structure.of_events}
+    kept |= {"partition", SYNCHRONY.name} if model.structure.partition else set()
     settings = {x: y for x, y in {**model.settings, **texts, **model.levels}.items() if x in kept}
     return Model(**with_notes(model, settings))
 

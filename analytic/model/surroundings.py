@@ -148,9 +148,10 @@ def separated(given: Texts, names: frozenset[str]) -> tuple[Surroundings, dict[s
 
 def _named(text: str, name_of: Callable[[str], str]) -> str:
     """A text with each sum replaced by the name for what it sums."""
-    while found := list(_SUM.finditer(text)):  # the last has none inside it
-        start, end = found[-1].end(), _closing(text, found[-1].end())
-        text = text[: found[-1].start()] + name_of(text[start:end].strip()) + text[end + 1 :]
+    while found := _SUM.search(text):
+        end = _closing(text, found.end())
+        inner = _named(text[found.end() : end].strip(), name_of)
+        text = text[: found.start()] + name_of(inner) + text[end + 1 :]
     return text
 
 

@@ -163,7 +163,13 @@ class Diagram:
         if len(found) - len(self._known[outside].with_hosts) < 2:
             return None
         first, second = min(pairwise(found), key=lambda pair: _distance(*pair))
-        is_pair = _distance(first, second) < 0.1
+        # Beside an invasion, one state is so ill-defined that it can be found twice.
+        is_beside = any(
+            abs(x.value - low) <= 100 * _PRECISION * abs(low)
+            for x in self.points
+            if "invade" in x.kind
+        )
+        is_pair = _distance(first, second) < 0.1 and not is_beside
         return self._point("fold", low, high, inside, first) if is_pair else None
 
     def _joined(self) -> list[Branch]:

@@ -24,6 +24,7 @@ _HAIR, _TREND = 1e-5, np.linspace(-0.05, 0.05, 21)
 class Answers:
     """The logarithms of the total, R0, the mean load, k_lambda and each pool, near one state."""
 
+    @np.errstate(all="ignore")
     def __init__(self, point: Batch) -> None:
         self._point, states = point, States(point)
         self.state = state = states.chosen

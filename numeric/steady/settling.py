@@ -10,7 +10,6 @@ from analytic.algebra.compiler import Values
 from analytic.errors import InputError, SolveError
 from analytic.model.model import Model, frozen, thawed
 from numeric.batch import Batch
-from numeric.steady.state import states_of
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ class Settling:
 @lru_cache(maxsize=64)
 def settling(model: Model) -> Settling:
     """That of a model with surroundings."""
+    from numeric.steady.state import states_of  # formulas alone do not wait for the solver
+
     model = thawed(model)
     states, pools = states_of(Batch(model)), model.structure.surroundings.pools
     values: Values = model.values

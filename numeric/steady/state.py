@@ -232,6 +232,8 @@ def states_of(point: Batch) -> "States":
 def _settled_without_symbionts(model: Model) -> float:
     """With no way to gain one. Whatever else the symbionts would do goes with them."""
     bare = model.replace(g_k=0, **dict.fromkeys(model.structure.of_events, "none"))
+    if not bare.structure.surroundings:
+        return float(without_symbionts(Batch(bare))[0])
     with suppress(InputError, SolveError):
         states = states_of(Batch(bare))
         if found := states.symbiont_free:

@@ -162,8 +162,10 @@ def _has_corner(landscape: Landscape) -> bool:
 
 
 def _surroundings(model: Model, writer: Writer) -> dict[str, object]:
+    equations, count = surroundings.equations(model), len(model.structure.sums)
     return {
-        "equations": surroundings.equations(model)[1:],
+        "sums": equations[1:count],
+        "pools": equations[count:],
         "closed": [(x, f"${number_latex(value)}$") for x, value in closed_forms_of(model)],
         "names": listed([writer.symbol(name) for name in model.levels]),
         "where": PLACES[settling(model).where],

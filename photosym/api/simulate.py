@@ -122,7 +122,7 @@ def pool_series(
 ) -> dict[str, tuple[object, ...]]:
     """Pools as variables of a Dataset: each under its name, or if that is taken, as pool_NAME."""
     return {
-        f"pool_{name}" if name in taken else name: (
+        f"pool_{name}" if name in taken or name.startswith(("phi_", "final_loads_")) else name: (
             tuple(dims), values, {"units": described(model, name).unit or "1"}
         )
         for name, values in pools.items()

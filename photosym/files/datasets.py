@@ -187,7 +187,7 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     table = table.iloc[np.argsort(places)].drop(columns=dims)
     fixed = {name: table.pop(name).iloc[0] for name in described.get("fixed", [])}
     dataset = xr.Dataset(coords=axes | fixed, attrs=described["attrs"])
-    is_sweep = described["attrs"]["kind"] == "sweep"
+    is_sweep, is_finite = (described["attrs"]["kind"] == x for x in ("sweep", "finite cultures"))
     for name in (x for x in _BY_LOAD if x in described["units"] and not is_sweep):
         hosts = table.filter(regex=rf"^{name}_\d+$")
         hosts = hosts[sorted(hosts.columns, key=lambda x: int(x.rpartition("_")[2]))]
@@ -199,7 +199,7 @@ def _from_csv(source: Path, head: bytes) -> xr.Dataset:
     for name, spanned in described.get("spans", {}).items():
         if repeated := [x for x in dims if x not in spanned]:
             dataset[name] = dataset[name].max(repeated)  # every row that has it agrees
-    for name in (x for x in _WHOLE if x in dataset.variables and not is_sweep):
+    for name in (x for x in _WHOLE if x in dataset.variables and is_finite):
         dataset[name] = dataset[name].astype(int)
     for name, unit in described["units"].items():
         if unit and name in dataset.variables:

@@ -46,10 +46,17 @@ def diagram(dataset: xr.Dataset, name: str, axes: Given = None) -> Panels:
         axes[0].plot(point["value"], point["total"], "ko", markersize=4, clip_on=False)
     if points:
         top = axes[0].secondary_xaxis("top")
-        words = [x["kind"].replace("_", " ") for x in points]
-        top.set_xticks(
-            [x["value"] for x in points], words, rotation=40, ha="left", fontsize="small"
-        )
+        words: dict[float, str] = {}
+        for point in points:  # those too close for a label each share one
+            last, text = next(reversed(words), point["value"]), point["kind"].replace("_", " ")
+            places = axes[0].transLimits.transform(
+                axes[0].transScale.transform([(last, 0), (point["value"], 0)])
+            )
+            if words and np.ptp(places[:, 0]) < 0.08:
+                words[last] += f"\n{text}"
+            else:
+                words[point["value"]] = text
+        top.set_xticks([*words], [*words.values()], rotation=40, ha="left", fontsize="small")
         top.minorticks_off()
         top.spines["top"].set_visible(False)
     kinds = [_STYLES[x] for x in sorted({x["is_stable"] for x in branches}, reverse=True)]

@@ -16,10 +16,12 @@ from numeric.steady.window import EDGE, edge_share
 
 #: Below this share of its usual size an unknown is taken as it is, so that 0 is a value too.
 _LINEAR = 1e-10
-_SLOWEST = 1e-3  # d⁻¹: flows through that much of a pool, at a lower rate, count as none
+_SLOWEST = 1e-3  # d⁻¹: this flow is added both ways, so that the ratio is smooth
 #: 1e15 times the usual size: an unknown that gets here grows without limit.
 CEILING = float(np.arcsinh(1e15 / _LINEAR))
 USUAL = float(np.arcsinh(1 / _LINEAR))
+_MIXED = 64  # the usual size of a mean is that among hosts of so many loads
+_ROUGH = 3e-2  # the last step, in logarithms, with which a scan is content
 _NUDGE = 1e-7  # for differences: the square root of rounding, about
 #: Ramps that stand in for steps, each narrower. The last leaves the answer right to about 1e-6.
 _SOFTNESS = (0.3, 0.2, 3e-2, 3e-3, 1e-4, 1e-5, 1e-6)
@@ -47,11 +49,11 @@ class Balance:
         self.least, self.most, self.is_empty = least, max(most, least), is_empty
         self.width, self.softness = least, 0.0
         self._solved: dict[tuple[float, ...], tuple[int, float, Floats, Steps]] = {}
+        self._last_rough = np.zeros(1), np.nan
         self._count = len(self.programs.pools)
         with np.errstate(all="ignore"):
-            shares = np.full(least, 1 / least)
-            mixed = coupling.among(coupling.start, 1.0, shares, Steps())
-            summands = [np.nan_to_num(mixed.summand(x)) for x in self.programs.fed_back]
+            mixed = coupling.among(coupling.usual, 1.0, np.full(_MIXED, 1 / _MIXED), Steps())
+            summands = [np.nan_to_num(mixed.summand(x), posinf=0) for x in self.programs.fed_back]
         means = [np.abs(x).mean() or 1.0 for x in summands]
         self._small = _LINEAR * np.array([*coupling.usual, *means])
         signed = [-CEILING if np.min(x) < 0 else 0.0 for x in summands]
@@ -88,9 +90,9 @@ class Balance:
         growth, shares = np.nan, None
         if with_growth or programs.needs_loads:
             instant, growth, shares = self._hosts(instant, is_fixed=beside is not None)
-        means = []
+        means, hosts = [], np.ones(1) if shares is None else shares
         for name in programs.summands:
-            mean = instant.mean(name, np.ones(1) if shares is None else shares)
+            mean = instant.mean(name, hosts)
             if name in around:
                 means.append(mean)
             else:
@@ -98,8 +100,9 @@ class Balance:
         residual = np.empty(len(x))
         residual[0] = np.arcsinh(growth)
         if count:
-            net, gross = instant.changes, np.array(programs.turnover(instant.values), float)
-            least = 2 * _SLOWEST * self._small[:count]
+            sizes = {x: total * instant.mean(x, hosts, is_gross=True) for x in programs.gross}
+            net, gross = instant.changes, np.array(programs.turnover(instant.values | sizes), float)
+            least = 2 * _SLOWEST * (self._small[:count] + values[:count])
             inflow, outflow = np.maximum(gross + net, 0), np.maximum(gross - net, 0)
             residual[1 : count + 1] = np.log((inflow + least) / (outflow + least))
         if means:
@@ -151,7 +154,7 @@ class Balance:
             columns[:, column] = self.trial(x, free[0] == 0, here).residual[free]
         return np.asarray((columns - here.residual[free, None]) / nudge)
 
-    def settled(self, x: Floats, fixed: Flags | None = None, tolerance: float = 1e-2) -> Trial:
+    def settled(self, x: Floats, fixed: Flags | None = None, tolerance: float = _ROUGH) -> Trial:
         """Where the pools and the means go while the density, and any `fixed`, are held.
 
         Newton's steps are shifted so that they follow the flow away from an unstable root. Each
@@ -172,7 +175,20 @@ class Balance:
             x[free] = np.clip(x[free] + np.clip(step, -strides, strides), self.floor[free], CEILING)
             if np.abs(last := (x - here.x)[free]).max() < tolerance:
                 break
-        return self.trial(x)
+        return self.trial(x) if tolerance < _ROUGH or self.programs.needs_loads else self._rough(x)
+
+    def _rough(self, x: Floats) -> Trial:
+        """A trial whose growth is only right in its sign, if that spares the hosts' solver."""
+        here = self.trial(x, with_growth=False)
+        felt = np.array([here.instant.room, *(here.instant.values[x] for x in self.programs.felt)])
+        before, growth = self._last_rough
+        if not (np.abs(felt - before) < 1e-3 * np.abs(before) * min(abs(growth), 1)).all():
+            growth = here.instant.window.net_growth(here.instant.room).max()
+            if not growth < 0:  # else no load grows
+                growth = self.trial(x).growth
+            self._last_rough = felt, growth
+        here.growth, here.residual[0] = growth, np.arcsinh(growth)
+        return here
 
     def root(self, x: Floats, free: Indices | None = None, rank: float = 1e-13) -> Trial | None:
         """A solution from a start nearby, or None.
@@ -183,7 +199,7 @@ class Balance:
         """
         free = self.everything if free is None else free
         found, is_root, has_met_step = self._newton(x, free, rank)
-        if is_root or not has_met_step:
+        if is_root or not (has_met_step or self.programs.has_own_steps):
             return found if is_root else None
         path = [(0.0, found.x), (1.0, found.x)]
         try:
@@ -224,6 +240,10 @@ class Balance:
             here = there
             if np.abs(step).max() < 1e-8 and np.linalg.norm(here.residual[free]) < enough:
                 break
+        is_trace = np.append(False, (here.x[1:] != 0) & (np.abs(here.x[1:]) < 1e-6))
+        if is_trace.any():  # what has run out is exactly 0
+            cleared = self.trial(np.where(is_trace, 0, here.x))
+            here = cleared if np.linalg.norm(cleared.residual[free]) < 100 * enough else here
         return here, bool(np.linalg.norm(here.residual[free]) < 100 * enough), has_met_step
 
 

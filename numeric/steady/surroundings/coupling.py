@@ -11,6 +11,7 @@ import sympy as sp
 from analytic.algebra.compiler import Compiled, Value, compiled
 from analytic.algebra.numbers import Floats, Numbers
 from analytic.algebra.rewriting import magnitude, rewritten, substituted
+from analytic.algebra.signs import never_negative
 from analytic.model.rates import rates_of
 from analytic.model.structure import USUAL_HOSTS, Structure
 from analytic.model.symbols import AHEAD, BEHIND, k
@@ -69,6 +70,8 @@ class Programs:
         The pools and sums on which the hosts' events depend.
     fed_back : list of str
         The sums, other than the density, that those events or the crowding law depend on.
+    has_own_steps : bool
+        Whether some `step` is in a pool or a sum, and not only in the slope of growth.
     needs_loads : bool
         Whether any sum depends on how loads are spread among hosts.
     """
@@ -76,12 +79,15 @@ class Programs:
     def __init__(self, structure: Structure) -> None:
         rates, self._numbers = rates_of(structure), count()
         self.pools, self.sums = (list(map(str, x)) for x in (structure.pools, structure.sums))
+        self.has_own_steps = False
         self._around, self._expand = (*structure.pools, *structure.sums), structure.expand
         summands = {str(x): structure.in_load(y) for x, y in list(structure.sums.items())[1:]}
         changes = tuple(map(structure.expand, structure.pools.values()))
         self.vital = self._compiled((rates.division, rates.death, rates.growth), (k,))
         self.moves = self._compiled(rates.columns[2:], _AT_LOAD)
         self.summands = {x: self._compiled((y,), _AT_LOAD) for x, y in summands.items()}
+        signed = {x: y for x, y in summands.items() if not never_negative(y, rates.domains)}
+        self.gross = {x: self._compiled((magnitude(y),), _AT_LOAD) for x, y in signed.items()}
         self.read_slopes = {x for x, y in summands.items() if y.has(AHEAD, BEHIND)}
         self.room, self.changes = self._compiled((structure.room,)), self._compiled(changes)
         self.turnover = compiled(tuple(map(magnitude, changes)))
@@ -100,6 +106,7 @@ class Programs:
             if not (isinstance(part, sp.Heaviside) and part.has(AHEAD, BEHIND, *self._around)):
                 return None
             inside, number = part.args[0], numbers.setdefault(part, next(self._numbers))
+            self.has_own_steps |= inside.has(*self._around)
             size = _SLOPE if inside.has(AHEAD, BEHIND) else substituted(magnitude(inside), padded)
             return _STEP(number, inside, size)
 
@@ -175,15 +182,19 @@ class Instant:
         """The rate of change of each pool."""
         return np.array(self._programs.changes(self.values), float)
 
-    def summand(self, name: str) -> Numbers:
-        """What a sum adds up, by load; or one number, if that is the same at every load."""
+    def summand(self, name: str, is_gross: bool = False) -> Numbers:
+        """What a sum adds up, by load; or one number, if that is the same at every load.
+
+        If it `is_gross`, no term of it cancels another.
+        """
+        program = (self._programs.gross if is_gross else self._programs.summands)[name]
         slopes = self._vital[2] if name in self._programs.read_slopes else (0.0, 0.0, 0.0)
-        found: Numbers = self._programs.summands[name](self.values, self._loads[1:-1], *slopes)[0]
+        found: Numbers = program(self.values, self._loads[1:-1], *slopes)[0]
         return found
 
-    def mean(self, name: str, shares: Floats) -> float:
+    def mean(self, name: str, shares: Floats, is_gross: bool = False) -> float:
         """The mean of that over hosts."""
-        found = self.summand(name)
+        found = self.summand(name, is_gross)
         return float(shares.dot(found) if np.ndim(found) else found)
 
 

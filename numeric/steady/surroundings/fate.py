@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
@@ -78,7 +79,8 @@ def fate_of(
         moved = np.ptp(levels, axis=0) / (levels.max(axis=0) + 1e-4 * coupling.usual)
         if max(np.ptp(logs), np.ptp(means) / (1 + means[-1]), *moved) < 100 * tolerance:
             return ended("settles")
-        if len(rises := _rises(logs)) > 3:
+        rises = _rises(logs) if np.ptp(logs) > 1000 * tolerance else np.zeros(0)
+        if len(rises) > 3:
             first, last = (logs[int(x) : int(y) + 1] for x, y in (rises[:2], rises[-2:]))
             is_even = bool(abs(np.ptp(first) / np.ptp(last) - 1) < 5e-3) and wait <= 0
             if is_even or (calls > _MOST_CALLS and np.ptp(last) > 0.5 * np.ptp(first)):
@@ -106,18 +108,27 @@ def _stretch(
     coupling: Coupling, shares: Floats, rest: Floats, days: float, tolerance: float
 ) -> tuple[Motion, Floats, int]:
     """The states at even times, on a window that is wide enough, and the calls that it took."""
-    limit = min(most_loads(coupling.point), _MOST_LOADS)
+    budget, limit = count(), min(most_loads(coupling.point), _MOST_LOADS)
     while True:
         motion = Motion(coupling, width := len(shares))
         errors = np.full(width + 2, 1e-2 * tolerance)
         errors = np.append(errors, motion.pool_errors(tolerance, is_rough=False))
         errors[width + 1] = tolerance
         parts, calls = [np.append(shares, rest)[None]], 0
+
+        def change(state: Floats, _: float, motion: Motion = motion) -> Floats:
+            if next(budget) > 2 * _MOST_CALLS:
+                raise SolveError(
+                    "The search found no stable state, and the culture changes too abruptly to be "
+                    "followed for long. Use simulate, over a few days."
+                )
+            return motion.derivative(state)
+
         for _ in range(12):  # in parts, so as to stop before anything overflows
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ODEintWarning)
                 path, report = odeint(
-                    lambda y, _, motion=motion: motion.derivative(y),
+                    change,
                     parts[-1][-1],
                     np.linspace(0, days / 12, _SAMPLES // 12 + 1),
                     Dfun=lambda y, _, motion=motion: motion.jacobian(y),

@@ -5,11 +5,13 @@ On many loads, A is projected on a few rational Krylov vectors that start from t
 Linear Algebra Appl. 58, 1984, 391). The pools are kept whole, so their swings are all seen.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgttrf, dgttrs
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
@@ -80,16 +82,15 @@ class Linearised:
         count, own = len(scale), self.matrix.copy()
         own.data *= np.repeat(scale, np.diff(own.indptr)) / scale[own.indices]
         on_hosts, reads = self.on_hosts / scale[:, None], self.reads[:, :count] * scale
-        identity = diags_array(np.full(count, self.pace), format="csc")
-        solvers = cycle([splu(x * identity - own, permc_spec="NATURAL") for x in _SHIFTS])
+        solvers = cycle([_resolvent(own, x * self.pace) for x in _SHIFTS])
         anywhere = 2 + np.cos(np.arange(count))  # reaches the modes that no feedback does
         basis = _added(np.zeros((count, 0)), scale[:, None])
         block, before = np.column_stack([anywhere, on_hosts]), np.inf + 0j
         for number in range(1, _ROUNDS + 1):
-            if not (block := _added(basis, next(solvers).solve(block))).size:
+            if not (block := _added(basis, next(solvers)(block))).size:
                 block = _added(basis, np.cos(np.arange(count) * (number + 0.5))[:, None])
             basis = np.hstack([basis, block])
-            if number % 3 or number < 9:
+            if number % 2 or number < 8:
                 continue
             small = np.vstack([basis.T @ on_hosts, self.on_pools]) @ np.hstack(
                 [reads @ basis, self.reads[:, count:]]
@@ -100,6 +101,17 @@ class Linearised:
                 return found
             before = rightmost(found)
         return None
+
+
+def _resolvent(matrix: csc_array, shift: float) -> Callable[[Floats], Floats]:
+    """What solves (shift - matrix) x = b."""
+    below, middle, above = (matrix.diagonal(x) for x in (-1, 0, 1))
+    if matrix.count_nonzero() > sum(map(np.count_nonzero, (below, middle, above))):
+        shifted = diags_array(np.full(len(middle), shift), format="csc") - matrix
+        solve: Callable[[Floats], Floats] = splu(shifted, permc_spec="NATURAL").solve
+        return solve
+    factors = dgttrf(-below, shift - middle, -above)[:-1]
+    return lambda right: np.asarray(dgttrs(*factors, right)[0])
 
 
 def rightmost(eigenvalues: Spectrum) -> complex:

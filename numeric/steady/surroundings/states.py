@@ -18,7 +18,7 @@ from numeric.steady.surroundings.balance import CEILING, Balance, Trial
 from numeric.steady.surroundings.coupling import RARE, Coupling, Instant, Steps
 from numeric.steady.surroundings.fate import EXACT, ROUGH, Fate, fate_of
 from numeric.steady.surroundings.motion import overdrawn
-from numeric.steady.surroundings.search import FEWEST, is_same, roots
+from numeric.steady.surroundings.search import FEWEST, Search, is_same
 from numeric.steady.surroundings.stability import linearised, rightmost
 from numeric.steady.window import most_loads
 
@@ -168,7 +168,8 @@ class States:
     def with_hosts(self) -> list[State]:
         """Every state with hosts that the search finds, the densest first."""
         start = self._empty_culture
-        if self.coupling.programs.felt and (start.x[1:] < CEILING).all():
+        has_moved = not np.allclose(self.balance().pools(start.x), self.coupling.start, rtol=1e-3)
+        if has_moved and self.coupling.programs.felt and (start.x[1:] < CEILING).all():
             self._widen_for(self.coupling.at(start.instant), start.instant.room)
         while True:
             least, balance, found = self._least, self.balance(), list(self.symbiont_free)
@@ -181,7 +182,8 @@ class States:
                 return sorted(found, key=lambda state: -state.total)
 
     def _roots(self, balance: Balance, x: Floats) -> Iterator[Trial]:
-        yield from roots(balance, x)
+        known = [balance.place_of(state.instant) for state in self.symbiont_free]
+        yield from Search(balance, x, known=known).roots()
         for state in self._nearby:
             balance.width = max(balance.least, len(state.shares))
             if state.total and state.symbiont_growth is None:
@@ -212,7 +214,7 @@ class States:
             x[gone] = 0
             x[len(pools) + 1 :] += balance.trial(x).residual[len(pools) + 1 :]
             if _stay_empty(here := balance.trial(x)) and not here.residual[gone].any():
-                found = (y for y in roots(balance, x, fixed) if not y.residual[gone].any())
+                found = (y for y in Search(balance, x, fixed).roots() if not y.residual[gone].any())
                 states = (self._proved(y, is_empty=True) for y in found if _stay_empty(y))
                 return [y for y in states if y is not None]
         return []
@@ -246,8 +248,11 @@ class States:
         linear = linearised(self.coupling, instant, shares)
         eigenvalues = linear.eigenvalues()
         is_idle = np.abs(eigenvalues) < NEUTRAL * linear.pace
-        is_conserved = bool(is_idle.any()) and self._is_in_family(trial, is_empty)
-        leading = rightmost(eigenvalues[~is_idle] if is_conserved else eigenvalues)
+        is_conserved = (
+            bool(is_idle.any()) and not is_between and self._is_in_family(trial, is_empty)
+        )
+        # On a step, the step itself holds a direction in which the rates have no slope.
+        leading = rightmost(eigenvalues[~is_idle] if is_conserved or is_between else eigenvalues)
         if abs(leading.real) < NEUTRAL * linear.pace and leading.imag:  # as Lotka and Volterra's
             leading = complex(0, leading.imag)
         pools = {x: float(instant.values[x]) for x in self.coupling.programs.pools}
@@ -324,6 +329,11 @@ class States:
                 return end
             return self.host_free
         if fate.kind == "runs away":
+            with suppress(InputError, SolveError):  # symbionts, if it had any, might check it
+                hosts = USUAL_HOSTS * (np.arange(self._least) == 5)
+                seeded = fate_of(self.coupling, hosts, self.coupling.usual, 30.0, ROUGH)
+                if seeded.kind in ("settles", "cycles") and (state := self._reached(seeded)):
+                    return state
             mend = (
                 f"the pool {fate.vast} grows without limit. Give it a loss"
                 if fate.vast
