@@ -119,6 +119,13 @@ def test_the_usual_law_written_out_changes_nothing():
         assert written.leading[0] == pytest.approx(plain.leading[0], rel=0.01)
 
 
+def test_loads_past_the_window_of_the_scan():
+    plain = Model(Q=0, beta_g=1500, z_h=0.3)
+    found = photosym.steady_state(plain.replace(room="1 - Phi/K"))
+    assert found.mean_load > 10_000
+    assert found.total == pytest.approx(photosym.steady_state(plain).total, rel=1e-9)
+
+
 def test_a_state_on_a_step_is_found_said_and_hovered_around():
     case = KNOWN["on_a_step"]
     found = photosym.steady_state(model := Model(**case["settings"]))

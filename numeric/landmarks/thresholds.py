@@ -342,7 +342,7 @@ class Thresholds:
         what = meaning.rstrip(".")
         if value is not None and values and np.isclose(value, values[0], rtol=1e-4):
             values = [value]
-        elif form is None or self.model.structure.changed:
+        elif form is None or values or not shapes.batch.properties.growth_rises_once:
             form = sp.Limit(factor * s.k_lambda, s.L, point)
             meaning += " No usable closed form was found, so this is taken at an extreme light."
         applies = shapes.batch.properties.weighs_nutrients

@@ -27,6 +27,8 @@ NEUTRAL = 1e-7
 _FEWEST_LOADS = 16
 #: The widest window while densities are scanned, without jumps and with. Roots have no such limit.
 _SCANNED = 2000, 500
+#: It starts wider if hosts need that at the start, or in an empty culture, up to this.
+_NEEDED = 100_000, 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ class States:
 
     def _widen_for(self, point: Batch, room: float) -> None:
         """Let the search see every load that matters to the hosts in some surroundings."""
-        limit = _SCANNED[bool(point.rates.jumps)]
+        limit = _NEEDED[bool(point.rates.jumps)]
         with suppress(InputError, SolveError):
             self._least = max(self._least, solve_one(point, room, limit=limit).window.count(0))
 
