@@ -116,7 +116,7 @@ def test_the_usual_law_written_out_changes_nothing():
         )
         for name in ("total", "R0", "eigenvalue", "total_without_symbionts"):
             assert getattr(written, name) == pytest.approx(getattr(plain, name), rel=1e-9), name
-        assert written.leading[0] == pytest.approx(plain.leading[0], rel=0.01)
+        assert written.leading == pytest.approx(plain.leading, rel=1e-5)
 
 
 def test_loads_past_the_window_of_the_scan():

@@ -12,7 +12,7 @@ from test_surroundings import CONSERVED, COOPERATIVE, FLAT, NAMED
 
 import photosym
 from numeric.steady import state
-from numeric.steady.surroundings import balance, stability, states
+from numeric.steady.surroundings import balance, linear, states
 from photosym import InputError, Model
 
 KNOWN = reference("surroundings")
@@ -281,7 +281,7 @@ def wrong_pool(monkeypatch):
 
 def wrong_jacobian(monkeypatch):
     def blind(*given):
-        found = stability.linearised(*given)
+        found = linear.linearised(*given)
         return replace(found, reads=found.reads / 2, matrix=found.matrix * 1.3)
 
     monkeypatch.setattr(states, "linearised", blind)

@@ -49,7 +49,7 @@ _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
 }
 _RATE_LETTERS = ("C", "N", "c", "d", "g", "l")
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
-_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "^": "**", "Φ": "Phi", "→": "->"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "Φ": "Phi", "→": "->"})
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 

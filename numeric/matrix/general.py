@@ -98,6 +98,12 @@ class General:
             change += move.matrix @ (leaving := rate * densities) - leaving
         return change
 
+    def sparse(self, room: float) -> csc_array:
+        """See `Operator`."""
+        pairs = zip(self.moves(), self._weights(0, Births.at(room)), strict=True)
+        jumps = (x.matrix * rate - diags_array(rate) for x, rate in pairs)
+        return csc_array(sum(jumps, self._steps.sparse(room)))
+
     def diagonal(self, room: float) -> Floats:
         """See `Operator`."""
         pairs = zip(self.moves(), self._weights(0, Births.at(room)), strict=True)

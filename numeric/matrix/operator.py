@@ -4,7 +4,7 @@ Its matrix has u c_k - d_k on the diagonal, for the hosts gained and lost. An ev
 leaves a load with the distribution M[:, k] adds (M - I) diag(a).
 """
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from analytic.algebra.numbers import Flags, Floats, Numbers
 from numeric.batch import Batch
@@ -12,6 +12,9 @@ from numeric.matrix.perron import Eigenpair
 from numeric.matrix.profile import Profile
 from numeric.matrix.tail import Growth
 from numeric.matrix.tridiagonal import Tridiagonal
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 
 class Operator(Protocol):
@@ -23,6 +26,9 @@ class Operator(Protocol):
 
     def apply(self, densities: Floats, room: float) -> Floats:
         """The rate of change of one point's densities, when crowding leaves this much room."""
+
+    def sparse(self, room: float) -> "csc_array":
+        """The matrix of one point."""
 
     def diagonal(self, room: float) -> Floats:
         """The diagonal of the matrix of one point."""

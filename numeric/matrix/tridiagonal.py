@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -15,6 +15,9 @@ from numeric.batch import Batch
 from numeric.matrix import perron, pivots
 from numeric.matrix.profile import MAX_LOADS, Profile, profile
 from numeric.matrix.tail import Growth, loads_needed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class Tridiagonal:
     def _flat(self) -> tuple[Floats, ...]:
         window = self.window
         return window.division[0], window.exits[0], window.gain[0, :-1], window.loss[0, 1:]
+
+    def sparse(self, room: float) -> "csc_array":
+        """See `Operator`."""
+        from scipy.sparse import diags_array  # it is slow to import
+
+        gain, loss = self._flat[2:]
+        return diags_array([gain, self.diagonal(room), loss], offsets=[-1, 0, 1], format="csc")
 
     def diagonal(self, room: float) -> Floats:
         """See `Operator`."""

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from analytic.algebra.numbers import Flags, Floats
-from analytic.errors import InputError, PhotosymWarning, SlowRelaxationWarning, SolveError
+from analytic.errors import (
+    InputError,
+    LimitError,
+    PhotosymWarning,
+    SlowRelaxationWarning,
+    SolveError,
+)
 from analytic.model.model import Model, alone, thawed
 from analytic.model.properties import properties_of
 from analytic.model.rates import room_slope, total_at
@@ -31,6 +37,7 @@ SLOW_DAYS = 365.0
 SAME_TOTAL = 1e-9
 #: Where loads jump, the rarest outcomes are left out, so a smaller share has no right digit.
 LEAST_SHARE = 1e-15
+_MOST_LINEARISED = 100_000  # loads, past which the leading eigenvalue is only estimated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,15 +115,27 @@ class Steady:
             return self.states.chosen.leading.real, self.states.chosen.leading.imag
         if not self.total:
             return self.eigenvalue, 0.0
-        found = self._slowest()
-        return found.real, abs(found.imag)
+        from numeric.steady.stability import by_crowding, rightmost  # it is slow to import
+
+        point, slope = Batch(self.model), room_slope(self.model.values, self.total)
+        with suppress(LimitError), np.errstate(all="ignore"):
+            if self.k_trunc < _MOST_LINEARISED:
+                window = profile(point, 0.0, self.k_trunc + 1).close()
+                linear = by_crowding(operator_on(point, window), window, self.room, self.phi, slope)
+                found = rightmost(linear.eigenvalues())
+                # Where exchange is very slow, rounding moves it further than the estimate is off.
+                if self._slowest_rate and 0.5 < -found.real / self._slowest_rate < 2:
+                    return found.real, found.imag
+        return -self._slowest_rate, 0.0
 
     @property
     def stable(self) -> bool:
         """Whether a small disturbance fades. If not, no culture settles here."""
         if self.states:
             return self.states.chosen.is_stable
-        return not (self.total and self.model.structure.jumps and self.leading[0] > 1 / SLOW_DAYS)
+        return not (
+            self.total and self.model.structure.jumps and self._slowest_rate < -1 / SLOW_DAYS
+        )
 
     @cached_property
     def phi(self) -> Floats:
@@ -190,18 +209,19 @@ class Steady:
         """The dominant eigenvector of A, by load from 0, summing to 1."""
         return self._dominant[1]
 
-    def _slowest(self) -> complex:
+    @cached_property
+    def _slowest_rate(self) -> float:
         point, slope = Batch(self.model), room_slope(self.model.values, self.total)
         operator = operator_on(point, profile(point, 0.0, self.k_trunc + 1).close())
-        return -complex(operator.slowest_rate(self.room, self.phi, slope))
+        return operator.slowest_rate(self.room, self.phi, slope)
 
     @cached_property
     def relaxation_time(self) -> float:
         """Days for the slowest disturbance to shrink by a factor e. Warns past a year.
 
-        It comes from the Jacobian's slowest eigenvalue. On extinction it is -1/`eigenvalue`.
+        It is close to the inverse of the `leading` eigenvalue. On extinction it is -1/`eigenvalue`.
         """
-        rate = self.leading[0]
+        rate = self._slowest_rate if self.total and not self.states else self.leading[0]
         if self.states and not self.stable:
             return np.inf
         if not self.stable:

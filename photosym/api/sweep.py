@@ -206,10 +206,14 @@ class SweepSummary(Result):
         axes = {
             name: plain_data(self.dataset[name].to_numpy()) for name in self.dataset["total"].dims
         }
+        folds, changes = (
+            json.loads(self.dataset.attrs.get(x, "[]")) for x in ("folds", "bifurcations")
+        )
         return {
             "axes": axes,
             **variables,
-            **{x: json.loads(self.dataset.attrs.get(x, "[]")) for x in ("folds", "bifurcations")},
+            "folds": folds + [x for x in changes if x["kind"] == "fold"],
+            "bifurcations": changes,
         }
 
     def summary(self) -> list[Block]:

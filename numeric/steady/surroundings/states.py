@@ -14,12 +14,13 @@ from analytic.model.structure import USUAL_HOSTS
 from numeric.batch import Batch
 from numeric.matrix.operator import offspring_on
 from numeric.steady.solver import solve_one
+from numeric.steady.stability import rightmost
 from numeric.steady.surroundings.balance import CEILING, Balance, Trial
 from numeric.steady.surroundings.coupling import RARE, Coupling, Instant, Steps
 from numeric.steady.surroundings.fate import EXACT, ROUGH, Fate, fate_of
+from numeric.steady.surroundings.linear import linearised
 from numeric.steady.surroundings.motion import overdrawn
 from numeric.steady.surroundings.search import FEWEST, Search, is_same
-from numeric.steady.surroundings.stability import linearised, rightmost
 from numeric.steady.window import most_loads
 
 #: An eigenvalue below this share of the pace of life is zero, as far as differences can tell.

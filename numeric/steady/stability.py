@@ -17,14 +17,12 @@ from scipy.sparse.linalg import splu
 
 from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import LimitError
-from numeric.matrix.general import General
-from numeric.matrix.tail import Births
-from numeric.steady.surroundings.coupling import Coupling, Instant
+from numeric.matrix.operator import Operator
+from numeric.matrix.profile import Profile
 
 Spectrum = NDArray[np.inexact]
 
 _FEW_LOADS, _MOST_DENSE = 80, 3000
-_NUDGE = 1e-5  # of a pool or a sum, for central differences
 _SHIFTS = (0.3, 0.02, 3.0)  # times the pace of life: slow modes, slower ones, and fast swings
 _ROUNDS, _AGREED = 60, 1e-7
 
@@ -131,45 +129,16 @@ def _added(basis: Floats, block: Floats) -> Floats:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=0))
 
 
-def linearised(coupling: Coupling, instant: Instant, shares: Floats) -> Linearised:
-    """At a steady state. Steps in the rates are held, since they have no slope."""
-    programs, count, pools = coupling.programs, len(shares), len(coupling.programs.pools)
-    names = [*programs.pools, *programs.sums]
-    total, matrix = instant.values[programs.sums[0]], _matrix(instant)
-    summands = np.array(
-        [np.ones(count), *(instant.summand(x) + np.zeros(count) for x in programs.summands)]
-    )
-    instant.changes  # noqa: B018 - so that its steps are seen before they are held
-    steps = instant.steps.held()
-    usual = np.append(coupling.usual, total * np.abs(summands).max(axis=1))
-
-    def effects(name: str, value: float) -> Floats:
-        there = coupling.given(instant.values | {name: value}, count, steps)
-        sums = [total * there.mean(x, shares) for x in programs.summands]
-        return np.concatenate([there.operator.apply(shares, there.room), there.changes, [0], sums])
-
-    columns = []
-    for name, size in zip(names, usual, strict=True):
-        value = instant.values[name]
-        step = _NUDGE * (abs(value) or 1e-3 * size or 1e-3)
-        low = value - step if value else value
-        columns.append((effects(name, value + step) - effects(name, low)) / (value + step - low))
-    on_hosts, on_pools, on_sums = np.split(np.transpose(columns), [count, count + pools])
-    # A sum changes with the hosts, with the pools, and with the sums that it holds.
-    direct = np.hstack([total * summands, on_sums[:, :pools]])
-    of_sums = np.linalg.solve(np.eye(len(summands)) - on_sums[:, pools:], direct)
-    reads = np.vstack([np.eye(pools, count + pools, count), of_sums])
-    window = instant.window
-    pace = float((abs(instant.room) * window.division + window.death)[0] @ shares) / 2 or 1.0
-    return Linearised(matrix, on_hosts, on_pools, reads, shares, pace)
+def pace_of(window: Profile, room: float, shares: Floats) -> float:
+    """The mean rate of birth and death, in d⁻¹; 1 if there is neither."""
+    return float((abs(room) * window.division + window.death)[0] @ shares) / 2 or 1.0
 
 
-def _matrix(instant: Instant) -> csc_array:
-    window, operator = instant.window, instant.operator
-    bands = [window.gain[0, :-1], window.net_growth(instant.room)[0], window.loss[0, 1:]]
-    bands[1] = bands[1] - window.gain[0] - window.loss[0]
-    found = diags_array(bands, offsets=[-1, 0, 1], format="csc")
-    for move in operator.moves() if isinstance(operator, General) else ():
-        rate = move.jump.weight(*Births.at(instant.room)) * move.rate
-        found = found + move.matrix * rate - diags_array(rate)
-    return csc_array(found)
+def by_crowding(
+    operator: Operator, window: Profile, room: float, phi: Floats, room_slope: float
+) -> Linearised:
+    """Where the total is the only feedback, and changes the room at this rate."""
+    births = operator.apply(phi, 1.0) - operator.apply(phi, 0.0)
+    reads, shares = np.ones((1, len(phi))), phi / phi.sum()
+    on_hosts, pace = room_slope * births[:, None], pace_of(window, room, shares)
+    return Linearised(operator.sparse(room), on_hosts, np.zeros((0, 1)), reads, shares, pace)
