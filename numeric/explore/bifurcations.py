@@ -11,7 +11,7 @@ from analytic.errors import InputError, SolveError
 from analytic.model.model import Model
 from numeric.batch import Batch
 from numeric.progress import counted
-from numeric.steady.surroundings.batches import states_at
+from numeric.steady.surrounded import states_at
 from numeric.steady.surroundings.states import State, States
 
 #: The most values of a sweep that are followed, and the most steps between them that are searched.

@@ -214,7 +214,7 @@ def sobol(model: Model, spans: Mapping[str, Span], samples: int, seed: int) -> S
         batch = Batch(model, columns)
         found = steady_states(batch, when_extinct=True).or_raise().columns
         if model.structure.surroundings:
-            from numeric.steady.surroundings.batches import held_at
+            from numeric.steady.surrounded import held_at
 
             batch = held_at(batch, found)
         seen.append(np.array([*(found[name] for name in OUTPUTS[:3]), _k_lambda(batch)]))

@@ -82,7 +82,7 @@ class Grid:
 def statistics_of(model: Model) -> tuple[str, ...]:
     """The usual statistics; and the unstable total, or stability and pools, where they apply."""
     if around := model.structure.surroundings:
-        from numeric.steady.surroundings.batches import STABILITY, level_of  # slow to import
+        from numeric.steady.surrounded import STABILITY, level_of  # slow to import
 
         return (*STATISTICS, *STABILITY, *map(level_of, around.pools))
     return (
@@ -100,7 +100,7 @@ def solve_chunk(model: Model, columns: Mapping[str, Floats], of: int) -> Chunk:
     regime = np.full(batch.size, float(REGIME_NAMES.index("")))
     valid = np.delete(np.arange(batch.size), [i for i, x in failures.items() if x[0] != "limit"])
     if model.structure.surroundings:  # growth takes its shape in the steady surroundings
-        from numeric.steady.surroundings.batches import held_at
+        from numeric.steady.surrounded import held_at
 
         batch = held_at(batch, found.columns)
         valid = np.delete(np.arange(batch.size), list(batch.refusals()))

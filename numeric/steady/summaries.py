@@ -110,7 +110,7 @@ def steady_states(
     and is left as NaN without `with_R0`. `solves` is as for `uses_kernel`.
     """
     if batch.model.structure.surroundings:
-        from numeric.steady.surroundings.batches import chosen_states  # slow to import
+        from numeric.steady.surrounded import chosen_states  # slow to import
 
         return Summaries(*chosen_states(batch, when_extinct))
     found = _dominant(batch, None, limit, solves)

@@ -61,7 +61,7 @@ def results(batch: Batch, wanted: set[str], most_loads: int = MOST_LOADS) -> dic
     if wanted & set(STEADY):
         solved = steady_states(batch, limit=most_loads, with_R0="R0" in wanted).columns
         if batch.model.structure.surroundings and not batch.model.levels:
-            from numeric.steady.surroundings.batches import held_at  # slow to import
+            from numeric.steady.surrounded import held_at  # slow to import
 
             batch = held_at(batch, solved)
     shapes, found, names = Shapes(batch), dict(batch.values), names_of(batch.model.structure)

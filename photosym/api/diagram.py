@@ -28,7 +28,7 @@ def of_surroundings(
     grid: Grid, found: Mapping[str, Floats], taken: Container[str]
 ) -> dict[str, tuple[object, ...]]:
     """``stable``, ``leading`` and the pools, as variables of a Dataset."""
-    from numeric.steady.surroundings.batches import STABILITY, level_of  # slow to import
+    from numeric.steady.surrounded import STABILITY, level_of  # slow to import
 
     dims, (stable, *parts) = list(grid.axes), (found[x] for x in STABILITY)
     pools = {x: found[level_of(x)] for x in grid.model.structure.surroundings.pools}

@@ -1,4 +1,4 @@
-"""The chosen state at each point of a batch, as columns."""
+"""The chosen state at each point of a batch that has surroundings, as columns."""
 
 from functools import lru_cache
 
