@@ -99,6 +99,12 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, error_model=_ERRORS)(function))
 
 
+def summing(function: Function) -> Function:
+    """An `inner` function whose sums may be taken in any order, and so several terms at once."""
+    options = {"no_cpython_wrapper": True, "error_model": _ERRORS, "fastmath": {"reassoc"}}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def entry(
     what: str, signature: object, is_callback: bool = False
 ) -> Callable[[Function], Function]:

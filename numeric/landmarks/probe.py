@@ -1,10 +1,9 @@
 """Searches over the loads, for what SymPy cannot settle: domains, and roots with no formula."""
 
-from itertools import count
-
 import numpy as np
+import sympy as sp
 
-from analytic.algebra.compiler import Compiled, compiled
+from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Flags, Floats, Indices
 from analytic.algebra.rewriting import magnitude
 from analytic.derive.roots import Equation
@@ -12,23 +11,27 @@ from analytic.errors import InputError
 from analytic.model.symbols import k
 from numeric.batch import Batch
 from numeric.bisection import first_where
+from numeric.landmarks.scanning import ROWS, runs_of_sign
 from numeric.landmarks.ties import in_doubt
 
+_HALVINGS = 40  # which leave 1e-12 of a step between two loads
 EVERY_LOAD = 1024
 #: Every load to that, then steps of 0.2% to past the solver's limit, then steps of 25% to 1e15.
 LOADS: Floats = np.floor(
     np.r_[np.arange(EVERY_LOAD), np.geomspace(EVERY_LOAD, 4e6, 4200), np.geomspace(5e6, 1e15, 87)]
 )
-#: Points searched together: their work arrays then stay in the processor's cache.
-ROWS = 32
 
 
-def in_domain(batch: Batch, loads: Floats) -> Flags:
-    """Whether every term and rate is inside its domain at each load, and at those before it."""
+def in_domain(batch: Batch, loads: Floats, after: Floats | None = None) -> Flags:
+    """Whether every term and rate is inside its domain at each load, and at those before it.
+
+    No load up to `after`, a column, is held against a point.
+    """
     inside = np.ones((batch.size, loads.shape[-1]), bool)
     found = batch.rates.bounded_values(batch.values, loads)
     for name, values in zip(batch.rates.unproved, found, strict=True):
-        inside &= batch.model.structure.domain(name).holds(values)
+        if not np.all(holds := batch.model.structure.domain(name).holds(values)):
+            inside &= holds if after is None else holds | (loads <= after)
     return inside if inside.all() else np.logical_and.accumulate(inside, axis=1)
 
 
@@ -70,10 +73,15 @@ def domain_fault(point: Batch, loads: Floats) -> tuple[int, InputError] | None:
     return min(faults, key=lambda fault: fault[0], default=None)
 
 
-def crossings(equation: Equation, batch: Batch, last: Floats) -> tuple[Floats, Floats]:
-    """The changes of sign that show on `LOADS`, and the sign after each, with a row a point."""
+def crossings(
+    equation: Equation, batch: Batch, last: Floats, roughly: bool = False
+) -> tuple[Floats, Floats]:
+    """The changes of sign that show on `LOADS`, and the sign after each, with a row a point.
+
+    If `roughly`, they are placed only to half a load.
+    """
     height = compiled(equation.expression, (k,))
-    rows, low, high, after = _brackets(height, batch)
+    rows, low, high, after = _brackets(equation.expression, batch)
     ends, values = np.column_stack([low, high]), batch.take(rows).values
     scale = compiled(magnitude(equation.expression), (k,))(values, ends)
     rounding = in_doubt(height(values, ends) + 0 * ends, scale)
@@ -81,32 +89,23 @@ def crossings(equation: Equation, batch: Batch, last: Floats) -> tuple[Floats, F
     rows, low, high, after = rows[kept], low[kept, None], high[kept, None], after[kept]
     values = batch.take(rows).values
     if rows.size:
-        high = first_where(lambda x: height(values, x) * after[:, None] >= 0, low, high)
+        halvings = min(int((high - low).max()).bit_length(), _HALVINGS) if roughly else _HALVINGS
+        high = first_where(
+            lambda x: height(values, x) * after[:, None] >= 0, low, high, halvings=halvings
+        )
     rank = np.arange(len(rows)) - np.searchsorted(rows, rows)
     places, ways = np.full((2, batch.size, rank.max(initial=-1) + 1), np.nan)
     places[rows, rank], ways[rows, rank] = high[:, 0], after
     return places, ways
 
 
-def _brackets(height: Compiled, batch: Batch) -> tuple[Indices, Floats, Floats, Floats]:
+def _brackets(height: sp.Expr, batch: Batch) -> tuple[Indices, Floats, Floats, Floats]:
     """The row of each change of sign, the loads on either side, and the new sign."""
-    found = []
-    for first, part in zip(count(0, ROWS * len(LOADS)), batch.parts(ROWS)):
-        heights = np.broadcast_to(height(part.values, LOADS), (part.size, len(LOADS)))
-        places = _ends_of_runs(heights)
-        found.append((first + places, np.sign(heights.flat[places]), heights[:, 0] == 0))
-    places, signs, starts_at_zero = map(np.concatenate, zip(*found, strict=True))
+    places, signs = runs_of_sign(height, batch, LOADS)
+    starts_at_zero = batch.column(compiled(height, (k,))(batch.values, LOADS[0])) == 0
     rows, columns = np.divmod(places, len(LOADS))
     is_first = np.diff(rows, prepend=-1) > 0
     from_zero = is_first & starts_at_zero[rows]
     changes = np.flatnonzero(from_zero | (~is_first & (np.diff(signs, prepend=0) != 0)))
     low, high = (np.where(from_zero[changes], 0, LOADS[columns[x]]) for x in (changes - 1, changes))
     return rows[changes], low, high, signs[changes]
-
-
-def _ends_of_runs(heights: Floats) -> Indices:
-    """The flat index of the first and last entry of each run of one sign in a row."""
-    signs = (heights > 0).view(np.int8) - (heights < 0).view(np.int8)
-    differs, is_end = signs[:, 1:] != signs[:, :-1], signs != 0
-    is_end[:, 1:-1] &= differs[:, 1:] | differs[:, :-1]
-    return np.flatnonzero(is_end)

@@ -3,7 +3,7 @@
 Each array has a row a point, with its values in ascending order and NaN after them.
 """
 
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from analytic.derive.roots import EITHER, Equation, Root, roots_of
 from analytic.model.structure import Structure
 from analytic.model.symbols import AHEAD, k
 from numeric.batch import Batch
-from numeric.landmarks import polynomials, probe
+from numeric.landmarks import one_rise, polynomials, probe
 from numeric.landmarks.slopes import Slopes
 
 #: The last stands for a point that has no regime, because its settings are invalid.
@@ -24,7 +24,7 @@ REGIME_NAMES = (*tables.REGIMES, "")
 #: A term that oscillates has roots without end. Those that hosts can flow to are kept, up to the
 #: second number, and the first number more.
 _SPARE_ROOTS, _MOST_ROOTS = 10, 200
-_ROWS = 1024  # points at a time: with the most roots, that takes some hundreds of megabytes
+_ROWS = 1024  # points at a time if growth oscillates: with the most roots, hundreds of megabytes
 
 
 def packed(values: Floats) -> Floats:
@@ -46,14 +46,23 @@ def _flow_beside(structure: Structure, side: int) -> Compiled:
     return compiled(tables.flow_beside(structure, side, AHEAD), (k, AHEAD))
 
 
+@lru_cache(maxsize=1024)
+def _names(expression: sp.Expr) -> list[str]:
+    return [x.name for x in expression.free_symbols - {k}]
+
+
 class Shapes:
     """The landmarks of a batch, found when first asked for. Use it with floating errors ignored.
 
     With `exactly`, the roots of polynomials are isolated in exact arithmetic, which is slower.
     Without `within_domain`, no search is made for the load at which a term leaves its domain.
+    With `roughly`, a root with no formula is placed to half a load, which is enough for slopes.
     """
 
-    def __init__(self, batch: Batch, exactly: bool = False, within_domain: bool = True) -> None:
+    def __init__(
+        self, batch: Batch, exactly: bool = False, within_domain: bool = True, roughly: bool = False
+    ) -> None:
+        self._roughly = roughly
         self.batch, self._exactly, self._within_domain = batch, exactly, within_domain
         self.roots = roots_of(batch.model.structure)
         self._values: dict[str, Floats] = {}
@@ -79,10 +88,19 @@ class Shapes:
     def _passing(self, root: Root) -> Floats:
         key = root.equation.expression
         if key not in self._solved:
-            self._solved[key] = self._solve(root.equation)
+            self._solved[key] = self._shared(root.equation)
         places, ways = self._solved[key]
         wanted = ((ways == root.way) | (root.way == EITHER)) & (places <= self.last_load[:, None])
         return packed(np.where(wanted, places, np.nan))
+
+    def _shared(self, equation: Equation) -> tuple[Floats, Floats]:
+        """Solved for the first point alone, if no point differs from it in this equation."""
+        is_shared = not any(np.ndim(self.batch.values[x]) for x in _names(equation.expression))
+        if self.batch.size == 1 or not is_shared or np.isfinite(self.last_load).any():
+            return self._solve(equation)
+        first = Shapes(self.batch.take(np.array([0])), self._exactly, False, self._roughly)
+        places, ways = first._solve(equation)
+        return np.repeat(places, self.batch.size, 0), np.repeat(ways, self.batch.size, 0)
 
     def _solve(self, equation: Equation) -> tuple[Floats, Floats]:
         if self._exactly and equation.is_rational:
@@ -91,12 +109,12 @@ class Shapes:
         elif polynomials.is_fast(equation):
             places, ways, unsure = polynomials.fast_roots(equation, self.batch)
         else:
-            return probe.crossings(equation, self.batch, self.last_load)
+            return probe.crossings(equation, self.batch, self.last_load, self._roughly)
         for row in np.flatnonzero(unsure).tolist():
             with precision(DIGITS):
                 found = polynomials.exact_roots(equation, self.batch.model_at(row).exact_values())
             if found is None:
-                return probe.crossings(equation, self.batch, self.last_load)
+                return probe.crossings(equation, self.batch, self.last_load, self._roughly)
             room = (0, 0), (0, max(len(found) - places.shape[1], 0))
             places, ways = (np.pad(x, room, constant_values=np.nan) for x in (places, ways))
             places[row] = np.nan
@@ -203,12 +221,9 @@ class Shapes:
     @cached_property
     def regime(self) -> Indices:
         """The regime of each point, as an index into `REGIME_NAMES`."""
-        rows = tables.regime().rows
-        known: dict[str, Value] = {"k_min": lowest(self.k_min), "k_max": lowest(self.k_max)}
-        known |= self.visible_slopes.calls
-        holds = compiled(tuple(sp.S(row.condition) for row in rows))(known)
-        codes = [REGIME_NAMES.index(row.values[0].name) for row in rows]
-        return np.select([np.broadcast_to(x, (self.batch.size, 1)) for x in holds], codes)[:, 0]
+        if (slopes := self.visible_slopes).is_never_level:  # no need to list every extremum
+            return _regime(slopes, slopes.first_turn(1), slopes.first_turn(-1))
+        return _regime(slopes, lowest(self.k_min), lowest(self.k_max))
 
     @cached_property
     def overruns_domain(self) -> Flags:
@@ -217,8 +232,29 @@ class Shapes:
         return np.asarray(np.ravel((last < 2) | (self.flow(-1, last) > 0)))
 
 
+def _regime(slopes: Slopes, k_min: Floats, k_max: Floats) -> Indices:
+    conditions, codes = _regime_table()
+    holds = conditions({"k_min": k_min, "k_max": k_max} | slopes.calls)
+    return np.select([np.broadcast_to(x, k_min.shape) for x in holds], codes)[:, 0]
+
+
+@cache
+def _regime_table() -> tuple[Compiled, list[int]]:
+    rows = tables.regime().rows
+    codes = [REGIME_NAMES.index(row.values[0].name) for row in rows]
+    return compiled(tuple(sp.S(row.condition) for row in rows)), codes
+
+
+@np.errstate(all="ignore")
 def regimes(batch: Batch) -> Indices:
-    """The regime of each point of a batch of any size, found once for each curve of growth."""
-    distinct, kinds = batch.distinct(batch.rates.growth, *batch.rates.unproved.values())
-    with np.errstate(all="ignore"):
-        return np.concatenate([Shapes(part).regime for part in distinct.parts(_ROWS)])[kinds]
+    """The regime of each point of a batch of any size."""
+    found, is_sure = np.zeros(batch.size, np.intp), np.zeros(batch.size, bool)
+    if batch.properties.growth_rises_once:
+        slopes, is_sure = one_rise.telling_slopes(batch)
+        found = _regime(slopes, slopes.first_turn(1), slopes.first_turn(-1))
+    if (rows := np.flatnonzero(~is_sure)).size:  # once for each curve of growth
+        curves = batch.rates.growth, *batch.rates.unproved.values()
+        distinct, kinds = batch.take(rows).distinct(*curves)
+        parts = distinct.parts(_ROWS if batch.rates.growth.has(sp.sin, sp.cos) else 4 * _ROWS)
+        found[rows] = np.concatenate([Shapes(x, roughly=True).regime for x in parts])[kinds]
+    return found

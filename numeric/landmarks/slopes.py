@@ -107,6 +107,19 @@ class Slopes:
         return self._nearest(self._next_signs, load)
 
     @property
+    def is_never_level(self) -> bool:
+        """Whether every stretch rises or falls."""
+        return bool((np.abs(self.signs) == 1)[~np.isnan(self.starts)].all())
+
+    def first_turn(self, way: int) -> Floats:
+        """The first load at which growth turns to rise (1) or fall (-1), if it is never level."""
+        found = np.full(len(self.starts), np.nan)
+        for i in range(self.signs.shape[1] - 1, 0, -1):
+            turns = (self.signs[:, i] == way) & (self.signs[:, i - 1] == -way)
+            found = np.where(turns, self.starts[:, i], found)
+        return found[:, None]
+
+    @property
     def calls(self) -> dict[str, Compiled]:
         """These signs under the names by which the tables of cases call for them."""
         return {

@@ -5,18 +5,21 @@ caller hands that point to the solver for one.
 """
 
 import numpy as np
-from numba.types import Tuple, float64, intp, void
+from numba.types import Tuple, float64, intp, uintp, void
 
 from analytic.algebra.compiler import Compiled
 from analytic.algebra.numbers import Floats
-from numeric.native import LOOP, ROW, TABLE, entry, inner
+from numeric.native import LOOP, ROW, TABLE, entry, inner, summing
 
 #: The rows of the table of rates. Its columns are a window's loads, and one more at each end.
-LOAD, DIVISION, DEATH, GROWTH, AHEAD, BEHIND, GAIN, LOSS, INSIDE = range(9)
+#: From `COSTLY` on, they hold powers and the like, which are kept from one point to the next.
+LOAD, DIVISION, DEATH, GROWTH, AHEAD, BEHIND, GAIN, LOSS, INSIDE, COSTLY = range(10)
 #: The rows of what `solve_points` finds.
 FOUND = ("value", "mean_load", "variance", "mode", "condition", "at_start", "at_stop", "count")
 
 _ROUNDING, _MOST_STEPS, _OFF_CENTRE = 8 * 2.0**-52, 80, 4.0  # as in `perron`, with less patience
+#: Over a step of this share of the way to other eigenvalues, pivots are straight to 1e-15.
+_STRAIGHT = 3e-8
 _TINY = 1e-150  # entries below this count as 0: some processors are slow near underflow
 
 
@@ -31,35 +34,35 @@ Side = tuple[float, float, float, float, float]
 @inner
 def _pivot(
     side: Side, base: float, weight: float, exits: float, link: float, value: float
-) -> tuple[Side, float]:
-    """One load of an elimination: what it passes on towards the twist, and its inverse pivot."""
+) -> tuple[Side, float, float]:
+    """One load of an elimination: what it passes on, its inverse pivot, and its log's slope."""
     carried, slope, bend, size, gaps = side
     pivot = base + exits - value * weight - carried
     passed, inverse = link / pivot, 1 / pivot
     slope, size = (slope + weight) * inverse, (size + abs(base) + exits) * inverse
     bend = bend * inverse + 2 * slope * slope
     gaps = gaps + slope if pivot > 0 else np.inf
-    return (passed, passed * slope, passed * bend, passed * size, gaps), inverse
+    return (passed, passed * slope, passed * bend, passed * size, gaps), inverse, slope
 
 
 @inner
-def _eliminate(problem: Problem, value: float, twist: int, inverses: Floats) -> Side:
-    """Eliminate towards the twist, and keep the inverse of each pivot.
+def _eliminate(problem: Problem, value: float, twist: int, work: Floats) -> Side:
+    """Eliminate towards the twist, and keep each inverse pivot and its log's slope in `work`.
 
     Returns the residual, or NaN if a pivot is not positive, and then the rest of a `Side`. Each
     pivot must wait for the last, so the sides take turns, and the processor runs both at once.
     """
     base, weight, gain, loss = problem
-    last = len(base) - 1
+    last, inverses, slopes = len(base) - 1, work[0], work[1]
     below = above = (0.0, 0.0, 0.0, 0.0, 0.0)
-    for i in range(max(twist, last - twist)):
-        j = last - i
-        if i < twist:
-            exits, link = gain[i] + loss[i], gain[i] * loss[i + 1]
-            below, inverses[i] = _pivot(below, base[i], weight[i], exits, link, value)
-        if j > twist:
-            exits, link = gain[j] + loss[j], gain[j - 1] * loss[j]
-            above, inverses[j] = _pivot(above, base[j], weight[j], exits, link, value)
+    for step in range(max(twist, last - twist)):
+        i, j = uintp(step), uintp(last - step)  # Numba tests a signed index for counting backward
+        if step < twist:
+            exits, link = gain[i] + loss[i], gain[i] * loss[uintp(step + 1)]
+            below, inverses[i], slopes[i] = _pivot(below, base[i], weight[i], exits, link, value)
+        if last - step > twist:
+            exits, link = gain[j] + loss[j], gain[uintp(last - step - 1)] * loss[j]
+            above, inverses[j], slopes[j] = _pivot(above, base[j], weight[j], exits, link, value)
     exits, slope = gain[twist] + loss[twist], weight[twist] + below[1] + above[1]
     residual = base[twist] + exits - value * weight[twist] - below[0] - above[0]
     size = abs(base[twist]) + exits + below[3] + above[3] + abs(value) * slope
@@ -104,8 +107,9 @@ def _spread(gain: Floats, loss: Floats, twist: int, work: Floats) -> tuple[int, 
     for way in (-1, 1):
         density = product = rise = 1.0
         come, go = (gain, loss) if way > 0 else (loss, gain)
-        for i in range(twist + way, len(gain) if way > 0 else -1, way):
-            ratio = come[i - way] * inverses[i]
+        for load in range(twist + way, len(gain) if way > 0 else -1, way):
+            i = uintp(load)
+            ratio = come[uintp(load - way)] * inverses[i]
             density, product = density * ratio, product * (ratio * go[i] * inverses[i])
             if density < _TINY:  # right as 0 unless it would climb back
                 density, rise = 0.0, max(rise * ratio, 1.0)
@@ -113,52 +117,95 @@ def _spread(gain: Floats, loss: Floats, twist: int, work: Floats) -> tuple[int, 
             if product < _TINY:
                 product = 0.0
             elif product > highest:
-                top, highest = i, product
+                top, highest = load, product
             shape[i], worth[i] = density, product
     return top, held
 
 
-@entry("the solver", Tuple((float64, float64, intp))(ROW, ROW, ROW, ROW, TABLE))
-def lowest(
-    base: Floats, weight: Floats, gain: Floats, loss: Floats, work: Floats
-) -> tuple[float, float, int]:
-    """The value, the condition and the twist of one problem.
+@summing
+def _normalise(shape: Floats, base: Floats, weight: Floats) -> float:
+    """Make a shape sum to 1, and return its deaths over its births."""
+    whole = deaths = births = 0.0
+    for i in range(len(base)):
+        whole += shape[i]
+        deaths += base[i] * shape[i]
+        births += weight[i] * shape[i]
+    for i in range(len(base)):
+        shape[i] *= 1 / whole
+    return deaths / births
 
-    The rows of `work` get the inverse pivots, the shape, and its product with the left vector.
+
+@summing
+def _moments(shape: Floats) -> tuple[float, float]:
+    """The mean and the variance of the place in a shape."""
+    mean = variance = 0.0
+    for i in range(len(shape)):
+        mean += shape[i] * i
+    for i in range(len(shape)):
+        variance += shape[i] * (i - mean) * (i - mean)
+    return mean, variance
+
+
+@inner
+def _mode(shape: Floats, level: float) -> int:
+    """The first place that is level with the highest."""
+    highest = 0.0
+    for i in range(len(shape)):
+        highest = shape[i] if shape[i] > highest else highest
+    for i in range(len(shape)):
+        if shape[i] * level >= highest:
+            return i
+    return 0
+
+
+@entry("the solver", Tuple((float64, float64, intp, float64))(ROW, ROW, ROW, ROW, TABLE, float64))
+def lowest(
+    base: Floats, weight: Floats, gain: Floats, loss: Floats, work: Floats, guess: float
+) -> tuple[float, float, int, float]:
+    """The value, the condition and the twist of one problem, and the value of its likeliest class.
+
+    The search starts from that last, unless there is a `guess`, which is NaN for none. The rows of
+    `work` get the inverse pivots, the shape, and its product with the left vector.
     """
     problem, inverses, shape = (base, weight, gain, loss), work[0], work[1]
     twist = 0
     for i in range(len(base) - 1):
         twist += gain[i] > loss[i + 1]
-    value, low, high = base[twist] / weight[twist], -np.inf, np.inf
+    likeliest = base[twist] / weight[twist]
+    value, low, high = likeliest if np.isnan(guess) else guess, -np.inf, np.inf
     for _ in range(_MOST_STEPS):
-        residual, slope, bend, size, gaps = _eliminate(problem, value, twist, inverses)
-        if abs(residual) <= _ROUNDING * size < np.inf:
+        residual, slope, bend, size, gaps = _eliminate(problem, value, twist, work)
+        step = residual / max(slope + residual * bend / (2 * slope), slope / 1000)  # Halley's
+        is_near = abs(step) * (gaps + abs(bend / slope)) < _STRAIGHT
+        if (is_near or abs(residual) <= _ROUNDING * size) and size < np.inf:
+            if is_near:  # the pivots can follow the last step with no new elimination
+                value += step
+                for i in range(len(base)):
+                    inverses[i] += inverses[i] * step * work[1, i]
             top, held = _spread(gain, loss, twist, work)
             if work[2, top] > _OFF_CENTRE**2:
                 twist = top
                 continue
-            whole = deaths = births = 0.0
-            for i in range(len(base)):
-                whole += shape[i]
-                deaths += base[i] * shape[i]
-                births += weight[i] * shape[i]
-            for i in range(len(base)):
-                shape[i] *= 1 / whole
+            found = _normalise(shape, base, weight)
             # The two values differ if a density that was taken as 0 has rates vast enough to count.
-            held &= abs(deaths / births - value) <= 1000 * _ROUNDING * size / slope
-            return deaths / births if held else np.nan, size / slope * gaps, twist
+            if held and abs(found - value) <= 1000 * _ROUNDING * size / slope:
+                return found, size / slope * gaps, twist, likeliest
+            break
         if residual > 0:
             low = value
         elif value < high:
             high = value
-        value += residual / max(
-            slope + residual * bend / (2 * slope), slope / 1000
-        )  # Halley's step
+        value += step
         if not low < value < high:
             low, high, twist = _bisect(problem, low, high, inverses)
             value = (low + high) / 2
-    return np.nan, 1.0, 0
+    return np.nan, 1.0, 0, likeliest
+
+
+@inner
+def _lay_loads(table: Floats, start: float, width: int) -> None:
+    for i in range(width + 2):
+        table[LOAD, i] = max(start + i - 1, 0.0)
 
 
 @inner
@@ -173,8 +220,7 @@ def _fill(
 ) -> int:
     """Fill the table. Returns how many loads the terms allow, or 0 if growth may have a tie."""
     below_zero, doubt = constants[0], constants[1]
-    for i in range(width + 2):
-        table[LOAD, i] = max(start + i - 1, 0.0)
+    _lay_loads(table, start, width)
     vital(values, table, width + 2)
     if start == 0:
         table[GROWTH, 0] = below_zero
@@ -185,16 +231,22 @@ def _fill(
         ties += abs(step) <= doubt * (table[DIVISION, i + 1] + table[DEATH, i + 1])
     exchange(values, table, width + 1)
     count = 0
-    while count < width and table[INSIDE, count + 1]:
-        count += 1
+    for i in range(width):
+        count += table[INSIDE, i + 1] != 0
+    if count < width:
+        count = 0
+        while table[INSIDE, count + 1]:
+            count += 1
     table[LOSS, 1] = table[GAIN, count] = 0.0
     return 0 if ties else count
 
 
-@entry("the loop over many models", void(LOOP, LOOP, TABLE, TABLE, ROW, TABLE))
+@entry("the loop over many models", void(LOOP, LOOP, LOOP, intp, TABLE, TABLE, ROW, TABLE))
 def solve_points(
+    costly: Compiled,
     vital: Compiled,
     exchange: Compiled,
+    costly_rows: int,
     values: Floats,
     windows: Floats,
     constants: Floats,
@@ -202,7 +254,8 @@ def solve_points(
 ) -> None:
     """Fill a column of `FOUND` for each row of `values`.
 
-    A row of `windows` has the first load, the last, and the room, or NaN for a steady state.
+    A row of `windows` has the first load, the last, the room, or NaN for a steady state; and 1 if
+    the `costly` rows are those of the point before, else 0.
     `constants` are growth below load 0, the doubt in a step of growth, and how near two densities
     must be to count as level. At each edge is given the share of hosts or of ancestors there,
     whichever is more.
@@ -210,30 +263,34 @@ def solve_points(
     widest = 0
     for point in range(len(values)):
         widest = max(widest, int(windows[point, 1] - windows[point, 0]) + 1)
-    table, work = np.zeros((INSIDE + 1, widest + 2)), np.empty((3, widest))
+    table, work = np.zeros((COSTLY + costly_rows, widest + 2)), np.empty((3, widest))
     shape, worth, level = work[1], work[2], 1 + constants[2]
+    kept, last, trend, is_smooth = 0, np.nan, np.nan, False
     for point in range(len(values)):
         start, stop, room = windows[point, 0], windows[point, 1], windows[point, 2]
-        count = _fill(
-            vital, exchange, values[point], start, int(stop - start) + 1, table, constants
-        )
+        width, is_same = int(stop - start) + 1, windows[point, 3] != 0
+        if costly_rows and not (is_same and width <= kept):
+            kept = min(2 * width, widest) if is_same else width
+            _lay_loads(table, start, kept)
+            costly(values[point], table, kept + 2)
+        count = _fill(vital, exchange, values[point], start, width, table, constants)
         if count < 2:
             continue
         base, weight = table[DEATH, 1 : count + 1], table[DIVISION, 1 : count + 1]
         if not np.isnan(room):
             for i in range(count):
                 base[i], weight[i] = base[i] - room * weight[i], 1.0
-        value, condition, _ = lowest(
-            base, weight, table[GAIN, 1 : count + 1], table[LOSS, 1 : count + 1], work
+        gain, loss = table[GAIN, 1 : count + 1], table[LOSS, 1 : count + 1]
+        # Along a sweep, the line through the last two values is mostly the better guess.
+        guess = trend if is_smooth else np.nan
+        value, condition, _, likeliest = lowest(base, weight, gain, loss, work, guess)
+        is_smooth, trend, last = (
+            abs(value - trend) < abs(value - likeliest),
+            2 * value - last,
+            value,
         )
-        mean = variance = 0.0
-        mode, highest = 0, 0.0
-        for i in range(count):
-            mean += shape[i] * i
-            if shape[i] > highest * level:
-                mode, highest = i, shape[i]
-        for i in range(count):
-            variance += shape[i] * (i - mean) ** 2
+        mean, variance = _moments(shape[:count])
+        mode = _mode(shape[:count], level)
         edges = max(shape[0], worth[0] / 10), max(shape[count - 1], worth[count - 1] / 10)
         row = (value, start + mean, variance, start + mode, condition, *edges, float(count))
         for i in range(len(row)):

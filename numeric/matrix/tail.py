@@ -15,17 +15,16 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from analytic.algebra.compiler import Compiled, compiled, pick
+from analytic.algebra.compiler import compiled
 from analytic.algebra.numbers import Flags, Floats, Indices, Numbers
-from analytic.derive.catalogue import in_load
-from analytic.derive.forms import forms_of
 from analytic.derive.reduction import compact_tables
 from analytic.derive.roots import roots_of
 from analytic.model import terms
 from analytic.model.loads import z
 from analytic.model.structure import Structure
-from analytic.model.symbols import k
+from analytic.model.symbols import N_k, k, lambda_h
 from numeric.batch import Batch
+from numeric.landmarks.one_rise import balanced_load
 from numeric.landmarks.polynomials import is_fast
 from numeric.landmarks.probe import EVERY_LOAD, LOADS, in_domain
 from numeric.landmarks.shapes import Shapes
@@ -35,6 +34,8 @@ _MARGIN = 0.01  # how far w must stay below its bound, in units of l: far above 
 _BESIDE = np.array([[0, 1, -np.inf]])  # added to a summit: itself, the next load, and an end
 _SEARCHED = 50_000  # loads tested together: the work arrays then stay in the processor's cache
 _TILTS = np.append(0, np.geomspace(1e-3, 2, 15))[:, None]  # log z, in steps of 70%
+_FEWEST_SHARING = 32  # points to a curve, for its scan to cost less than their searches
+_BEST = sp.Symbol("_best")
 _FAR_LOADS = 40  # every so many of the probe's loads: steps of 40 loads, and later of 8%
 
 
@@ -156,30 +157,43 @@ def _by_search(batch: Batch, stop: Floats, growth: Growth) -> Floats:
         first = int(np.searchsorted(LOADS, stop[pending].min()))
         rows, pending = np.split(pending, [_SEARCHED // max(last - first, 50)])
         part, ends = batch.take(rows), stop[rows]
-        probed = np.append(0, LOADS[np.searchsorted(LOADS, ends.min()) : last + 1])
-        # A narrow summit could hide between the probe's loads, once they are more than one apart.
-        tops = summits(part) if last >= EVERY_LOAD else ends[:, :0]
-        probed, tops = np.fmax(probed, ends + 1), np.fmax(tops, ends + 1)
-        needed[rows] = _search(part, probed, tops, growth.take(rows))
+        probed = LOADS[np.searchsorted(LOADS, ends.min()) : last + 1]
+        # Where the probe skips loads, it could miss the next one, or a narrow summit.
+        own = np.column_stack([ends, summits(part)]) if last >= EVERY_LOAD else ends[:, :0]
+        needed[rows] = _search(part, ends, probed, np.fmax(own, ends + 1), growth.take(rows))
     return needed
 
 
-def _search(batch: Batch, loads: Floats, tops: Floats, population: Growth) -> Floats:
-    inside = in_domain(batch, loads)
-    if tops.size:
-        reached = np.where(inside, loads, 0).max(axis=1, keepdims=True)
-        loads, inside = np.hstack([tops, loads]), np.hstack([tops <= reached, inside])
+def _excess(batch: Batch, loads: Floats, population: Growth) -> Floats:
+    """By how much the hosts at some loads outgrow what the flow back from there can hold."""
     gain, loss = most_outward(batch, loads)
     growth = population.net(*batch.rates.vital()(batch.values, loads)[:2]) + _MARGIN * loss
     inward = np.sqrt(loss * loads) - np.sqrt(gain)
     # The factors change from load to load, which costs up to half of l; all of l is allowed.
     excess = growth - np.maximum(np.maximum(inward, 0) ** 2 - loss, 0)
-    unsafe = inside & (excess > 0)
+    return np.broadcast_to(excess, (batch.size, loads.shape[-1]))
+
+
+def _search(batch: Batch, ends: Floats, loads: Floats, own: Floats, population: Growth) -> Floats:
+    """The test past each end, at `loads` that the points share and at some of their `own`."""
+    inside, excess = in_domain(batch, loads, ends), _excess(batch, loads, population)
+    is_past = loads > ends
+    if own.size:
+        reached = np.maximum(
+            np.where(inside & is_past, loads, 0).max(axis=1, keepdims=True), ends + 1
+        )
+        inside = np.hstack([(own <= reached) & in_domain(batch, own[:, :1]), inside])
+        excess = np.hstack([_excess(batch, own, population), excess])
+        loads = np.hstack([own, np.broadcast_to(loads, is_past.shape)])
+        is_past = loads > ends
+    unsafe = inside & is_past & (excess > 0)
+    if not unsafe.any():
+        return np.zeros(batch.size)
     needed = np.where(unsafe, loads + 1, 0).max(axis=1)
     if (far := needed > MAX_LOADS).any():
         # No window will do if every load up to the limit is unsafe, and those past it are no
         # better.
-        near = loads <= MAX_LOADS
+        near = (loads <= MAX_LOADS) & is_past
         worst_near, worst_far = (
             np.where(x, excess, -np.inf).max(axis=1) for x in (near, unsafe & ~near)
         )
@@ -193,30 +207,34 @@ def _farthest(batch: Batch, stop: Floats, growth: Growth) -> Floats:
     if best is None or not batch.properties.exchange_ignores_load:
         return np.full(batch.size, np.inf)
     _, gain, loss, _ = batch.rates.extremes(batch.values, stop)
-    net = growth.net(*_vital_rates_at(best)(batch.values))
+    values = batch.values | {_BEST.name: _best_past(batch, stop, best)}
+    net = growth.net(*compiled((terms.division(_BEST), terms.death(_BEST)))(values))
     farthest = np.ravel(_outrun(gain, net + 2 * loss) / loss + 0 * stop)
     return np.where(np.isnan(farthest), np.inf, farthest)
 
 
+def _best_past(batch: Batch, stop: Floats, best: sp.Expr) -> Numbers:
+    """A surplus that no load past each `stop` exceeds, given the `best` at any load.
+
+    Where many points have one curve for a host with carbon to spare, its highest gives a lower one.
+    """
+    bound: Numbers = compiled(best)(batch.values)
+    if batch.size < _FEWEST_SHARING:
+        return bound
+    sharing, kinds = batch.distinct(fed := _well_fed(batch.model.structure))
+    if sharing.size * _FEWEST_SHARING > batch.size:
+        return bound
+    curves = np.broadcast_to(compiled(fed, (k,))(sharing.values, LOADS), (sharing.size, len(LOADS)))
+    highest = np.fmax.accumulate(curves[:, ::-1], axis=1)[:, ::-1]
+    return np.fmin(bound, highest[kinds[:, None], np.searchsorted(LOADS, stop, "right") - 1])
+
+
 @lru_cache(maxsize=256)
-def _vital_rates_at(surplus: sp.Expr) -> Compiled:
-    return compiled((terms.division(surplus), terms.death(surplus)))
+def _well_fed(structure: Structure) -> sp.Expr:
+    return structure.in_load(terms.surplus(lambda_h * structure.rates[N_k]))
 
 
 @lru_cache(maxsize=256)
 def has_compact_tables(structure: Structure) -> bool:
     """Whether growth rises once, and gain and loss are the same at every load on each slope."""
     return "k_plus" in compact_tables(structure)
-
-
-def balanced_load(batch: Batch) -> Numbers:
-    """The whole load under k_lambda, or 0 if there is none. Growth must rise once."""
-    root = _balance(batch.model.structure)(batch.values)
-    load: Numbers = pick((root > 0) & (root < 1e300), root // 1, 0.0)
-    return load
-
-
-@lru_cache(maxsize=256)
-def _balance(structure: Structure) -> Compiled:
-    root = roots_of(structure).by_name["k_lambda"].closed[0]
-    return compiled(in_load(structure, forms_of(structure).in_terms(root)))

@@ -70,10 +70,11 @@ def _dominant(
     near: Near | None = None,
 ) -> Summaries:
     """The eigenvalue, the load statistics and the window of each point."""
-    errors, guess = batch.refusals(), first_guess(batch)
+    errors, is_compiled = batch.refusals(), uses_kernel(batch, solves)
+    guess = many_points.rough_guess(batch) if is_compiled else first_guess(batch)
     is_valid = np.ones(batch.size, bool)
     is_valid[list(errors)] = False
-    if uses_kernel(batch, solves):
+    if is_compiled:
         found = many_points.solve_many(batch, rooms, guess, is_valid, limit)
     else:
         found = {name: np.full(batch.size, np.nan) for name in _FOUND}
