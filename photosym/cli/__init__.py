@@ -12,6 +12,7 @@ import typer
 from analytic.errors import InputError, PhotosymWarning, SolveError
 from photosym.cli import experiments, explore, export, solve
 from photosym.cli.options import Command
+from photosym.cli.status import status_line
 from photosym.extras import MissingExtraError
 from photosym.version import __version__
 
@@ -75,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(_COLLECTION)
         atexit.register(gc.freeze)
     logging.getLogger("photosym").handlers = [_Notes()]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), status_line():
         warnings.simplefilter("default", PhotosymWarning)
         warnings.showwarning = lambda message, *_, **__: print(
             f"warning: {message}", file=sys.stderr

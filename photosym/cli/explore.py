@@ -118,7 +118,7 @@ def evolve(
     )
     given = options.pairs(None if vary is None else [vary], "--vary", "NAME=VALUES")
     along = {name: options.axis(text, "--vary", MAX_CONTINUED) for name, text in given.items()}
-    with progress_bar("Continuing") as progress:
+    with progress_bar("Continuing" if along else "Evolving") as progress:
         chosen = options.model_of(model, sets)
         result = photosym.evolve(
             chosen, trait, values, along=along or None, start=initial, time=time, progress=progress

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 import photosym
 from analytic.errors import PhotosymWarning, unknown
+from numeric.progress import counted
 from photosym.cli import options
 from photosym.cli.options import Folder, Hosts, Json, Load, Output, Sets, Source, model_of
 from photosym.cli.output import emit, emit_text, print_json
@@ -143,7 +144,7 @@ def figures(
 
     from photosym.api.paper import FIGURES
 
-    for number, (name, compute) in enumerate(FIGURES.items(), start=1):
+    for number, (name, compute) in enumerate(counted(FIGURES.items(), "Drawing"), start=1):
         table = compute(chosen)
         axes = photosym.plots.paper_figure(number, table)
         for suffix in suffixes:

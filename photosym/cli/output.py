@@ -3,20 +3,20 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 
+from numeric.progress import Progress, task
+from photosym.cli.status import DELAY
 from photosym.display.summary import show
 from photosym.files.atomic import write_text
 
 if TYPE_CHECKING:
     from photosym.api.result import Result
-
-_DELAY = 1.0  # seconds before work counts as long
 
 
 def console() -> Console:
@@ -55,7 +55,8 @@ def emit(result: "Result", as_json: bool, plot: Path | None = None) -> None:
     if plot is not None:
         from photosym import plots
 
-        plots.save(result.plot(), plot)  # type: ignore[attr-defined]
+        with task("Drawing"):
+            plots.save(result.plot(), plot)  # type: ignore[attr-defined]
         wrote(plot)
 
 
@@ -72,30 +73,15 @@ def emit_text(kind: str, text: str, output: Path | None, as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """A bar that appears once work proves long. In a log it is a line for each tenth.
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A task for the terminal's status line. In a log, it is a line for each tenth of long work."""
+    due, tenths = time.monotonic() + DELAY, 0
 
-    It is redrawn by its caller, since a refresh thread would not survive a fork into workers.
-    """
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
-    task, due, tenths = bar.add_task(title, total=1), time.monotonic() + _DELAY, 0
-
-    def advance(fraction: float) -> None:
-        nonlocal due, tenths
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + 0.1
-        if bar.console.is_terminal:
-            bar.start()
-            bar.update(task, completed=fraction, refresh=True)
-        elif int(10 * fraction) > tenths:
+    def log(fraction: float) -> None:
+        nonlocal tenths
+        if time.monotonic() >= due and int(10 * fraction) > tenths:
             tenths = int(10 * fraction)
             print(f"{title}: {fraction:.0%}", file=sys.stderr)
 
-    try:
-        yield advance
-    finally:
-        if bar.console.is_terminal:
-            bar.stop()
+    with task(title) as progress:
+        yield progress if sys.stderr.isatty() else log
