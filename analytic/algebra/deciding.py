@@ -257,6 +257,8 @@ class Problem:
             solver.add(*self.facts, statement)
             if (verdict := solver.check()) != z3.unknown:
                 return solver.model() if verdict == z3.sat else False
+            if "keyboard" in solver.reason_unknown():  # Z3 takes Ctrl-C for itself
+                raise KeyboardInterrupt
         return True
 
 

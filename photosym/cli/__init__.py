@@ -11,6 +11,7 @@ import typer
 
 from analytic.errors import InputError, PhotosymWarning, SolveError
 from photosym.cli import experiments, explore, export, solve
+from photosym.cli.interrupts import stop_on_ctrl_c
 from photosym.cli.options import Command
 from photosym.cli.status import status_line
 from photosym.extras import MissingExtraError
@@ -75,6 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours. SymPy makes many objects, and nearly all last.
         gc.set_threshold(_COLLECTION)
         atexit.register(gc.freeze)
+        stop_on_ctrl_c()
     logging.getLogger("photosym").handlers = [_Notes()]
     with warnings.catch_warnings(), status_line():
         warnings.simplefilter("default", PhotosymWarning)

@@ -27,7 +27,7 @@ if sys.platform != "win32":  # a worker must not be born with it held
 
 def described(tasks: Tasks, seconds: float) -> str:
     """The tasks from the outermost to the first that has come some way, and the time so far."""
-    titles, bar = [], ""
+    titles, bar = list[str](), ""
     for title, fraction in tasks.items():
         titles.append(title.lower() if titles else title)
         if fraction > 0:
@@ -53,15 +53,15 @@ class _Line:
 
     def _draw(self) -> None:
         width = os.get_terminal_size(self._terminal).columns or 80
-        text = described(self._tasks.copy(), time.monotonic() - self._began)[: width - 1]
+        text = described(self._tasks.copy(), time.monotonic() - self._began)[: width - 3]
         os.write(self._terminal, f"\r{text:<{self._shown}}".encode("ascii", "replace"))
         self._shown = len(text)
 
-    def make_way(self, more: int = 0) -> None:
-        """Wipe the line, and so many columns more, for other output."""
+    def make_way(self) -> None:
+        """Wipe the line, and any ^C after it, for other output."""
         with _LOCK, suppress(OSError):
             if self._shown:
-                os.write(self._terminal, b"\r" + b" " * (self._shown + more) + b"\r")
+                os.write(self._terminal, b"\r" + b" " * (self._shown + 2) + b"\r")
             self._shown, self._last_output = 0, time.monotonic()
 
 
@@ -99,4 +99,4 @@ def status_line() -> Iterator[None]:
                 yield
         finally:
             line.is_over.set()
-            line.make_way(len("^C"))
+            line.make_way()
