@@ -43,6 +43,7 @@ nav:
   - words.md
   - model.md
   - Using it:
+      - report.md
       - steady.md
       - closed-forms.md
       - formulas.md

@@ -1,77 +1,100 @@
-"""Whole commands, each in a new process, against the first release. Run it in a clone."""
+"""Every command on every shipped scenario, each in a new process. Prints the slowest as Markdown.
 
-from speed import show_comparisons  # first, as it sets the threads
+Name some commands or scenarios to time only those.
+"""
+
+from speed import shown  # first, as it sets the threads
 
 # isort: split
 import os
+import resource
 import shlex
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+from photosym.cli import app
+from photosym.scenarios import SCENARIOS
+
+ROOT = Path(__file__).resolve().parent.parent
+#: What a command is given besides the scenario. Any other is run bare.
+ARGUMENTS = {
+    "formula": '"diff(k_lambda, L)"',
+    "verify": '"if mu < 0 then diff(k_lambda, L) < 0"',
+    "simulate": "--days 20 --plot",
+    "stochastic": "--days 10 --volume 0.1 --replicates 20 --plot",
+    "sweep": "--vary L=0:50:101 --plot",
+    "evolve": "--plot",
+    "fit": f"{shlex.quote(str(ROOT / 'examples' / 'synthetic_light.csv'))} --free gamma,z_s",
+}
+#: Split symbionts that protect their host, with two stable states: a hard case for `evolve`.
+PROTECTED = (
+    'evolve --set partition=random --set synchrony=0 --set "d_k=0.1 + 8/(1 + (k/12)^4)" '
+    "--trait beta_g --range 5:100 --initial 30 --plot"
+)
+#: The least that a user could run in place of any: a script that finds one total with SciPy.
+PEER = """
 import numpy as np
-
-import photosym
-
-ROOT, RELEASE = Path(__file__).resolve().parent.parent, "4944f56"
-FIT = "fit lights.csv --free gamma,z_s,z_h,kappa_h"
-#: Each command, how often to run it, and whether compiled code is kept between runs.
-COMMANDS = [
-    ("steady", 7, False), ("derive", 7, False), ("latex", 7, False), ("report", 3, False),
-    (FIT, 2, False), (FIT, 2, True),
-]  # fmt: skip
+from scipy.linalg import eigh_tridiagonal
+eigh_tridiagonal(np.arange(501.0), np.ones(500), eigvals_only=True, select="i", select_range=(0, 0))
+"""
+LONG = 2.0  # seconds
 
 
-def thirty_lights():
-    """Synthetic mean loads, totals and growth rates at 30 different lights, as CSV."""
-    truth, noise = (
-        photosym.Model(gamma=0.4, z_s=0.5, z_h=0.6, kappa_h=200),
-        np.random.default_rng(0),
-    )
-    lines = ["L,mean_load,total,growth_rate"]
-    for light in np.geomspace(1, 50, 30):
-        steady = photosym.steady_state(truth.replace(L=light))
-        seen = noise.normal([steady.mean_load, steady.total, steady.eigenvalue], [6, 12, 0.05])
-        lines.append(",".join(f"{x:.5g}" for x in (light, *seen)))
-    return "\n".join(lines)
+def run(arguments, folder):
+    """The processor's seconds for one run of Python, and how it ended."""
+
+    def used():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before, environment = used(), os.environ | {"PYTHONPATH": str(ROOT)}
+    line = [sys.executable, *arguments]
+    done = subprocess.run(line, cwd=folder, env=environment, capture_output=True, text=True)
+    return used() - before, done
 
 
-def seconds(line, source, folder, cache):
-    """One run of a command from one copy of the source."""
-    environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
-    command, began = (
-        [sys.executable, "-P", "-m", "photosym", *shlex.split(line)],
-        time.perf_counter(),
-    )
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return time.perf_counter() - began
+def timed(command, folder):
+    """Seconds with the compiled code kept, those of the peer just after, and any error."""
+    seconds, done = run(line := ["-m", "photosym", *shlex.split(command)], folder)
+    if "note: Compiling" in done.stderr:
+        seconds, done = run(line, folder)
+    error = (done.stderr.splitlines() or ["a check failed"])[-1] if done.returncode else ""
+    return seconds, run(["-c", PEER], folder)[0], error
 
 
-def compare(folder):
-    """The least time of each command, with the two versions taking turns."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
-    (old := folder / "release").mkdir()
-    subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-    (folder / "lights.csv").write_text(thirty_lights())
-    for line, runs, is_warm in COMMANDS:
-        caches = (
-            [folder / "warm"] * runs
-            if is_warm
-            else [tempfile.mkdtemp(dir=folder) for _ in range(runs)]
-        )
-        ours, theirs = np.min(
-            [[seconds(line, x, folder, cache) for x in (ROOT, old)] for cache in caches], axis=0
-        )
-        yield (
-            f"`{line.split()[0]}`, {'warm' if is_warm else 'cold'} cache",
-            ours,
-            "the first release",
-            theirs,
-        )
+def chosen(names):
+    """Those that were asked for, or all."""
+    return [x for x in names if x in sys.argv[1:]] or list(names)
+
+
+def main(folder):
+    """Time each pair, with a line for each on standard error, and then give the table."""
+    rows = []
+    for command in chosen([x.callback.__name__ for x in app.registered_commands]):
+        times = {}
+        for scenario in chosen(SCENARIOS):
+            line = f"{command} {ARGUMENTS.get(command, '')} --model {scenario}"
+            seconds, peer, error = timed(line, folder)
+            print(f"{command} {scenario}: {seconds:.1f} s {error}", file=sys.stderr)
+            if not error:
+                times[scenario] = seconds, seconds / peer
+        if times:
+            slowest = max(times, key=times.get)
+            rows.append((*times[slowest], min(times.values())[0], command, slowest))
+    print("| Command | Quickest | Slowest | On | Times the script |\n|---|---|---|---|---|")
+    for seconds, ratio, least, command, scenario in sorted(rows, reverse=True):
+        if seconds > LONG:
+            print(
+                f"| `{command}` | {shown(least)} | {shown(seconds)} | `{scenario}` | {ratio:.0f} |"
+            )
+    quick = ", ".join(f"`{command}`" for seconds, _, _, command, _ in rows if seconds <= LONG)
+    print(f"\nUnder {LONG:g} s on every scenario: {quick or 'none'}.")
+    if not sys.argv[1:]:
+        seconds, peer, error = timed(PROTECTED, folder)
+        print(f"\n`{PROTECTED}`: {error or shown(seconds)}, {seconds / peer:.0f} times the script.")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        show_comparisons(compare(Path(scratch)))
+        main(scratch)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import timeit
 from functools import partial
+from time import process_time
 
 import numpy as np
 import peers
@@ -25,9 +26,9 @@ SWEPT = {
 
 
 def best(work, number=1, repeat=5):
-    """Seconds a call: the least of several rounds, after one call to warm up."""
+    """The processor's seconds a call: the least of several rounds, after one call to warm up."""
     work()
-    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+    return min(timeit.repeat(work, timer=process_time, number=number, repeat=repeat)) / number
 
 
 def by_turns(ours, theirs, numbers=(1, 1), repeat=9):
@@ -137,7 +138,7 @@ def scaling():
 
 def million():
     """In a process of its own, so that its peak memory is the sweep's. Linux counts in kB."""
-    time = timeit.timeit(lambda: photosym.sweep(MODEL, grid(1000)), number=1)
+    time = timeit.timeit(lambda: photosym.sweep(MODEL, grid(1000)), timer=process_time, number=1)
     print(time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
 
 

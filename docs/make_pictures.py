@@ -16,6 +16,19 @@ DOCS = Path(__file__).resolve().parent
 WIDEST = 1300  # pixels
 
 
+def photograph_sliders(folder):
+    """The report's sliders in Chromium, with the light turned up."""
+    sys.path.append(str(DOCS.parent / "tests"))
+    from browser import chromium
+
+    photosym.report(photosym.load("double-peak").replace(gamma=0.5), folder / "report")
+    with chromium() as tab:
+        tab.open(folder / "report" / "index.html", 940, 690)
+        tab.value("all('.knobs')[0].scrollIntoView(); all('input')[0].focus()")
+        tab.press("ArrowRight")
+        tab.screenshot(folder / "sliders.png")
+
+
 def draw_everything(folder):
     """Run each command that draws, and draw the paper's fourth figure wide for the README."""
     (folder / "examples").symlink_to(DOCS.parent / "examples")
@@ -29,6 +42,7 @@ def draw_everything(folder):
         ax.set(xlabel=axes[1].get_xlabel(), xlim=axes[1].get_xlim())
         ax.spines[["top", "right"]].set_visible(False)
     photosym.plots.save(axes, folder / "light.png")
+    photograph_sliders(folder)
     return {"light.png", *re.findall(r"\(images/(\w+\.png)\)", pages)}
 
 

@@ -2,31 +2,41 @@
 
 import math
 
+from analytic.model.model import described
 from numeric.steady.state import SLOW_DAYS
 from photosym.api.steady import SteadyState
 from photosym.display.summary import listed
 
 
 def headline(steady: SteadyState) -> str:
-    """The steady state in a sentence."""
+    """The steady state in a sentence or two."""
     if steady.mean_load is None:
+        if steady.R0 > 1:
+            return "The hosts grow at first, but in the end they die out."
         return f"The hosts die out: each leaves {steady.R0:.3g} offspring, and needs more than 1."
     places = listed([*map(str, steady.peaks[:5]), *(["more"] if steady.peaks[5:] else [])])
     peaks = f" Their loads have peaks at {places}." if steady.peaks[1:] else ""
+    levels = [
+        f"{name} = {level:.4g} {described(steady.model, name).unit}".strip()
+        for name, level in steady.pools.items()
+    ]
+    pools = f" They leave {listed(levels)}." if levels else ""
+    if not steady.stable:
+        return (
+            f"The culture does not settle. Its steady state, with {steady.total:.6g} hosts per ml "
+            f"and a mean load of {steady.mean_load:.4g}, is unstable."
+        )
     return (
         f"The hosts settle at {steady.total:.6g} per ml, carrying {steady.mean_load:.4g} "
-        f"symbionts on average; the commonest load is {steady.mode}.{peaks}"
+        f"symbionts on average; the commonest load is {steady.mode}.{peaks}{pools}"
     )
 
 
 def cautions(steady: SteadyState) -> list[str]:
-    """What a reader must know before using the headline."""
+    """What a reader must know before using the headline. If it cycles, this takes seconds."""
     found = steady.other_states()
-    if SLOW_DAYS < steady.relaxation_time < math.inf:
+    if steady.stable and steady.relaxation_time > SLOW_DAYS:
         days = float(f"{steady.relaxation_time:.2g}")
-        found.append(
-            f"Settling takes about {days:,.0f} days, so no experiment would see this state."
-        )
-    elif steady.relaxation_time == math.inf:
-        found.append("A disturbance does not die away, so no experiment would see this state.")
+        wait = f"about {days:,.0f} days" if days < math.inf else "for ever"
+        found.append(f"Settling takes {wait}, so no experiment would see this state.")
     return found

@@ -34,6 +34,10 @@ _FEWEST_LOADS, _MOST_BARS, _MOST_MARKS = 20, 30, 6
 #: The values of the usual sliders: many, and few for a model that is slow to solve.
 _LIGHTS = [0, 0.5, 1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 40, 50], [0, 1, 2, 5, 10, 20, 35, 50]
 _CONTROLS = [x / 10 for x in range(11)], [0, 0.25, 0.5, 0.75, 1]
+_UNSTABLE = (
+    "The dashed curves are those of that state, which cannot show whether symbionts help or harm. "
+    "Use simulate to see what the culture does."
+)
 
 #: Loads with their values, those that matter most to the drawing first.
 Curve = list[tuple[int, float]]
@@ -69,12 +73,23 @@ def slider_values(model: Model, vary: Mapping[str, ArrayLike] | None) -> dict[st
     return {x: sorted({rounded(z, 15) for z in y}) for x, y in grid.axes.items()}
 
 
+def is_slow_to_solve(model: Model) -> bool:
+    """Whether a steady state takes tens of milliseconds, so that the report shows fewer."""
+    return bool(model.structure.jumps or model.structure.surroundings)
+
+
+def can_vary(model: Model, name: str) -> bool:
+    """Whether a parameter is a number of the user's choosing that has some effect."""
+    structure = model.structure
+    is_pool = structure.surroundings and name in structure.surroundings.pools
+    return name in structure.inputs and name in structure.felt and not is_pool
+
+
 def _usual_values(model: Model) -> dict[str, list[float]]:
     """Each passes through the model's own value. There is none for what the rates ignore."""
-    structure, is_slow = model.structure, bool(model.structure.jumps)
-    found = {}
+    found, is_slow = {}, is_slow_to_solve(model)
     for name, values in {"L": _LIGHTS[is_slow], "gamma": _CONTROLS[is_slow]}.items():
-        if name in structure.inputs and name in structure.felt:
+        if can_vary(model, name):
             own = model.values[name]
             stretch = math.ceil(1.25 * own / values[-1]) if own > values[-1] else 1
             found[name] = sorted({own, *(rounded(x * stretch, 15) for x in values)})
@@ -87,6 +102,7 @@ class _Frame:
 
     words: list[str]
     landscape: Landscape | None = None
+    is_unstable: bool = False
     last_load: float = _FEWEST_LOADS
     curves: dict[str, Curve] = field(default_factory=dict)
     marks: dict[str, list[float]] = field(default_factory=dict)
@@ -137,6 +153,7 @@ def _packed(frames: list[_Frame], most: int) -> dict[str, Json]:
     *drawn, own = (
         {
             "words": list(map(place, frame.words)),
+            **({"unstable": True} if frame.is_unstable else {}),
             "marks": frame.marks,
             "curves": {name: places(name, x) for name, x in frame.curves.items()},
             "axes": {name: place(tuple(x)) for name, x in frame.axes.items()},
@@ -162,7 +179,10 @@ def _knob(model: Model, name: str, values: list[float]) -> dict[str, Json]:
 def _solved(model: Model, settings: Mapping[str, float]) -> _Frame:
     try:
         steady = steady_state(model.replace(**settings))
-        frame = _Frame([steady.effect(), headline(steady), *cautions(steady)], steady.landscape)
+        if steady.stable:
+            frame = _Frame([steady.effect(), headline(steady), *cautions(steady)], steady.landscape)
+        else:  # to follow its cycles would take seconds
+            frame = _Frame([headline(steady), _UNSTABLE], steady.landscape, is_unstable=True)
     except (InputError, SolveError) as error:
         return _Frame(["The model cannot be solved here.", str(error)])
     marks = steady.landscape

@@ -34,13 +34,14 @@ def test_python_examples_print_what_their_comments_say(code):
     assert printed.getvalue().splitlines() == re.findall(r"^print.*?  # (.*)", code, re.M)
 
 
+_SLOW = "--plot|photosym (figures|report)"
 SHOWN = dict(re.findall(r"```sh\n(.*)\n```\n\n```text\n([^`]*)```", "".join(PAGES.values())))
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        pytest.param(x, marks=[pytest.mark.thorough] * ("--plot" in x or "figures" in x))
+        pytest.param(x, marks=[pytest.mark.thorough] * bool(re.search(_SLOW, x)))
         for x in "".join(blocks("sh").values()).splitlines()
     ],
 )

@@ -10,6 +10,7 @@ from support import example
 import photosym
 from numeric.explore.benefit import by_light
 from photosym import Model, load, report
+from photosym.api import sliders
 from photosym.display.summary import Table, as_html, as_text
 
 
@@ -27,6 +28,8 @@ def test_hard_cases(model, words, tmp_path):
     assert report(model, "out").passed
     page = (tmp_path / "out/index.html").read_text("utf-8")
     assert words in page
+    without_sliders = re.sub('"slider-data">.*?</script>', "", page)
+    assert len(without_sliders.encode()) + sliders._ROOM < 5e6
     assert not re.search(r'(src|href)="(?!data:|#)|>nan<|<script src', page)
     assert load("out/results.json") == model
     saved = json.loads((tmp_path / "out/results.json").read_text())

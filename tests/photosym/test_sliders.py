@@ -1,4 +1,3 @@
-import json
 import re
 import shlex
 from html import unescape
@@ -165,16 +164,3 @@ def test_moving_sliders_in_chromium(cli):
             tab.drag("#knob-1", 0.75, 0.01)
             assert_shows(L=0, q=30)
         assert tab.errors == []
-
-
-@pytest.mark.thorough
-def test_the_most_positions_fit_in_five_megabytes():
-    vary = {
-        "L": np.linspace(1, 50, 25),
-        "z_s": np.linspace(0.2, 0.9, 10),
-        "Q": np.arange(10) * 2e-8,
-    }
-    photosym.report(PEAKS, "out", vary=vary)
-    page = Path("out/index.html").read_bytes()
-    assert len(page) < 5e6
-    assert len(json.loads(re.search(b'"slider-data">(.*?)</script>', page)[1])["frames"]) == 2500

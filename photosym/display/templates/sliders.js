@@ -53,7 +53,8 @@
     const [svg, name] = [figure.querySelector("svg"), figure.dataset.panel];
     const [across, up] = [shared[frame.axes.loads], shared[frame.axes[name]]];
     const { width, height } = svg.getBoundingClientRect();
-    const box = { left: MARGIN.left, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
+    const left = Math.max(MARGIN.left, ...up.map((tick) => String(tick).length * TICK_WIDTH));
+    const box = { left, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
     const x = scale(across, box.left + MARGIN.inside, box.right);
     const y = scale(up, box.bottom, MARGIN.top);
     svg.replaceChildren();
@@ -63,7 +64,8 @@
     const view = `${box.left} 0 ${size.width} ${size.height}`;
     const plot = add(svg, "svg", { x: box.left, ...size, viewBox: view }); // which clips
     for (const [source, kind] of [[own, "own"], [frame, "curve"]]) {
-      if (source.curves[name]) add(plot, "path", { class: kind, d: outline(source, name, x, y) });
+      const style = source.unstable ? `${kind} unstable` : kind;
+      if (source.curves[name]) add(plot, "path", { class: style, d: outline(source, name, x, y) });
     }
     for (const key of figure.querySelectorAll(".mark")) {
       const loads = frame.marks[key.dataset.mark] ?? [];
