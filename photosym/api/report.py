@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -17,9 +16,9 @@ from analytic.derive.predictions import predicted_formulas
 from analytic.export.latex import formula_latex
 from analytic.model.model import Model, described, own_symbols
 from analytic.model.parameters import LIGHT
-from numeric.explore.benefit import Stretch, by_light
 from numeric.progress import counted, task
 from photosym import plots
+from photosym.api.by_light import ByLight, at_other_lights
 from photosym.api.check import Checked, check
 from photosym.api.derive import Derivation, derive
 from photosym.api.document import derivation
@@ -27,11 +26,10 @@ from photosym.api.predict import Prediction, predict
 from photosym.api.result import Json, Result, as_model, command_line, record
 from photosym.api.save import as_json, stamp
 from photosym.api.sensitivity import Sensitivity, sensitivity
-from photosym.api.settled import cautions, headline
+from photosym.api.settled import cautions, headline, only_rises_and_falls
 from photosym.api.sliders import as_script, slider_values, sliders
 from photosym.api.steady import UNITS, SteadyState, steady_state
-from photosym.api.sweep import sweep
-from photosym.display.summary import Block, Equation, Prose, Table, as_html, listed
+from photosym.display.summary import Block, Equation, Prose, Table, as_html
 from photosym.display.templating import render
 from photosym.display.typeset import embedded_style, typeset
 from photosym.display.words import in_words
@@ -105,23 +103,25 @@ def report(
     with task("Deriving and checking"):
         solved = steady_state(model), derive(model), predict(model), sensitivity(model)
         result = Report(model, *solved, check(model), [])
-    # Split symbionts are slow to solve, so they get fewer lights, closer together in dim light.
-    spacing = np.linspace(0, 1, 41) ** 2 if model.structure.jumps else np.linspace(0, 1, 201)
-    lights = spacing * max(50, 1.25 * model.values["L"])
-    response = sweep(model, {"L": lights})
+    light, no_light = None, "The culture sets its own light, so there are no other lights to try."
+    if only_rises_and_falls(result.steady):
+        no_light = "No culture lasts, so steady states cannot say. Compare two runs of simulate."
+        knobs = knobs if vary else {}
+    elif "L" not in model.structure.surroundings.pools:
+        with task("Trying other lights"):
+            light = at_other_lights(model)
     drawings: dict[str, Panels | Axes] = {
         "rates": result.derive.plot(),
         "distribution": plots.distribution(result.steady, prediction=result.predict),
-        "light": plots.light_response(response, model.values["L"]),
+        **({"light": light.axes} if light else {}),
         "sensitivity": plots.sensitivity(result.sensitivity),
     }
     figures = {name: _svg(axes) for name, axes in counted(drawings.items(), "Drawing")}
-    stretches = by_light(model, lights, response["total"].to_numpy())
     positions = sliders(model, knobs) if knobs else {}
     command = command_line("report", model.settings) + _as_options(knobs if vary else {})
     results = {key: value for key, value in result.to_dict().items() if key != "files"}
     texts = {
-        "index.html": _page(result, figures, stretches, positions, command),
+        "index.html": _page(result, figures, light or no_light, positions, command),
         "derivation.tex": derivation(result.predict.solved_thresholds),
         "results.json": as_json(stamp(model) | results, indent=1) + "\n",
         **{f"{name}.svg": svg for name, svg in figures.items()},
@@ -141,21 +141,10 @@ def _svg(axes: Panels | Axes) -> str:
     return page.getvalue()
 
 
-def _effects_in_words(stretches: list[Stretch]) -> str:
-    verbs = {1: "help", -1: "harm", 0: "make no difference"}
-    parts = [f"{verbs[x.effect]} from {x.low:.3g} to {x.high:.3g}" for x in stretches[:6]]
-    if not parts:
-        return "The model cannot be solved at other lights."
-    if len(stretches) == 1:
-        return f"Symbionts {verbs[stretches[0].effect]} at every light drawn here."
-    more = " They change again in brighter light." * (len(stretches) > 6)
-    return f"Over the lights drawn here, in {LIGHT}, symbionts {listed(parts)}.{more}"
-
-
 def _page(
     result: Report,
     figures: dict[str, str],
-    stretches: list[Stretch],
+    light: ByLight | str,
     positions: dict[str, Json],
     command: str,
 ) -> str:
@@ -195,9 +184,9 @@ def _page(
         "report.html",
         result=result,
         setting="at a light of {L:g} {0}, with host control at {gamma:g}".format(
-            LIGHT, **model.values
+            LIGHT, **steady.held.values
         ),
-        by_light=_effects_in_words(stretches),
+        light=light,
         math_style=Markup(embedded_style()),
         figures={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
         steady=html(Table("", ("", "computed", "predicted", "unit"), compared)),

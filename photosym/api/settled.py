@@ -8,10 +8,15 @@ from photosym.api.steady import SteadyState
 from photosym.display.summary import listed
 
 
+def only_rises_and_falls(steady: SteadyState) -> bool:
+    """Whether hosts grow and then die out, as in a closed flask, which takes seconds to find."""
+    return not steady.total and steady.R0 > 1
+
+
 def headline(steady: SteadyState) -> str:
     """The steady state in a sentence or two."""
     if steady.mean_load is None:
-        if steady.R0 > 1:
+        if only_rises_and_falls(steady):
             return "The hosts grow at first, but in the end they die out."
         return f"The hosts die out: each leaves {steady.R0:.3g} offspring, and needs more than 1."
     places = listed([*map(str, steady.peaks[:5]), *(["more"] if steady.peaks[5:] else [])])

@@ -73,23 +73,23 @@ def slider_values(model: Model, vary: Mapping[str, ArrayLike] | None) -> dict[st
     return {x: sorted({rounded(z, 15) for z in y}) for x, y in grid.axes.items()}
 
 
-def is_slow_to_solve(model: Model) -> bool:
+def _is_slow(model: Model) -> bool:
     """Whether a steady state takes tens of milliseconds, so that the report shows fewer."""
     return bool(model.structure.jumps or model.structure.surroundings)
 
 
-def can_vary(model: Model, name: str) -> bool:
+def _can_vary(model: Model, name: str) -> bool:
     """Whether a parameter is a number of the user's choosing that has some effect."""
     structure = model.structure
-    is_pool = structure.surroundings and name in structure.surroundings.pools
+    is_pool = name in structure.surroundings.pools
     return name in structure.inputs and name in structure.felt and not is_pool
 
 
 def _usual_values(model: Model) -> dict[str, list[float]]:
     """Each passes through the model's own value. There is none for what the rates ignore."""
-    found, is_slow = {}, is_slow_to_solve(model)
+    found, is_slow = {}, _is_slow(model)
     for name, values in {"L": _LIGHTS[is_slow], "gamma": _CONTROLS[is_slow]}.items():
-        if can_vary(model, name):
+        if _can_vary(model, name):
             own = model.values[name]
             stretch = math.ceil(1.25 * own / values[-1]) if own > values[-1] else 1
             found[name] = sorted({own, *(rounded(x * stretch, 15) for x in values)})

@@ -12,6 +12,7 @@ from numeric.landmarks.landscape import Landscape
 from numeric.prediction.peaks import Peak
 from numeric.steady.state import Steady
 from photosym.plots.grids import regimes
+from photosym.plots.sketches import thinned
 from photosym.plots.style import (
     BLUE,
     GREEN,
@@ -25,6 +26,8 @@ from photosym.plots.style import (
     panel,
     panels,
 )
+
+_MOST_BARS = 3000  # loads: more could not be told apart, and would take megabytes as SVG
 
 
 class Compared(Protocol):
@@ -93,8 +96,12 @@ def distribution(
     if not steady.stable:
         ax.set_title("unstable: a culture does not settle here", color=ORANGE, fontsize="medium")
     marks, seen = steady.landscape, np.flatnonzero(steady.phi > 1e-4 * steady.phi.max())
-    edges = np.arange(steady.k_trunc + 2) - 0.5
-    ax.stairs(steady.phi, edges, fill=True, color=BLUE, alpha=0.45, label="computed")
+    if steady.k_trunc < _MOST_BARS:
+        edges = np.arange(steady.k_trunc + 2) - 0.5
+        ax.stairs(steady.phi, edges, fill=True, color=BLUE, alpha=0.45, label="computed")
+    else:
+        kept = np.sort(thinned(steady.phi, _MOST_BARS))
+        ax.fill_between(kept, steady.phi[kept], color=BLUE, alpha=0.45, lw=0, label="computed")
     peaks, predicted_total = (prediction.components, prediction.total) if prediction else ([], 0)
     for index, peak in enumerate(x for x in peaks if x.share > 1e-6):
         densities = predicted_total * peak.share * peak.shape

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from analytic.algebra.numbers import Floats
 from analytic.errors import InputError
 from analytic.model.model import Model
 from numeric.explore import curves
@@ -14,7 +15,7 @@ from numeric.landmarks.landscape import landscape_of
 from numeric.landmarks.shapes import REGIME_NAMES
 from numeric.steady.settling import settled
 from photosym.plots import branches, grids, loads
-from photosym.plots.style import GREY, ORANGE, Given, Panels, legend
+from photosym.plots.style import BLACK, GREY, ORANGE, Given, Panels, legend
 
 
 def landscape(model: Model, axes: Given = None) -> Panels:
@@ -34,16 +35,28 @@ def sweep(dataset: xr.Dataset, axes: Given = None) -> Panels:
     return grids.maps(dataset, _regimes(dataset, longer_first), axes)
 
 
-def light_response(dataset: xr.Dataset, light: float, axes: Given = None) -> Panels:
-    """The curves of a sweep over light, against hosts with no symbionts, with one light marked."""
+def light_response(
+    dataset: xr.Dataset, light: float, axes: Given = None, alone: Floats | None = None
+) -> Panels:
+    """The curves of a sweep over light, against hosts with no symbionts, with one light marked.
+
+    With surroundings, those hosts are drawn only if their totals `alone` are given, dimmest first.
+    """
     axes = sweep(dataset, axes)
     if "L" in dataset.dims and dataset["total"].size == dataset.sizes["L"]:
-        lights = np.sort(dataset["L"].to_numpy())
-        alone = totals_alone(_model_of(dataset, ["L"]), lights)
-        axes[0].plot(lights, alone, color=ORANGE, linestyle="--", label="with no symbionts")
+        lights, model = np.sort(dataset["L"].to_numpy()), _model_of(dataset, ["L"])
+        words = "with no symbionts"
+        if not model.structure.surroundings:
+            found = totals_alone(model, lights)
+            axes[0].plot(lights, found, color=ORANGE, linestyle="--", label=words)
+        elif alone is not None and np.isfinite(alone).any():  # dashes there mean unstable
+            axes[0].plot(lights, alone, color=BLACK, linestyle="-.", linewidth=1, label=words)
+            axes[0].set_ylim(top=max(axes[0].get_ylim()[1], 1.05 * np.nanmax(alone)))
     for ax in axes:
         ax.axvline(light, color=GREY, linestyle=":", label="this model")
-    legend(axes[0])
+    before = axes[0].get_legend() if "branches" in dataset.attrs else None
+    handles = axes[0].get_legend_handles_labels()[0]
+    legend(axes[0], handles=[*(before.legend_handles if before else ()), *handles])
     return axes
 
 
