@@ -12,6 +12,7 @@ from analytic.errors import SolveError
 from analytic.model import symbols, terms
 from analytic.model.model import Model
 from analytic.model.rates import room_at, total_at
+from analytic.model.structure import Structure
 from numeric.batch import Batch
 from numeric.direction import Direction
 from numeric.evolution.confinement import EVERY_LOAD, Loads, confined, held_by, may_stop
@@ -64,12 +65,15 @@ def selection(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOA
     unit = float(np.abs(values).max()) or abs(model.values[trait]) or 1.0
     if start == EVERY_LOAD and Batch(model).properties.loads_change_by_one:
         return _selections(model, trait, values, unit, start)
-    each = [_selection_at(model, trait, x, unit, start) for x in counted(values, "Solving")]
+    given = model, model.structure, trait, unit, start
+    each = [_selection_at(x, *given) for x in counted(values, "Solving")]
     return Selection(*map(np.concatenate, zip(*map(astuple, each), strict=True)))
 
 
 @lru_cache(maxsize=4096)
-def _selection_at(model: Model, trait: str, value: float, unit: float, start: Loads) -> Selection:
+def _selection_at(
+    value: float, model: Model, _: Structure, trait: str, unit: float, start: Loads
+) -> Selection:
     """Kept, for residents that are solved one by one: a finer search meets many of them again."""
     return _selections(model, trait, np.array([value]), unit, start)
 
