@@ -8,10 +8,10 @@ report: $(VENV)/.core
 	$(BIN)/photosym report -o report
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not thorough"
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not thorough"
 
 test-thorough: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m thorough
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m thorough
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+from collections import Counter
 from dataclasses import dataclass
 
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -18,6 +19,16 @@ hypothesis.settings.load_profile("quick")
 
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "ignore::photosym.PhotosymWarning")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("quick_cases"):
+            seen[item.function] += 1
+            if seen[item.function] > mark.args[0]:
+                item.add_marker(pytest.mark.thorough)
 
 
 @pytest.fixture(autouse=True)

@@ -42,6 +42,7 @@ def failures(model, names=None):
     return [x for x in check(model, names).checks if x.status == "fail"]
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("row", reference("events")["steady"], ids=lambda row: row["name"])
 def test_reference_steady_states(row):
     found = steady_state(Model(**row["settings"]))
@@ -65,6 +66,7 @@ def test_every_check_passes_and_the_report_is_written(model, pdflatex):
     pdflatex(Path("report/derivation.tex").read_text("ascii"))
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("seed", range(6))
 def test_random_events_against_full_matrices(seed):
     random = np.random.default_rng(seed)
@@ -106,6 +108,7 @@ def test_an_event_that_does_nothing_changes_nothing():
         assert found.relaxation_time == pytest.approx(plain.relaxation_time, rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_long_rare_jump_is_not_missed():
     model = Model(**FLAT, g_k=1, feast="1e-6 -> k + 900")
     assert steady_state(model).mean_load == pytest.approx((1 + 9e-4) / 0.1, rel=1e-10)
@@ -134,6 +137,7 @@ def test_a_flow_that_is_approximate_says_so():
     assert "approximate" not in derive(MODELS["meals"]).verdict()
 
 
+@pytest.mark.quick_cases(1)
 @each_model
 def test_elasticities_are_the_slopes_of_a_sweep(model):
     found = photosym.sensitivity(model).elasticities
@@ -165,6 +169,7 @@ def test_the_size_of_a_jump_has_no_slope_and_must_be_whole():
     assert "whole number" in swept["reason"].values[1]
 
 
+@pytest.mark.thorough
 def test_rounded_sizes_and_trials():
     model = Model(x="0.1 -> floor(n) + binomial(ceil(k/n), 0.5)", n=2.5)
     assert failures(model, ["events", "residual", "scans"]) == []
@@ -174,6 +179,7 @@ def test_rounded_sizes_and_trials():
         photosym.evolve(model, "n", [2, 3])
 
 
+@pytest.mark.thorough
 def test_inheritance_evolves_to_the_largest_total():
     model, values = MODELS["inherited"], np.linspace(0.9, 1, 51)
     (found,) = photosym.evolve(model, "p", values[::10]).outcomes
@@ -181,6 +187,7 @@ def test_inheritance_evolves_to_the_largest_total():
     assert (found.kind, found.value) == ("css", pytest.approx(best, abs=0.002))
 
 
+@pytest.mark.quick_cases(3)
 @each_model
 def test_finite_cultures_follow_the_equations(model):
     start = {"hosts": 300, "load": 150}
@@ -204,6 +211,7 @@ def test_establishment_with_empty_newborns_against_its_own_equation():
     assert found.establishment == pytest.approx(brentq(gap, 0.01, 1), rel=1e-9)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 @pytest.mark.parametrize("name", ["bleaching", "purge"])
 def test_exported_code_has_the_same_attractors(name, language):
@@ -212,6 +220,7 @@ def test_exported_code_has_the_same_attractors(name, language):
     assert np.array(found["k_plus"], float) == pytest.approx(expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["born_empty", "purge", "pairs", "deadly"])
 def test_sbml_runs_as_simulate_does(name):
     model = MODELS[name].replace(beta_g=5)
@@ -222,6 +231,7 @@ def test_sbml_runs_as_simulate_does(name):
     assert phi @ np.arange(111) / phi.sum() == pytest.approx(expected.mean_load[0], rel=1e-5)
 
 
+@pytest.mark.quick_cases(6)
 @each_model
 def test_a_model_is_saved_and_set_alike(model, cli):
     sets = [f"--set={name}={value}" for name, value in model.settings.items()]
@@ -337,6 +347,7 @@ def _counted_from_one(trials, mean, slope):
     return drawn + 1, chances
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("plant", "catchers"),
     [
@@ -385,6 +396,7 @@ def _results(model):
     ]  # fmt: skip
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("change", "settings"),
     [

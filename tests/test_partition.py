@@ -36,6 +36,7 @@ def plain_room(model, last=420):
     return brentq(rates.top_eigenvalue, 1e-3, 1, xtol=1e-15)
 
 
+@pytest.mark.quick_cases(8)
 @pytest.mark.parametrize("row", reference("partition"), ids=lambda row: str(row["settings"])[14:70])
 def test_steady_states_match_the_reference(row):
     found = steady_state(Model(**row["settings"]))
@@ -63,6 +64,7 @@ def test_past_the_carrying_capacity_nobody_divides():
     assert found.mean_load[0] == pytest.approx(40)
 
 
+@pytest.mark.thorough
 def test_an_even_split_in_synchrony_is_the_preprint_over_the_wide_range():
     for model in random_models(60, 11, "wide"):
         split, copied = steady_state(model.replace(partition="even")), steady_state(model)
@@ -70,6 +72,7 @@ def test_an_even_split_in_synchrony_is_the_preprint_over_the_wide_range():
         assert (split.mean_load or 0) == pytest.approx(copied.mean_load or 0, rel=1e-7)
 
 
+@pytest.mark.thorough
 def test_a_sparse_culture_dies_where_a_dense_one_lives(cli):
     found = steady_state(PROTECTED)
     assert "a sparse one dies out" in " ".join(repr(found).split())
@@ -97,6 +100,7 @@ def test_relaxation_is_that_of_the_full_jacobian():
     )
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("partition", ["even", "random"])
 @pytest.mark.parametrize("synchrony", [0, 0.5, 0.9, 1])
 def test_the_neutral_moments_are_exact_for_flat_growth(partition, synchrony):
@@ -130,6 +134,7 @@ def test_the_selected_moments_follow_a_slope_of_growth():
     )
 
 
+@pytest.mark.thorough
 def test_the_mean_load_is_predicted():
     pairs = [(predict(x), y) for x in split_models(100, 3) if (y := steady_state(x)).total]
     close = [abs(x.mean_load - y.mean_load) <= max(1, 0.05 * y.mean_load) for x, y in pairs]
@@ -137,6 +142,7 @@ def test_the_mean_load_is_predicted():
     assert np.median([abs(x.R0 / y.R0 - 1) for x, y in pairs]) < 1e-3
 
 
+@pytest.mark.thorough
 def test_the_limits_against_dilution_are_where_the_outcome_changes():
     model = Model(partition="random", synchrony=0.5, g_k="p*k/(1 + k/100)", p=0.5)
     limits = predict(model).thresholds
@@ -146,6 +152,7 @@ def test_the_limits_against_dilution_are_where_the_outcome_changes():
     assert [x.outcome for x in sides] == ["loss", "stable"]
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("settings", [{}, {"synchrony": "s/(1 + (k/600)^2)", "s": 0.95}])
 def test_local_elasticities_are_the_slopes_of_the_solver(settings):
     model = PARTIAL.replace(gamma=0.3, **settings)
@@ -169,6 +176,7 @@ def test_elasticities_are_trends():
         assert found[output]["z_s"] == pytest.approx(slope, abs=within), output
 
 
+@pytest.mark.thorough
 def test_synchrony_evolves_against_a_cost():
     model = PARTIAL.replace(L=3, alpha_d="0.7 + 0.3*synchrony^2", beta_g=15)
     found = photosym.evolve(model, "synchrony", np.linspace(0, 1, 6))
@@ -216,6 +224,7 @@ def test_the_report(name, pdflatex, tmp_path):
     pdflatex((tmp_path / "out" / "derivation.tex").read_text())
 
 
+@pytest.mark.thorough
 def test_exports_fit_an_article(in_article):
     model = PARTIAL.replace(partition="even")
     names = list(predict(model).formulas)
@@ -226,6 +235,7 @@ def test_exports_fit_an_article(in_article):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 def test_exported_code_has_the_diluted_attractors(language):
     points = [{"synchrony": x, "gamma": y} for x in (0, 0.9) for y in (0, 0.5)]
@@ -296,6 +306,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("name", FAULTS)
 def test_each_check_catches_a_planted_fault(name, monkeypatch):
     model = PROTECTED if name == "other_states" else PARTIAL
@@ -322,6 +333,7 @@ def test_synchrony_is_varied_only_with_a_partition():
         photosym.sweep(Model(), {"synchrony": [0, 1]})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("synchrony", [0.999, 1])
 def test_growth_that_levels_off_does_not_look_like_a_far_source(synchrony):
     found = steady_state(PARTIAL.replace(synchrony=synchrony, z_h=0, Q=0, beta_g=15))

@@ -27,6 +27,7 @@ def model(row):
     return Model(**row["settings"])
 
 
+@pytest.mark.quick_cases(3)
 def test_steady_states_match_the_reference(row, model):
     found = photosym.steady_state(model)
     for name in ("total", "mean_load", "variance", "mode", "eigenvalue"):
@@ -37,23 +38,27 @@ def test_steady_states_match_the_reference(row, model):
     )
 
 
+@pytest.mark.quick_cases(1)
 def test_the_checks_apply_and_pass(model):
     status = {x["name"]: x["status"] for x in photosym.check(model).to_dict()["checks"]}
     assert "fail" not in status.values()
     assert list(status.values()).count("pass") >= 6
 
 
+@pytest.mark.thorough
 def test_digits_are_proved(row, model):
     proved = photosym.steady_state(model, digits=15).total_digits
     assert float(proved) == pytest.approx(row["total"], rel=1e-12)
 
 
+@pytest.mark.quick_cases(1)
 def test_sbml_gives_the_same_course(model):
     text = photosym.to_sbml(model, load=5, last_load=70)
     theirs = np.array(roadrunner.RoadRunner(text).simulate(times=[0, 0.5]))[1, 1:]
     assert theirs.sum() == pytest.approx(photosym.simulate(model, [0.5], load=5).total[0], rel=1e-4)
 
 
+@pytest.mark.quick_cases(2)
 def test_elasticities_are_the_slopes_of_a_plain_solver(model):
     found = photosym.sensitivity(model).local_elasticities["total"]
     for name in ("L", "beta_l", "alpha_d"):
@@ -134,6 +139,7 @@ def test_a_parameter_of_ones_own_keeps_its_name(name):
     assert own.total == photosym.steady_state(Model(beta_g=20)).total
 
 
+@pytest.mark.thorough
 def test_a_root_at_a_jump_passes_its_check():
     model = Model(l_k="beta_l*(1 + 2*step(k - 150.5))")
     assert photosym.derive(model).k_plus == pytest.approx([150.5], rel=1e-14)

@@ -23,6 +23,7 @@ CHANGED = {
 } | {path.stem: photosym.load(path) for path in sorted(MODELS.glob("rates/*.toml"))}
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("name", [x for x in CHANGED if not x.startswith("split")])
 def test_the_verdict_describes_the_transcribed_growth(name):
     verdict, rates = derive(CHANGED[name]).verdict(), table(CHANGED[name], 4000)
@@ -39,6 +40,7 @@ def test_the_verdict_describes_the_transcribed_growth(name):
     assert re.search(f"Hosts grow fastest (at |from )?{words}", verdict), verdict
 
 
+@pytest.mark.thorough
 def test_a_landmark_that_plays_no_part_has_no_value():
     found, thresholds = derive(CHANGED["droop"]), predict(CHANGED["droop"])
     assert (found.mu, found.k_lambda, thresholds.thresholds["k_lambda_dim"]) == (None,) * 3
@@ -58,6 +60,7 @@ def test_a_turn_below_rounding_is_no_turn():
     assert grid["regime"].values.tolist() == ["single_peak", "double_peak"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 def test_exported_code_sees_the_same_turns(language):
     points = [{"k_p": x, "L": y} for x in (10, 30, 36, 40, 44, 100) for y in (1, 20)]
@@ -66,6 +69,7 @@ def test_exported_code_sees_the_same_turns(language):
     languages.assert_closed_forms_agree(CHANGED["protected"], far, language)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 @pytest.mark.parametrize("name", ["which", "diff", "c", "length", "rbind"])
 def test_a_term_may_have_the_name_of_a_built_in_function(name, language):
@@ -78,6 +82,7 @@ def test_julia_keeps_its_own_functions():
     assert "\nlength_(Q) =" in source and "\nlength(" not in source
 
 
+@pytest.mark.thorough
 def test_a_threshold_has_no_gap_at_a_step_and_no_end_at_an_overflow():
     model = CHANGED["control_by_nutrient"]
     ((light, end),) = predict(model).threshold_intervals["light_tracking_from"]
@@ -88,6 +93,7 @@ def test_a_threshold_has_no_gap_at_a_step_and_no_end_at_an_overflow():
     assert [x[-1][1] for name, x in found.items() if name.startswith("control")] == [None, None]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["digestion", "harmonic"])
 def test_groups_are_counted_once_and_have_no_unit(name):
     model, found = CHANGED[name], groups(CHANGED[name])
@@ -111,6 +117,7 @@ def test_groups_that_the_rates_cannot_part_are_not_independent():
     assert found.independent == len(found.groups) - 1
 
 
+@pytest.mark.thorough
 def test_a_sweep_flags_a_fold_and_does_not_draw_across_it():
     model = Model(partition="random", synchrony=0, d_k=PROTECTED)
     with pytest.warns(PhotosymWarning, match="crosses a fold at beta_g = 18.8"):

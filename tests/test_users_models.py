@@ -66,6 +66,7 @@ def test_the_steady_state_is_where_a_culture_ends(path, model, cli):
     assert course.json["mean_load"] == [pytest.approx(steady["mean_load"], rel=1e-6)]
 
 
+@pytest.mark.thorough
 def test_proved_digits_or_a_reason(path, cli):
     run = cli("steady", "--model", path, "--digits", 15, "--json")
     if path.stem == "linear_share":  # whose share passes 1 at loads that no host reaches
@@ -74,6 +75,7 @@ def test_proved_digits_or_a_reason(path, cli):
         assert float(run.json["total_digits"]) == pytest.approx(run.json["total"], rel=1e-12)
 
 
+@pytest.mark.thorough
 def test_elasticities_are_the_slopes_of_a_sweep(path, model, cli):
     found = cli("sensitivity", "--model", path, "--json").json
 
@@ -98,6 +100,7 @@ def test_elasticities_are_the_slopes_of_a_sweep(path, model, cli):
                 assert found["elasticities"][output][name] in expected, name
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("name", ["eta_L", "kappa_L", "F", "z_h", "Q", "p"])
 def test_a_trend_is_the_slope_between_like_points_of_two_teeth(name):
     model = photosym.load(MODELS / "power_upkeep.toml")
@@ -116,6 +119,7 @@ def test_a_trend_is_the_slope_between_like_points_of_two_teeth(name):
         assert trends[output][name] == pytest.approx(slope, rel=0.002, abs=0.003), output
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("trait", "span"), [("L", "1:100"), ("z_h", "0.05:1")])
 def test_evolution_ends_on_the_hills_of_a_sweep(path, model, trait, span, cli):
     run = cli("evolve", "--model", path, "--trait", trait, "--range", span, "--points", 3, "--json")
@@ -153,6 +157,7 @@ CONDITIONS = {
 }
 
 
+@pytest.mark.quick_cases(1)
 def test_thresholds_against_a_scan(path, model, cli):
     found = cli("predict", "--model", path, "--json").json["threshold_intervals"]
     for word, axis, values in (
@@ -170,6 +175,7 @@ def test_thresholds_against_a_scan(path, model, cli):
                     assert inside == CONDITIONS[name](there, *shape), (name, value)
 
 
+@pytest.mark.thorough
 def test_a_fit_finds_the_control(path, model):
     lights = [2, 4, 8, 15, 30, 60]
     exact = photosym.sweep(model.replace(gamma=0.15), {"L": lights})["mean_load"].values
@@ -177,6 +183,7 @@ def test_a_fit_finds_the_control(path, model):
     assert found.model.gamma == pytest.approx(0.15, rel=1e-4)
 
 
+@pytest.mark.quick_cases(1)
 def test_the_document_compiles(path, cli, pdflatex):
     pdflatex(cli("latex", "--model", path, "--document").out)
 
@@ -192,6 +199,7 @@ def test_bare_exports_fit_an_article(model, in_article):
     in_article(f"{body}\n{photosym.groups(model).latex()}")
 
 
+@pytest.mark.thorough
 def test_equal_groups_give_equal_results(model):
     """Move the parameters along every direction in which no group changes, to first order."""
     found = photosym.groups(model)
@@ -208,12 +216,14 @@ def test_equal_groups_give_equal_results(model):
     assert unseen == pytest.approx(0, abs=1e-7)
 
 
+@pytest.mark.quick_cases(1)
 def test_sbml_gives_the_same_course(path, model, cli):
     text = cli("sbml", "--model", path, "--load", 5, "--last-load", 70).out
     theirs = np.array(roadrunner.RoadRunner(text).simulate(times=[0, 0.5]))[1, 1:]
     assert theirs.sum() == pytest.approx(photosym.simulate(model, [0.5], load=5).total[0], rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_formulas_in_numpy_are_the_transcribed_rates(model):
     formulas, rates = photosym.derive(model).formulas, table(model, 400)
     expected = {"c_k": rates.c, "d_k": rates.d, "g_k": rates.g, "v_k": rates.g - rates.m}
@@ -265,6 +275,7 @@ def test_every_exported_function_takes_vectors(path, model, language, cli):
             assert apart == pytest.approx(expected, rel=1e-9), name
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 def test_closed_forms_gives_what_derive_reports(model, language):
     points = [{"L": light, "gamma": gamma} for light in (0, 1, 2.2, 20, 300) for gamma in (0, 0.7)]

@@ -87,6 +87,7 @@ def test_named_parts_put_back_give_the_formula(seed, monkeypatch):
     assert rebuilt == whole
 
 
+@pytest.mark.thorough
 def test_nothing_is_shrunk(pdflatex):
     source = latex(load(MODELS / "trading_follows_light.toml"), document=True)
     assert "resizebox" not in source
@@ -106,6 +107,7 @@ def is_whole(source):
     return len(set(labels)) == len(labels) and {*used} <= {*labels} and {*cited} == {*listed}
 
 
+@pytest.mark.quick_cases(6)
 @pytest.mark.parametrize("section", SECTIONS)
 @pytest.mark.parametrize("settings", [{}, {"partition": "even", "synchrony": 0.9}])
 def test_any_section_stands_alone(section, settings):
@@ -114,6 +116,7 @@ def test_any_section_stands_alone(section, settings):
     assert source.split(r"\appendix")[0].count(r"\section") == 1
 
 
+@pytest.mark.thorough
 def test_own_formulas_and_claims_join_a_document(pdflatex, cli):
     source = cli(
         "latex", "--section", "balance,flow", "mu = diff(k_lambda, L)", "solve(k_0 = 0, z_s)",
@@ -143,6 +146,7 @@ def test_what_cannot_be_in_a_document_is_refused(options, words):
         latex(Model(), **options)
 
 
+@pytest.mark.thorough
 def test_the_kink_is_an_appendix_that_says_what_was_found(document):
     corner = "growth has a corner"
     assert document.index(r"\appendix") < document.index(corner)
@@ -150,11 +154,13 @@ def test_the_kink_is_an_appendix_that_says_what_was_found(document):
     assert corner not in latex(load(MODELS / "rates/harmonic.toml"), sections=["selection"])
 
 
+@pytest.mark.thorough
 def test_a_balance_that_plays_no_part_is_left_out():
     source = latex(load(MODELS / "rates/droop.toml"), sections=["balance", "growth", "flow"])
     assert (r"k_\lambda" in source, is_whole(source)) == (False, True)
 
 
+@pytest.mark.thorough
 def test_notes_are_read_shown_saved_and_kept(pdflatex, cli):
     Path("noted.toml").write_text(NOTED, "utf-8")
     model = load("noted.toml")

@@ -30,6 +30,7 @@ def test_tables_are_cases():
     assert latex(Model(), "mu", "k_0").count(r"\begin{equation}") == 2
 
 
+@pytest.mark.thorough
 def test_a_changed_term_follows_the_formula_that_uses_it():
     assert r"\kappa_I" in latex(example("photoinhibition"), "k_lambda")
     assert "Q_1" in latex(load("control-cost"), "k_0")
@@ -67,6 +68,7 @@ ARITHMETIC = st.recursive(
 )
 
 
+@pytest.mark.thorough
 @settings(max_examples=300)
 @given(ARITHMETIC)
 def test_printed_latex_means_the_expression(text):
@@ -93,6 +95,7 @@ AWKWARD = Model(
 )
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "model",
     [Model(), Model(L=0), load("control-cost"), AWKWARD, *map(example, OWN_TERMS)],
@@ -102,6 +105,7 @@ def test_the_document_compiles_inside_its_margins(model, pdflatex):
     pdflatex(latex(model, document=True))
 
 
+@pytest.mark.thorough
 def test_the_errata_compile(pdflatex):
     pdflatex(errata().latex())
 

@@ -126,6 +126,7 @@ def test_outcomes(settings, outcome):
     assert derive(Model(**settings)).outcome == outcome
 
 
+@pytest.mark.thorough
 def test_extinction_means_that_the_hosts_die_out():
     found = derive(Model(beta_g=0.3, beta_l=1e-4))
     assert (found.outcome, "selection keeps them" in found.verdict()) == ("stable", True)
@@ -175,6 +176,7 @@ def test_formulas_are_ordinary_sympy():
     assert not any(formula.has(r) for formula in found.formulas.values())
 
 
+@pytest.mark.thorough
 def test_the_exported_gain_knows_the_boundary():
     """r_{-1} = 0, so a host that cannot grow without symbionts sits in a trough."""
     model = Model(F=1.9e6, gamma=1)
@@ -183,6 +185,7 @@ def test_the_exported_gain_knows_the_boundary():
     assert gains == pytest.approx(table(model, 5).g[:2])
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", OWN_TERMS)
 def test_own_terms_get_their_own_formulas(name):
     found, standard = derive(example(name)), derive(Model())
@@ -201,6 +204,7 @@ def test_growth_may_peak_before_nitrogen_runs_short():
     assert found.k_max[0] < found.k_lambda - 20
 
 
+@pytest.mark.thorough
 def test_a_root_with_no_closed_form_is_given_as_its_equation():
     found = derive(Model(share="z_h*tanh(k/kappa_h)"))
     equation = found.formulas["k_lambda"]
@@ -238,6 +242,7 @@ def test_closed_roots_hold_the_root(equation):
     assert pytest.approx(expected) in roots
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "share",
     [

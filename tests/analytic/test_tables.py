@@ -51,6 +51,7 @@ def test_a_falling_root_is_named_and_sets_the_maximum():
     assert (found.roots["k_0_fall"], found.k_max) == (pytest.approx([140.99], abs=0.005), [141])
 
 
+@pytest.mark.thorough
 def test_a_rational_balance_has_its_closed_form():
     found = derive(load(MODELS / "self_shading.toml"))
     assert float(found.formulas["k_lambda"].subs(found.values)) == pytest.approx(found.k_lambda)
@@ -66,18 +67,21 @@ def test_roots_closer_than_any_scan_are_found():
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 def test_the_exported_regime_is_the_reported_one(language):
     assert derive(RISING_FOOD).regime == "increasing"
     languages.assert_closed_forms_agree(RISING_FOOD, [{"L": 20}, {"L": 0.1}], language)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 def test_closed_forms_over_the_wide_range(language):
     points = [dict(x.settings) for x in random_models(30, 8, "wide")]
     languages.assert_closed_forms_agree(Model(), points, language)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 @pytest.mark.parametrize(
     "settings", [TIED_MINIMUM, TIED_MAXIMUM, {"z_h": 0, "Q": 0}, {"z_h": 0, "z_s": 0, "Q": 0}]
@@ -100,6 +104,7 @@ def test_a_function_that_needs_a_landmark_brings_closed_forms():
     assert "closed_forms <-" in code(Model(), "light_maximum")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["power_upkeep", "hill_share_costly", "trading_follows_light"])
 def test_the_sympy_tables_give_the_reported_loads(name):
     found = derive(load(MODELS / f"{name}.toml").replace(gamma=0.6))
@@ -122,6 +127,7 @@ def test_the_sympy_tables_give_the_reported_loads(name):
     assert r"\begin{cases}" in latex(found.model, "k_plus")
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "model",
     [
@@ -145,6 +151,7 @@ def test_a_point_has_the_same_landmarks_among_others_as_alone(model):
                 assert found[~np.isnan(found)] == pytest.approx(getattr(alone, name)[0])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["protection", "droop", "digestion", "gain_only", "loss_only"])
 def test_printed_tables_are_short_and_give_the_reported_loads(name):
     model = load(MODELS / "rates" / f"{name}.toml")
@@ -165,6 +172,7 @@ def test_the_default_model_rearranged_keeps_its_forms():
     assert all(latex(model, x) == latex(Model(), x) for x in names)
 
 
+@pytest.mark.thorough
 def test_a_wrong_row_of_a_compact_table_is_caught(monkeypatch):
     right = compact_tables(STRUCTURE)
     assert unequal_tables.__wrapped__(STRUCTURE) == []

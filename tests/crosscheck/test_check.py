@@ -29,6 +29,7 @@ def statuses(model):
     return {x.name: x.status for x in check(model).checks}
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "settings",
     [row["settings"] for row in reference("steady_states")] + [TIED_MINIMUM, TIED_MAXIMUM],
@@ -44,6 +45,7 @@ def test_every_check_applies_to_the_defaults():
     assert set(statuses(Model()).values()) == {"pass"}
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", OWN_TERMS)
 def test_checks_run_on_own_terms(name):
     found = statuses(example(name))
@@ -79,10 +81,12 @@ def test_hard_sets_of_the_wide_range(name, seed, index, status):
     assert [x.status for x in check(Model(**settings), [name]).checks] == [status]
 
 
+@pytest.mark.thorough
 def test_a_load_at_which_nothing_is_gained_is_no_attractor():
     assert statuses(load(MODELS / "no_uptake_from_outside.toml"))["attractors"] == "pass"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("wide", [False, True])
 def test_random_sets(wide, cli):
     found = check_random(Model(), 40, seed=5, wide=wide)
@@ -156,6 +160,7 @@ def fresh_terms():
     structure.structure_of.cache_clear()
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("fault", "settings", "catchers"),
     [

@@ -38,6 +38,7 @@ _SLOW = "--plot|photosym (figures|report)"
 SHOWN = dict(re.findall(r"```sh\n(.*)\n```\n\n```text\n([^`]*)```", "".join(PAGES.values())))
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "line",
     [

@@ -40,6 +40,7 @@ CASES = [
 ]
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("model", "name", "low", "high"), CASES)
 def test_fitness_is_the_mutants_eigenvalue(model, name, low, high):
     found = evolve(model, name, np.linspace(low, high, 61))
@@ -119,6 +120,7 @@ def test_a_jump_is_not_a_singular_strategy():
     assert (found.singular, [x.value for x in found.outcomes]) == ([], [1])
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("model", "name", "low", "high"),
     [
@@ -166,6 +168,7 @@ def test_a_close_pair_between_grid_points():
     ]
 
 
+@pytest.mark.thorough
 def test_continuation():
     events = evolve(costing(5e-8), "gamma", GAMMAS, along={"Q_1": [5e-8, 2e-7]}).continuation.events
     assert [x.kind for x in events] == ["appears", "stops_being_global", "merge"]
@@ -216,6 +219,7 @@ def test_a_total_that_rises_and_stays_level_has_no_singular_strategy(model, name
     assert "level stretch" in found.verdict and "bound" not in found.verdict
 
 
+@pytest.mark.thorough
 def test_a_step_of_ones_own_has_the_optimum_of_its_staircase():
     model = Model(l_k="beta_l*(1 + 3*step(k - k_t))", k_t=100)
     found = evolve(model, "k_t", [20, 400])
@@ -237,6 +241,7 @@ def test_a_narrow_range_is_not_level():
 INSIDE = Model(g_k="p*k*max(0, 1 - k/200)", p=0.02)
 
 
+@pytest.mark.thorough
 def test_a_mutant_of_empty_hosts_is_empty():
     found = evolve(INSIDE, "p", [0, 0.02, 0.3, 0.54, 1], start=0.02)
     assert found.fitness[1] == pytest.approx(0, abs=1e-12)
@@ -249,6 +254,7 @@ def test_a_mutant_of_empty_hosts_is_empty():
     assert "cannot be undone" in found.verdict and "every viable start" not in found.verdict
 
 
+@pytest.mark.thorough
 def test_hosts_that_have_lost_their_symbionts_evolve_on_without_them():
     found = evolve(INSIDE.replace(alpha_d="0.7 - 0.1*p"), "p", [0, 1])
     alone = steady_state(INSIDE.replace(alpha_d=0.6)).total_without_symbionts

@@ -45,6 +45,7 @@ def test_random_models(name, monkeypatch):
     assert both_ways(Model(), drawn(Model(), 500, name), monkeypatch) < 0.02
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "model",
     [
@@ -114,6 +115,7 @@ def fresh(code, tmp_path, **variables):
 SWEEP = "print(float(photosym.sweep(photosym.Model(), {'L': numpy.arange(1000)}).total[20]))"
 
 
+@pytest.mark.thorough
 def test_small_jobs_never_start_numba(tmp_path):
     code = (
         "m = photosym.Model(); photosym.steady_state(m); photosym.check(m, 'stochastic')\n"
@@ -149,6 +151,7 @@ def test_an_install_where_nothing_can_be_cached(tmp_path):
     assert (float(out), "cannot be saved" in said) == (pytest.approx(746.442963), True)
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_too_little_memory_for_numba_leaves_plain_python(tmp_path):
     limit = (

@@ -17,6 +17,7 @@ from numeric.prediction.sources import LocalRates, sources
 from photosym import Model, derive, load, predict, steady_state
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "share"), [("paper", 0.99), ("wide", 0.98)])
 def test_the_mode_is_predicted(name, share):
     pairs = [(predict(m), s) for m in random_models(200, 21, name) if (s := steady_state(m)).total]
@@ -97,6 +98,7 @@ CONTROLLED = Model(gamma=0.5)
 COSTLY_CONTROL = load("control-cost").replace(z_s=0.25, kappa_h=100)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "name", "low", "high", "holds", "within"),
     [

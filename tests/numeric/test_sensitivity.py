@@ -15,6 +15,7 @@ def outputs(model):
     }
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "model",
     [

@@ -61,6 +61,7 @@ def test_a_brief_flash_is_not_stepped_over():
     assert found.mean_load[0] == pytest.approx(22.14 * 0.001 * np.exp(-0.1), rel=0.01)
 
 
+@pytest.mark.thorough
 def test_interpolated_light():
     found = simulate(Model(), [0.5], light=[(0, 2), (1, 12)], interpolate=True)
     expected = plain_course(Model(), at_one_load(0, 60), [(0.5, lambda time: 2 + 10 * time)])
@@ -89,6 +90,7 @@ def test_the_truncation_covers_the_whole_run():
     )
 
 
+@pytest.mark.thorough
 def test_a_rare_class_that_takes_over_is_followed():
     model = Model(beta_g=0.03, beta_l=1e-4)
     found = simulate(model, [1500], load=0)
@@ -103,6 +105,7 @@ def test_a_dying_population_keeps_its_accuracy():
     assert np.log(found.total[1] / found.total[0]) / 100 == pytest.approx(-0.8974846309, rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_classes_too_rare_for_doubles_are_owned_up_to():
     with pytest.warns(PhotosymWarning, match="too rare"):
         simulate(Model(**FAR_PEAK), [600])

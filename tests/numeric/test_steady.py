@@ -51,6 +51,7 @@ def test_reference(row):
     assert (found.mean_load is None) == (row["total"] == 0)
 
 
+@pytest.mark.quick_cases(3)
 @ROWS
 def test_thirty_certified_digits(row):
     found = steady_state(Model(**row["settings"]), digits=30)
@@ -74,6 +75,7 @@ def test_digits_of_irrational_terms():
     assert "if the terms and rates stay non-negative" in found.proof
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", ["paper", "wide"])
 def test_random_models_against_a_plain_solver(name):
     for model in random_models(60, 11, name):
@@ -134,6 +136,7 @@ def test_exact_ties_leave_control_idle(settings):
     assert found.total == pytest.approx(float(found.total_digits), rel=1e-12)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "settings", [{"beta_l": 1e6, "beta_g": 2e8}, {"beta_g": 0, "beta_l": 1e-4}, {"gamma": 1e5}]
 )

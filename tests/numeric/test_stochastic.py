@@ -48,6 +48,7 @@ def assert_distribution(counts, chances):
     assert chi2.sf(np.sum((seen - wanted) ** 2 / (wanted + 1e-9)), common.sum()) > 1e-4
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("start", "c", "d"), [(100, 0.1, 0.11), (100, 1, 1.1), (10, 0.1, 0.11)])
 def test_birth_and_death(start, c, d):
     found = stochastic(flat(c, d), TIMES, hosts=start, replicates=3000, seed=1)
@@ -57,6 +58,7 @@ def test_birth_and_death(start, c, d):
     assert found.extinct == pytest.approx(lost, abs=4 * 0.5 / 3000**0.5)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("gain", "loss"), [(1, 0.1), (10, 0.1), (1000, 0.1)])
 def test_immigration_and_death_inside_one_host(gain, loss):
     found = stochastic(flat(g=gain, loss=loss), TIMES, hosts=1, replicates=600, seed=2)
@@ -64,6 +66,7 @@ def test_immigration_and_death_inside_one_host(gain, loss):
     assert_moments(found.mean_load, mean, mean)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("start", [2, 30])
 def test_the_master_equation_of_a_small_flat_culture(start):
     """From 30 hosts the culture is past its capacity of 12, where crowding kills."""
@@ -77,6 +80,7 @@ def test_the_master_equation_of_a_small_flat_culture(start):
         assert_distribution(np.bincount(counts), expm(generator * time)[:, start])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -116,6 +120,7 @@ def test_one_division_shares_symbionts_as_it_should(partition):
     assert_distribution(np.bincount(chosen), daughters[:, 41])
 
 
+@pytest.mark.thorough
 def test_loads_have_no_ceiling():
     found = stochastic(flat(g=1e6), [3], hosts=1, replicates=1)
     assert found.mean_load[0, 0] == pytest.approx(3e6, abs=4 * 3e6**0.5)
@@ -172,6 +177,7 @@ def test_establishment_where_growth_is_flat(c, d, chance):
     assert found == pytest.approx(chance, abs=1e-12)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("partition", ["none", "even", "random"])
 def test_establishment_is_the_share_of_founders_whose_lines_last(partition):
     """Only hosts with symbionts divide, so that sisters who share few have linked fates."""
@@ -190,6 +196,7 @@ def test_establishment_needs_fixed_conditions():
     assert len({x.establishment for x in dark}) == 1
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("partition", ["none", "even"])
 def test_the_formula_of_establishment(partition, in_article):
     formula = latex(Model(partition=partition), "establishment")

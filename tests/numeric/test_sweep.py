@@ -33,6 +33,7 @@ LEVEL_AT_FIRST = Model(
 )
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("model", "axes"),
     [

@@ -9,6 +9,7 @@ import photosym
 from photosym.cli import app
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
+QUICK = {"derive", "formula", "verify", "groups", "latex", "code", "parameters"}
 
 
 def test_help_imports_no_mathematics():
@@ -23,7 +24,9 @@ def test_help_imports_no_mathematics():
     assert not {"sympy", "matplotlib", "numpy"} & set(loaded)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    "command", [pytest.param(x, marks=[] if x in QUICK else pytest.mark.thorough) for x in COMMANDS]
+)
 def test_the_example_in_each_help_runs(command, cli, tmp_path):
     (tmp_path / "examples").symlink_to(EXAMPLES)
     text = cli(command, "--help").out
@@ -32,6 +35,7 @@ def test_the_example_in_each_help_runs(command, cli, tmp_path):
     assert isinstance(cli(*shlex.split(example), "--json").json, dict)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "line",
     [

@@ -100,6 +100,7 @@ def test_plots_take_and_return_axes():
     assert two[0].get_xscale() == "log"
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("number", "panel", "styles"),
     [

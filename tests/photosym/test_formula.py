@@ -23,6 +23,7 @@ def slope(quantity, model, name, step=1e-5):
     return (high - low) / (2 * step * value)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("row", reference("formulas"), ids=lambda row: row["text"])
 def test_reference_formulas(row):
     found = formula(Model(**row.get("settings", {})), row["text"])
@@ -40,6 +41,7 @@ def test_an_answer_has_its_unit_sign_and_conditions(cli):
     assert formula(Model(), "k_lambda - k_00").sign is None
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("model", random_models(6, 4))
 def test_derivatives_against_differences(model):
     for name, parameter in (("k_lambda", "kappa_h"), ("k_0", "L"), ("k_01", "gamma")):
@@ -51,6 +53,7 @@ def test_derivatives_against_differences(model):
             assert found == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("name", "parameter"), [("rates/tanh_share", "L"), ("exponential_share", "kappa_h")]
 )
@@ -113,6 +116,7 @@ def test_a_wrong_derivative_is_never_printed(monkeypatch):
         formula(Model(), "diff(k_00, kappa_L)")
 
 
+@pytest.mark.quick_cases(6)
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -144,6 +148,7 @@ def test_exported_mathematics_compiles(in_article):
     in_article(source)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("language", languages.LANGUAGES)
 @pytest.mark.parametrize("name", [None, "self_shading"])
 def test_exported_code_gives_the_value(name, language):

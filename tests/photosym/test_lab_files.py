@@ -340,6 +340,7 @@ def test_tables_with_dates_share_one_day_zero():
     assert found.fitted["total"] == pytest.approx(expected.total, rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_dated_schedule_is_counted_from_the_day_zero_of_each_group():
     plan = {"date": ["2024-05-02 12:00"], "dilution": [10]}
     days = [1, 2, 3, 11, 12, 13]

@@ -42,6 +42,7 @@ def built(chosen):
         assume(False)
 
 
+@pytest.mark.thorough
 @given(settings(), TEXT)
 @example({"c_k": 2}, "")
 @example({"c_k": 2, "C_k": 1e-4}, "")
@@ -58,6 +59,7 @@ def test_a_saved_model_loads_as_an_equal_one(chosen, meaning):
     assert photosym.load("results.json") == pickle.loads(pickle.dumps(model)) == model
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::photosym.PhotosymWarning")
 @given(settings())
 @example({"c_k": "1.2*k/(k + 300)"})

@@ -68,6 +68,7 @@ def test_evolution():
     assert curve == pytest.approx([total(gamma=x) for x in gammas])
 
 
+@pytest.mark.thorough
 def test_fits():
     lights, days = [5, 10, 20], [1, 2, 3]
     seen = np.array([total(L=x) for x in lights]).round(1)

@@ -37,6 +37,7 @@ def test_the_default_has_room_for_edits():
     )
 
 
+@pytest.mark.thorough
 def test_roadrunner_matches_also_after_changing_gamma():
     model = load("control-cost").replace(F=1.9e6, beta_g=8, gamma=0.5)  # r_0 < 0, and k_max is 70
     simulator = runner(to_sbml(model, last_load=150))
@@ -55,6 +56,7 @@ def test_roadrunner_matches_also_after_changing_gamma():
         assert found == pytest.approx((steady.total, steady.mean_load), rel=1e-7)
 
 
+@pytest.mark.thorough
 def test_a_users_names_keep_their_meaning():
     model = Model(
         upkeep="phi_1*k*exp(-k/pi) + time*min(k, 3)^2", phi_1=5e-8, pi=100, time=1e-7, beta_g=2,

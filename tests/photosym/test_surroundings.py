@@ -19,12 +19,14 @@ def python(*arguments, **options):
     return subprocess.run([sys.executable, *arguments], env=environment, **options)
 
 
+@pytest.mark.thorough
 def test_every_result_can_be_pickled():
     for name, result in interface.results().items():
         shown = repr(result)  # which also fills its caches
         assert repr(pickle.loads(pickle.dumps(result))) == shown, name
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_result_prints_on_a_legacy_console(encoding):
     program = "import photosym as p; print(p.steady_state(p.Model())); print(p.predict(p.Model()))"
@@ -32,6 +34,7 @@ def test_a_result_prints_on_a_legacy_console(encoding):
     assert (b"cell ml^-1" in done.stdout, b"?" in done.stdout) == (True, False), done.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("command", "encoding"), [("sbml", "cp1252"), ("code mu", "utf-16"), ("latex mu", "utf-16")]
 )
@@ -43,16 +46,19 @@ def test_a_redirected_export_is_the_file_that_o_writes(command, encoding, cli):
     assert done.stdout == Path("export").read_bytes()
 
 
+@pytest.mark.thorough
 def test_redirected_json_is_utf_8():
     done = python("-m", "photosym", "steady", "--json", env={"PYTHONIOENCODING": "utf-16"})
     assert json.loads(done.stdout.decode())["mode"] == 219
 
 
+@pytest.mark.thorough
 def test_an_inherited_backend_does_not_stop_a_plot():
     done = python("-m", "photosym", "steady", "--plot", env={"MPLBACKEND": "module://absent"})
     assert Path("steady.png").exists(), done.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="needs /dev/stdout")
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
 def test_output_through_the_shell_adds_to_its_file(name):
@@ -62,6 +68,7 @@ def test_output_through_the_shell_adds_to_its_file(name):
     assert Path("paper.tex").read_text() == f"My paper\n{photosym.latex(photosym.Model(), 'mu')}\n"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["numeric.py", "analytic.py", "crosscheck/__init__.py"])
 def test_a_users_file_is_never_run_in_place_of_ours(name):
     Path(name).parent.mkdir(exist_ok=True)
@@ -72,6 +79,7 @@ def test_a_users_file_is_never_run_in_place_of_ours(name):
     assert not Path("ran").exists()
 
 
+@pytest.mark.thorough
 def test_a_missing_main_guard_is_named():
     Path("script.py").write_text(
         "import multiprocessing, photosym\n"

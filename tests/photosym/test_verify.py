@@ -27,6 +27,7 @@ from photosym import (
 )
 
 
+@pytest.mark.quick_cases(5)
 @pytest.mark.parametrize(
     ("claim", "status"),
     [
@@ -62,6 +63,7 @@ def test_a_narrow_failure_is_closed_in_on():
     assert verify(Model(), claim).status == "refuted"
 
 
+@pytest.mark.thorough
 def test_bounds_tolerance_and_settings():
     claim, bounds = "mean_load = k_00", {"L": (20, 50)}
     loose = verify(Model(), claim, bounds, tolerance=0.1, samples=100)
@@ -96,6 +98,7 @@ def test_the_prover_alone_proves_nothing_false(name, claim):
     assert not is_impossible(model.structure, failure, quickly=True)
 
 
+@pytest.mark.quick_cases(5)
 @pytest.mark.parametrize("row", reference("claims"), ids=lambda row: row["claim"])
 def test_reference_claims(row):
     found = verify(Model(), row["claim"], samples=500)
@@ -106,6 +109,7 @@ def test_reference_claims(row):
         assert verify(Model(**found.counterexample), row["claim"]).status == "refuted"
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("settings", "claim", "bounds", "status", "scope"),
     [
@@ -147,6 +151,7 @@ def test_a_false_proof_is_an_internal_error(monkeypatch):
 _EXACT = [TIED_MINIMUM, TIED_MAXIMUM, {"z_h": 0, "Q": 0}, {"z_h": 0, "z_s": 0, "Q": 0}, {"L": 0}]
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "model",
     [*random_models(4, 3, "wide"), *(Model(**x, gamma=1, beta_g=0.2) for x in _EXACT)],
@@ -166,6 +171,7 @@ def test_the_provers_facts_allow_what_derive_reports(model):
     assert is_impossible(model.structure, wrong.conclusion, box)
 
 
+@pytest.mark.thorough
 def test_the_preprints_statements_are_each_decided():
     found = photosym.errata().statements
     refuted = {x.name for x in found if x.status == "refuted"}
@@ -176,6 +182,7 @@ def test_the_preprints_statements_are_each_decided():
     assert all(f"`{x.claim}` | {x.status} |" in page for x in found)
 
 
+@pytest.mark.thorough
 def test_a_claim_sees_the_values_that_derive_reports():
     names = ["mu", "k_lambda", "k_0", "k_10", "k_min", "k_plus_upper"]
     for model in random_models(30, 5, "wide"):

@@ -56,11 +56,13 @@ def test_options(command):
         assert [x for x, (_, required, _) in now.items() if required and x not in then] == []
 
 
+@pytest.mark.quick_cases(6)
 @pytest.mark.parametrize("line", each("json"))
 def test_json_keys(line):
     assert set().union(*released("json", line)) - set(interface.json_keys(line)) == set()
 
 
+@pytest.mark.thorough
 def test_attributes_of_results():
     for name, result in interface.results().items():
         then = set().union(*released("attributes", name))
