@@ -71,12 +71,13 @@ def _in_surroundings(model: Model, lights: Floats) -> ByLight:
     words = _in_words([(effect, run[0][1], run[-1][1]) for effect, run in runs])
     if None in effects:
         words += " They can be judged only where a culture settles, both with them and without."
-    return ByLight(
-        plots.light_response(response, model.values["L"], alone=alone),
+    caption = (
         "Every steady state at other lights, with all else unchanged. A culture settles only on a "
-        "solid curve. Symbionts help where the highest of those is above the black one.",
-        words,
+        "solid curve."
     )
+    if np.isfinite(alone).any():
+        caption += " Symbionts help where the highest of those is above the black one."
+    return ByLight(plots.light_response(response, model.values["L"], alone=alone), caption, words)
 
 
 def _in_words(stretches: list[tuple[int | None, float, float]]) -> str:

@@ -74,7 +74,7 @@ class Report(Result):
         """What was found, with the paper's central question first."""
         effect, best = self.steady.effect(), self.derive.k_max
         findings = [f"At this light, {effect[0].lower()}{effect[1:]}", self.headline()]
-        if self.derive.regime == "single_peak" and self.steady.total:
+        if self.derive.regime == "single_peak" and self.steady.total and self.steady.stable:
             findings[1] += f" They would grow fastest with {best[0]}."
         return [*findings, self.check.verdict()]
 

@@ -22,18 +22,18 @@ def headline(steady: SteadyState) -> str:
     places = listed([*map(str, steady.peaks[:5]), *(["more"] if steady.peaks[5:] else [])])
     peaks = f" Their loads have peaks at {places}." if steady.peaks[1:] else ""
     levels = [
-        f"{name} = {level:.4g} {described(steady.model, name).unit}".strip()
+        f"{name} at {level:.4g} {described(steady.model, name).unit}".strip()
         for name, level in steady.pools.items()
     ]
-    pools = f" They leave {listed(levels)}." if levels else ""
+    opening = f"With {listed(levels)}, the" if levels else "The"
     if not steady.stable:
         return (
             f"The culture does not settle. Its steady state, with {steady.total:.6g} hosts per ml "
             f"and a mean load of {steady.mean_load:.4g}, is unstable."
         )
     return (
-        f"The hosts settle at {steady.total:.6g} per ml, carrying {steady.mean_load:.4g} "
-        f"symbionts on average; the commonest load is {steady.mode}.{peaks}{pools}"
+        f"{opening} hosts settle at {steady.total:.6g} per ml, carrying {steady.mean_load:.4g} "
+        f"symbionts on average; the commonest load is {steady.mode}.{peaks}"
     )
 
 

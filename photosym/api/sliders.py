@@ -171,7 +171,7 @@ def _knob(model: Model, name: str, values: list[float]) -> dict[str, Json]:
         "name": name,
         "meaning": about.meaning,
         "values": values,
-        "labels": [f"{rounded(x, digits)} {about.unit}".strip() for x in values],
+        "labels": [f"{rounded(x, digits):.{max(digits, 6)}g} {about.unit}".strip() for x in values],
         "start": int(np.abs(np.subtract(values, own)).argmin()),
     }
 

@@ -11,6 +11,7 @@ import photosym
 from numeric.explore.benefit import by_light
 from photosym import Model, load, report
 from photosym.api import sliders
+from photosym.api.by_light import at_other_lights
 from photosym.display.summary import Table, as_html, as_text
 
 
@@ -83,6 +84,30 @@ def test_the_lights_at_which_symbionts_help():
     assert (harm.low, harm.effect, gain.high, gain.effect) == (0, -1, 50, 1)
     edge = photosym.steady_state(Model(L=gain.low))
     assert edge.total == pytest.approx(edge.total_without_symbionts, rel=5e-4)
+
+
+@pytest.mark.thorough
+def test_in_a_chemostat_hosts_with_no_symbionts_have_their_own_food():
+    model = load("chemostat")
+    found = at_other_lights(model)
+    (alone,) = (x for x in found.axes[0].lines if x.get_label() == "with no symbionts")
+    assert alone.get_ydata() == pytest.approx(photosym.steady_state(model.replace(beta_g=0)).total)
+    assert re.search(r"harm from 0\.\d+ to 0\.\d+ and help from 1\.\d+ to 50", found.words)
+
+
+@pytest.mark.thorough
+def test_a_closed_flask_is_not_said_to_lack_offspring_or_to_settle(tmp_path):
+    assert "grow at first" in report(load("fed-batch"), "out").headline()
+    page = (tmp_path / "out/index.html").read_text("utf-8")
+    assert ("No culture lasts" in page, "<script" in page) == (True, False)
+
+
+def test_a_figure_of_very_many_loads_stays_small(tmp_path):
+    model = Model(beta_g=3000, kappa_h=50000, a=1.2e-8, Q=5e-10)
+    ax = (steady := photosym.steady_state(model)).plot()
+    loads, hosts = ax.collections[0].get_paths()[0].vertices.T
+    assert (loads[hosts.argmax()], hosts.max()) == (steady.mode, steady.phi.max())
+    assert len(loads) < 200
 
 
 def test_users_text_stays_text():

@@ -42,9 +42,8 @@ def test_each_position_has_the_solvers_numbers(model):
         there = model.replace(**dict(zip(values, position, strict=True)))
         steady, derived = photosym.steady_state(there), photosym.derive(there)
         assert words(data, frame)[0] == steady.effect()
-        assert (f"{steady.total:.6g} per ml" if steady.total else "die out") in words(data, frame)[
-            1
-        ]
+        fate = f"{steady.total:.6g} per ml" if steady.total else "die out"
+        assert fate in words(data, frame)[1]
         for name in ("k_plus", "k_minus", "k_max", "k_min"):
             assert frame["marks"].get(name, []) == pytest.approx(getattr(derived, name), rel=1e-3)
         rates = table(there, 2000)
@@ -66,6 +65,21 @@ def test_extinction_and_a_position_with_no_solution_say_so():
     assert "cannot be solved" in words(data, runaway)[0]
     assert "run away" in words(data, runaway)[1]
     assert runaway["curves"] == runaway["marks"] == {}
+
+
+def test_pools_give_their_own_landmarks_and_an_unstable_state_is_not_called_settled():
+    food = "F*(1 - F/K_F) - 5e4*F/(F + kappa_F)*Phi"
+    model = Model(dF_dt=food, room=1, K_F=1e7, beta_g=3)
+    data = sliders(model, {"K_F": [1e7, 4e7]})
+    (settled, cycling), steady = data["frames"], photosym.steady_state(model)
+    assert words(data, settled)[0] == steady.effect()
+    assert words(data, settled)[1].startswith(f"With F at {steady.pools['F']:.4g}")
+    fed = Model(F=steady.pools["F"], beta_g=3)
+    assert settled["marks"]["k_max"] == photosym.derive(fed).k_max
+    assert strays(data, settled, "growth", table(fed, 200).c - table(fed, 200).d) < 0.004
+    assert ("unstable" in settled, cycling["unstable"]) == (False, True)
+    assert "does not settle" in words(data, cycling)[0]
+    assert "settle at" not in " ".join(words(data, cycling))
 
 
 def test_the_usual_sliders_pass_through_the_model_and_skip_what_it_ignores():
