@@ -21,9 +21,13 @@ from numeric.slopes.perturbation import rate_speeds, room_effect
 from numeric.slopes.teeth import steps, turns
 from numeric.steady.solver import Solved
 from numeric.steady.summaries import Near, growth_rates, solve_groups, steady_states
+from numeric.steady.window import first_guess
 
 _INTERPOLATION_ERROR = 2e-11  # d⁻¹: a fifth of the accuracy that the tests ask of fitness
-_FIRST_TRUSTED, _LAST_TRIED = 8, 32  # degrees of the series
+_FIRST_DEGREE, _LAST_DEGREE = 8, 32
+_FIRST_NODES = chebyshev.chebpts2(_FIRST_DEGREE + 1)
+#: The weights that carry so many evenly spaced values on to the next.
+_ONWARD = {1: [1], 2: [-1, 2], 3: [1, -3, 3], 4: [-1, 4, -6, 4]}
 _SOLVES = 9  # for each resident: its own, its teeth, and about as many for its mutants
 _FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
@@ -165,38 +169,46 @@ def _interpolated(
     solved.
     """
     distinct, position = np.unique(total, return_inverse=True)
-    if len(distinct) <= 2 * _FIRST_TRUSTED:
+    if len(distinct) <= 2 * _FIRST_DEGREE:
         return against(model, trait, mutants, total, start)
     middle, radius = (distinct[-1] + distinct[0]) / 2, (distinct[-1] - distinct[0]) / 2
-    places, solves = (distinct - middle) / radius, len(mutants) * (_FIRST_TRUSTED + 1)
+    places, solves = (distinct - middle) / radius, len(mutants) * (_FIRST_DEGREE + 1)
 
-    def columns(some: Floats, degree: int) -> Floats:
-        def solved(at: Floats, which: Indices, near: Near | None = None) -> Near:
-            return _against(model, trait, some[which], middle + radius * at, start, solves, near)
+    def solved(some: Floats, at: Floats, near: Near | None) -> Near:
+        return _against(model, trait, some, middle + radius * at, start, solves, near)
 
+    def columns(some: Floats, first: Near) -> Floats:
         fitness, pending = np.empty((len(distinct), len(some))), np.arange(len(some))
-        sampled, stop = solved(nodes := chebyshev.chebpts2(degree + 1), pending)
+        degree, nodes, (sampled, stop) = _FIRST_DEGREE, _FIRST_NODES, first
         while True:
             series = chebyshev.chebfit(nodes, sampled, degree)
             fitness[:, pending] = chebyshev.chebval(places, series).T
-            error = np.abs(series[-3:]).max(axis=0) if degree >= _FIRST_TRUSTED else np.inf
-            if not (rough := np.broadcast_to(error >= _INTERPOLATION_ERROR, pending.shape)).any():
+            if not (rough := np.abs(series[-3:]).max(axis=0) >= _INTERPOLATION_ERROR).any():
                 return fitness
             pending, stop, degree = pending[rough], stop[:, rough].max(axis=0)[None], 2 * degree
-            if degree > min(_LAST_TRIED, len(distinct) // 2):
-                fitness[:, pending] = solved(places, pending, Near(fitness[:, pending], stop)).rate
+            if degree > min(_LAST_DEGREE, len(distinct) // 2):
+                guess = Near(fitness[:, pending], stop)
+                fitness[:, pending] = solved(some[pending], places, guess).rate
                 return fitness
             between = chebyshev.chebpts2(degree + 1)[1::2]
             guess = Near(np.asarray(chebyshev.chebval(between, series[:, rough]).T, float), stop)
-            more, stop = solved(between, pending, guess)
+            more, stop = solved(some[pending], between, guess)
             nodes, sampled = np.append(nodes, between), np.vstack([sampled[:, rough], more])
 
-    # The kernel takes many points at once and needs no guess. Any other solve gains by one.
-    size, degree = (256, _FIRST_TRUSTED) if Batch(model).properties.loads_change_by_one else (1, 1)
-    found = []
-    for first in range(0, len(mutants), size):
-        found.append(columns(mutants[first : first + size], degree))
-        progress(min((first + size) / len(mutants), 1))
+    # The kernel takes many mutants at once. Any other solve gains by a guess from those before.
+    batch = Batch(model, {trait: mutants})
+    size = 256 if batch.properties.loads_change_by_one else 1
+    with np.errstate(all="ignore"):
+        are_loads_falling = np.diff(first_guess(batch).stop, prepend=0) < 0
+    found, before = [], list[Near]()
+    for i in range(0, len(mutants), size):
+        some, guess = mutants[i : i + size], None
+        if before and size == 1 and not are_loads_falling[i]:
+            trend = np.tensordot(_ONWARD[len(before)], [x.rate for x in before], 1)
+            guess = Near(trend, before[-1].stop)
+        before = [*before[-3:], solved(some, _FIRST_NODES, guess)]
+        found.append(columns(some, before[-1]))
+        progress(min((i + size) / len(mutants), 1))
     return np.hstack(found)[position]
 
 
