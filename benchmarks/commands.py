@@ -39,7 +39,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 eigh_tridiagonal(np.arange(501.0), np.ones(500), eigvals_only=True, select="i", select_range=(0, 0))
 """
-LONG = 2.0  # seconds
+LONG, PATIENCE = 2.0, 60  # seconds: what counts as long, and after which a run is stopped
 
 
 def run(arguments, folder):
@@ -60,6 +60,8 @@ def timed(command, folder):
     if "note: Compiling" in done.stderr:
         seconds, done = run(line, folder)
     error = (done.stderr.splitlines() or ["a check failed"])[-1] if done.returncode else ""
+    if done.returncode < 0:
+        error = f"stopped after {PATIENCE} s" if seconds > PATIENCE - 1 else "killed"
     return seconds, run(["-c", PEER], folder)[0], error
 
 
@@ -70,14 +72,16 @@ def chosen(names):
 
 def main(folder):
     """Time each pair, with a line for each on standard error, and then give the table."""
-    rows = []
+    rows, unfinished = [], []
     for command in chosen([x.callback.__name__ for x in app.registered_commands]):
         times = {}
         for scenario in chosen(SCENARIOS):
             line = f"{command} {ARGUMENTS.get(command, '')} --model {scenario}"
             seconds, peer, error = timed(line, folder)
             print(f"{command} {scenario}: {seconds:.1f} s {error}", file=sys.stderr)
-            if not error:
+            if error:
+                unfinished.append(f"- `{command}` on `{scenario}`: {error}")
+            else:
                 times[scenario] = seconds, seconds / peer
         if times:
             slowest = max(times, key=times.get)
@@ -90,11 +94,13 @@ def main(folder):
             )
     quick = ", ".join(f"`{command}`" for seconds, _, _, command, _ in rows if seconds <= LONG)
     print(f"\nUnder {LONG:g} s on every scenario: {quick or 'none'}.")
+    print("\n".join(["", *unfinished]))
     if not sys.argv[1:]:
         seconds, peer, error = timed(PROTECTED, folder)
         print(f"\n`{PROTECTED}`: {error or shown(seconds)}, {seconds / peer:.0f} times the script.")
 
 
 if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE))  # for each process alone
     with tempfile.TemporaryDirectory() as scratch:
         main(scratch)

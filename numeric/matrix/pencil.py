@@ -31,7 +31,7 @@ _SEARCHED = np.append(np.geomspace(1e-3, 0.05, 6)[:-1], np.linspace(0.05, 1, 20)
 #: right side nearly doubles that range.
 _SMALL = 1e-280
 _MOST_TILT = 1e8  # on neighbouring diagonals
-_FEWEST_TRIED = 200  # loads, below which a part of the matrix saves no time
+_FEWEST_TRIED = 128  # loads, below which a part of the matrix saves no time
 _FEWEST_FOR_ARPACK, _MODES = 40, 6
 #: The longest jump up; and that, times the loads, times the width of the band, which is about a
 #: second's factorisation. Time then grows no faster than the square of the loads.
@@ -270,19 +270,19 @@ class Pencil:
 
     def brackets(self) -> list[tuple[float, float]]:
         """A stable and an unstable x on either side of each root from 0 to 1, ascending."""
-        enough = len(self.gain) * 3 // 4
+        enough = 0  # loads on which to try first, once a line has been seen to grow
 
         def margin(x: float) -> float:
             # A line that grows on the lower loads alone grows on all. That is quicker to show, and
             # on ever fewer of them as faster division dilutes the symbionts.
             nonlocal enough
-            if enough >= _FEWEST_TRIED:
-                if self.factorised(x, enough).lifetimes().min() < 0:
-                    enough = max(enough * 7 // 8, _FEWEST_TRIED)
-                    return -1.0
-                enough = min(enough * 3 // 2, len(self.gain) * 3 // 4)
+            if enough and self.factorised(x, enough).lifetimes().min() < 0:
+                enough = max(enough * 5 // 6, _FEWEST_TRIED)
+                return -1.0
             lifetimes = self.factorised(x).lifetimes()
-            return float((1 if lifetimes.min() > 0 else -1) / np.abs(lifetimes).max())
+            is_stable, fewer = lifetimes.min() > 0, len(self.gain) * 2 // 3
+            enough = 0 if is_stable or fewer < _FEWEST_TRIED else fewer
+            return float((1 if is_stable else -1) / np.abs(lifetimes).max())
 
         known = {0.0: np.inf} | {x: margin(x) for x in _SEARCHED.tolist()}
         for low, middle, high in zip(*(list(known)[i:] for i in range(3)), strict=False):
