@@ -211,6 +211,12 @@ def test_a_conserved_amount_makes_the_state_depend_on_the_start():
     assert "depends on the start" in words(CONSERVED)
 
 
+def test_an_idle_pool_does_not_hide_what_symbionts_do():
+    found = photosym.steady_state(Model(c_k="1 + k/9", d_k=0.5, beta_g=0.2, A=3, dA_dt=0))
+    assert found.total_without_symbionts == pytest.approx(500)
+    assert found.eigenvalue == math.inf  # with no crowding, ever higher loads would grow faster
+
+
 def test_a_closed_batch_has_only_extinction():
     batch = FLAT.replace(dY_dt="-Y/(Y + 1)*Phi/10")
     found = photosym.steady_state(batch)

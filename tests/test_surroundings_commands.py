@@ -11,7 +11,6 @@ from support import reference
 from test_surroundings import CONSERVED, COOPERATIVE, FLAT, NAMED
 
 import photosym
-from numeric.steady import state
 from numeric.steady.surroundings import balance, linear, states
 from photosym import InputError, Model
 
@@ -238,7 +237,8 @@ def test_sbml_runs_to_the_same_course(model):
     )
 
 
-def test_what_does_not_apply_says_why():
+def test_what_does_not_apply_says_why(cli):
+    assert "surroundings that stand still" in cli("figures", "--model", "chemostat").err
     for run in (
         photosym.groups,
         lambda x: photosym.figure_data(4, x),
@@ -288,8 +288,8 @@ def wrong_jacobian(monkeypatch):
 
 
 def wrong_empty_culture(monkeypatch):
-    solve = state.solve_one
-    monkeypatch.setattr(state, "solve_one", lambda point, room: solve(point, room * 1.0001))
+    rare = states._rare
+    monkeypatch.setattr(states, "_rare", lambda point, room: rare(point, room * 1.0001))
 
 
 def peak_in_the_starting_pools(monkeypatch):

@@ -162,6 +162,8 @@ def host_free(subject: Subject) -> Verdict:
     if not (states := subject.steady.states):
         return not_applicable("the model has no pools, sums or crowding law of its own")
     free = states.host_free
+    if states.growth == np.inf:
+        return not_applicable("the loads of rare hosts run away")
     if len(free.shares) > _MOST_LOADS and subject.model.structure.jumps:
         return not_applicable(f"full matrices are used up to {_MOST_LOADS:,} loads")
     growth = table(alone(free.point.model_at(0)), len(free.shares) - 1).top_eigenvalue(free.room)

@@ -30,12 +30,16 @@ class Settling:
     host_free: Values
 
 
-@lru_cache(maxsize=64)
 def settling(model: Model) -> Settling:
     """That of a model with surroundings."""
+    values, where, host_free = _levels(thawed(model))
+    return Settling(frozen(model, values), where, host_free)
+
+
+@lru_cache(maxsize=64)
+def _levels(model: Model) -> tuple[Values, str, Values]:
     from numeric.steady.state import states_of  # formulas alone do not wait for the solver
 
-    model = thawed(model)
     states, pools = states_of(Batch(model)), model.structure.surroundings.pools
     values: Values = model.values
     where, host_free = "start", {**values, **dict.fromkeys(pools, np.nan)}
@@ -46,7 +50,7 @@ def settling(model: Model) -> Settling:
         if np.isfinite([*state.pools.values()]).all():
             values, where = state.point.values, "steady" if state.is_stable else "unstable"
             where = where if state.total else "host_free"
-    return Settling(frozen(model, values), where, host_free)
+    return values, where, host_free
 
 
 def settled(model: Model) -> Model:

@@ -193,10 +193,9 @@ class Steady:
 
     @cached_property
     def _dominant(self) -> tuple[float, Floats]:
-        free = self.states and self.states.host_free
-        pair = (
-            solve_one(free.point, free.room) if free else solve_one(Batch(self.model), 1.0)
-        ).pair
+        if self.states:
+            return self.states.growth, self.states.host_free.shares
+        pair = solve_one(Batch(self.model), room=1.0).pair
         return -float(pair.value[0]), pair.shape[0]
 
     @property
@@ -256,8 +255,10 @@ def _settled_without_symbionts(model: Model) -> float:
         return float(without_symbionts(Batch(bare))[0])
     with suppress(InputError, SolveError):
         states = states_of(Batch(bare))
+        if any(x.is_conserved for x in states.symbiont_free):  # then from the usual start
+            return states.chosen.total if states.chosen.is_stable else np.nan
         if found := states.symbiont_free:
-            lasting = (x.total for x in found if x.is_stable_alone and not x.is_conserved)
+            lasting = (x.total for x in found if x.is_stable_alone)
             return max(lasting, default=np.nan)
         instant = states.host_free.instant
         if instant.window.net_growth(instant.room)[0, 0] <= 0 or states.course.kind == "dies":

@@ -1,7 +1,5 @@
 """What the commands about formulas add for a model with surroundings."""
 
-from functools import lru_cache
-
 import sympy as sp
 
 from analytic.derive import surroundings
@@ -24,7 +22,6 @@ PLACES = {
 }
 
 
-@lru_cache(maxsize=64)
 def closed_forms_of(model: Model) -> list[tuple[Formula, float]]:
     """The closed forms of any surroundings, with their values."""
     if not model.structure.surroundings:

@@ -144,8 +144,8 @@ def figures(
 
     from photosym.api.paper import FIGURES
 
-    for number, (name, compute) in enumerate(counted(FIGURES.items(), "Drawing"), start=1):
-        table = compute(chosen)
+    for number, name in enumerate(counted(FIGURES, "Drawing"), start=1):
+        table = photosym.figure_data(number, chosen)
         axes = photosym.plots.paper_figure(number, table)
         for suffix in suffixes:
             photosym.plots.save(axes, target / f"{name}{suffix}")

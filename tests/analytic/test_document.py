@@ -109,8 +109,14 @@ def is_whole(source):
 
 @pytest.mark.quick_cases(6)
 @pytest.mark.parametrize("section", SECTIONS)
-@pytest.mark.parametrize("settings", [{}, {"partition": "even", "synchrony": 0.9}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"partition": "even", "synchrony": 0.9}, {"dF_dt": "1e7 - F - F*sum(k)/1e5"}]
+)
 def test_any_section_stands_alone(section, settings):
+    if section in (("selection", "founders") if "dF_dt" in settings else ("surroundings",)):
+        with pytest.raises(InputError, match=f"no section {section}"):
+            latex(Model(**settings), sections=[section])
+        return
     source = latex(Model(**settings), sections=[section])
     assert is_whole(source)
     assert source.split(r"\appendix")[0].count(r"\section") == 1

@@ -77,6 +77,8 @@ def fate_of(
             name = coupling.programs.pools[is_vast.argmax()] if is_vast.any() else ""
             return ended("runs away", vast=name)
         moved = np.ptp(levels, axis=0) / (levels.max(axis=0) + 1e-4 * coupling.usual)
+        if np.ptp(logs) > 20 and (np.diff(logs) < 0).all() and moved.max(initial=0) < tolerance:
+            return ended("dies")  # and nothing is left that could turn it
         if max(np.ptp(logs), np.ptp(means) / (1 + means[-1]), *moved) < 100 * tolerance:
             return ended("settles")
         rises = _rises(logs) if np.ptp(logs) > 1000 * tolerance else np.zeros(0)

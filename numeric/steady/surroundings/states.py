@@ -13,7 +13,7 @@ from analytic.errors import InputError, SolveError
 from analytic.model.structure import USUAL_HOSTS
 from numeric.batch import Batch
 from numeric.matrix.operator import offspring_on
-from numeric.steady.solver import solve_one
+from numeric.steady.solver import RunawayError, solve_one
 from numeric.steady.stability import rightmost
 from numeric.steady.surroundings.balance import CEILING, Balance, Trial
 from numeric.steady.surroundings.coupling import RARE, Coupling, Instant, Steps
@@ -137,8 +137,10 @@ class States:
     @np.errstate(all="ignore")
     def _without_hosts(self, instant: Instant) -> State:
         point, names = self.coupling.at(instant), self.coupling.programs.pools
-        solved = solve_one(point, instant.room)
-        pools, growth = np.array([instant.values[x] for x in names]), -float(solved.pair.value[0])
+        pools, (growth, shares) = (
+            np.array([instant.values[x] for x in names]),
+            _rare(point, instant.room),
+        )
         slopes = np.empty((len(names), len(names)))
         for column, name in enumerate(names):
             step = 1e-7 * (pools[column] or self.coupling.usual[column])
@@ -146,10 +148,10 @@ class States:
             there = self.coupling.given(moved, instant.width, instant.steps.held())
             slopes[:, column] = (there.changes - instant.changes) / step
         eigenvalues = np.linalg.eigvals(slopes)
-        is_idle = np.abs(eigenvalues) < NEUTRAL * (abs(growth) or 1)
+        is_idle = np.abs(eigenvalues) < NEUTRAL * (min(abs(growth), 1e3) or 1)
         pools[pools > 1e14 * self.coupling.usual] = np.inf
         return State(
-            0.0, solved.pair.shape[0, : solved.window.count(0)],
+            0.0, shares,
             dict(zip(names, pools.tolist(), strict=True)), instant.room, point, instant,
             rightmost(np.append(eigenvalues[~is_idle], growth)), bool(is_idle.any()),
         )  # fmt: skip
@@ -164,7 +166,7 @@ class States:
     @cached_property
     def growth(self) -> float:
         """Their growth rate, in d⁻¹."""
-        return -float(solve_one(self.host_free.point, self.host_free.room).pair.value[0])
+        return _rare(self.host_free.point, self.host_free.room)[0]
 
     @cached_property
     @np.errstate(all="ignore")
@@ -360,6 +362,17 @@ class States:
         )
         found = balance.root(balance.place_of(fate.instant), rank=1e-6)
         return self._proved(found, is_empty, rank=1e-6) if found else None
+
+
+def _rare(point: Batch, room: float) -> tuple[float, Floats]:
+    """The growth rate and the shares of rare hosts. If their loads run away, growth is infinite."""
+    try:
+        solved = solve_one(point, room)
+    except RunawayError:
+        if not room > 0 or not np.ravel(point.rates.vital()(point.values, np.array([1e12]))[2]) > 0:
+            raise
+        return np.inf, np.ones(1)
+    return -float(solved.pair.value[0]), solved.pair.shape[0, : solved.window.count(0)]
 
 
 def _stay_empty(trial: Trial) -> bool:
