@@ -8,7 +8,7 @@ import pytest
 import roadrunner
 import sympy as sp
 from support import reference
-from test_surroundings import CONSERVED, COOPERATIVE, FLAT, NAMED
+from test_pools import CONSERVED, COOPERATIVE, FLAT, NAMED
 
 import photosym
 from numeric.steady.surroundings import balance, linear, states
