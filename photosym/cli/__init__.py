@@ -10,7 +10,7 @@ import warnings
 import typer
 
 from analytic.errors import InputError, PhotosymWarning, SolveError
-from photosym.cli import experiments, explore, export, solve
+from photosym.cli import experiments, explore, export, fitting, solve
 from photosym.cli.interrupts import stop_on_ctrl_c
 from photosym.cli.options import Command
 from photosym.cli.status import status_line
@@ -32,7 +32,7 @@ app = typer.Typer(
 for command in (
     export.report, solve.derive, solve.formula, solve.verify, solve.steady, solve.predict,
     solve.check, solve.groups, experiments.simulate, experiments.stochastic, explore.sweep,
-    explore.evolve, explore.sensitivity, experiments.fit, export.latex, export.code, export.sbml,
+    explore.evolve, explore.sensitivity, fitting.fit, export.latex, export.code, export.sbml,
     export.figures, export.errata, solve.parameters,
 ):  # fmt: skip
     app.command(cls=Command)(command)
