@@ -7,7 +7,6 @@ import numpy as np
 from analytic.algebra.numbers import Floats, Numbers
 from analytic.errors import InputError
 from analytic.model.model import Model
-from analytic.model.rates import total_at
 from numeric.fit.data import Observations
 from numeric.span import Span
 
@@ -27,6 +26,10 @@ class Axis:
         Whether neither the user nor the domain set the range, so that it may be widened.
     length : int
         In widths of the first range, so that a step keeps its size as the range is widened.
+    culture : int or None
+        The one culture that it bears on, as a start does; None if all share it.
+    guess : float or None
+        Where a search should begin, if the data show that.
     """
 
     low: float
@@ -34,6 +37,8 @@ class Axis:
     offset: float | None = None
     is_guess: bool = False
     length: int = 1
+    culture: int | None = None
+    guess: float | None = None
 
     def value(self, coordinate: Numbers) -> Floats:
         """The value at a coordinate."""
@@ -98,14 +103,6 @@ def on_scale(model: Model, data: Observations) -> Model:
     if not (seen := _densities(data)).size:
         return model
     return model.replace(K=float(np.clip(model.values["K"], seen.max(), 10 * seen.max())))
-
-
-def start_axis(model: Model, data: Observations) -> Axis:
-    """From far below the least density seen to well above the greatest; or else around K."""
-    if (seen := _densities(data)).size:
-        return Axis(float(seen.min()) / 1000, float(seen.max()) * 10, 0.0, is_guess=True)
-    full = float(total_at(model.values, 0.0))
-    return Axis(full / 1e4, full * 3, 0.0, is_guess=True)
 
 
 def _densities(data: Observations) -> Floats:

@@ -12,7 +12,8 @@ from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError
 from numeric.fit.axes import Axis
 from numeric.fit.data import CELLS, Observations
-from numeric.fit.observers import poisson_residuals
+from numeric.fit.observers import Gaps, poisson_residuals
+from numeric.fit.plain import best_plain
 from numeric.fit.predictors import Predicted, Sets
 from numeric.fit.scoring import Weighting
 
@@ -36,6 +37,8 @@ class Calibration:
 class Cells:
     """See `Observer`. Each row is one host, whose symbionts were counted."""
 
+    are_counts = True
+
     def __init__(self, data: Observations, rows: Flags) -> None:
         readings, self._all_states = data.observed[CELLS], data.states.of_row
         self.rows, self.observed = rows, readings[rows]
@@ -52,6 +55,7 @@ class Cells:
             ]
         )
         self._sizes = self._counts.sum(axis=1, keepdims=True)
+        self.of_residual = self.states.repeat(self._counts.shape[1])
 
     def _bins(self, readings: Floats) -> Floats:
         width = np.ptp(readings) // _MOST_BINS + 1
@@ -89,6 +93,22 @@ class Cells:
             [x.background + x.scale * y for x, y in zip(calibrations, loads, strict=True)]
         )
 
+    def gaps(self, predicted: Predicted, sets: Sets) -> Gaps:
+        """See `Observer`. They are from the mean reading, in the model's standard deviations."""
+        expected, reader = (
+            self.fitted(predicted, sets)[:, self.rows],
+            self.calibration(predicted, sets, 0),
+        )
+        loads = predicted.means["variance"][0, self._all_states[self.rows]]
+        weights = (reader.scale**2 * np.maximum(loads, _BLUR**2) + reader.noise**2) ** -0.5
+        level = np.average(self.observed, weights=weights**2)
+        return Gaps(
+            (self.observed - expected) * weights,
+            weights,
+            (expected[0] - reader.background) * weights,
+            float(np.sum(((self.observed - level) * weights) ** 2)),
+        )
+
     def exact(self, predicted: Predicted, sets: Sets) -> Flags:
         """See `Observer`. They are the cells whose load is the only one that the model allows."""
         certain = [
@@ -105,21 +125,32 @@ class Cells:
         curve = ndtr((self._edges - self.observed.mean()) / (self.observed.std() or 1e-3))
         return self._against(np.broadcast_to(curve, (len(self.states), len(curve))))[None]
 
+    def plain(self) -> tuple[str, Floats, int]:
+        """The name, residuals and unknowns of the best textbook distribution for all cells."""
+
+        def residuals(below: Floats) -> Floats:
+            return self._against(np.broadcast_to(below, (len(self.states), len(below))))
+
+        return best_plain(self.observed, self._edges, residuals, self.are_counts)
+
     def term(self, free: int, accuracy: float) -> Weighting:
         """See `Observer`."""
         return Weighting(None)
 
 
 class Fluorescence(Cells):
-    """Readings whose noise is unknown, as are their scale and background unless calibrated.
+    """Readings whose scale, background and noise are unknown, unless calibrated.
 
     The mean reading is searched in place of the scale, since the data fix it whatever the model.
     """
 
+    are_counts = False
+
     def __init__(self, data: Observations, rows: Flags) -> None:
         super().__init__(data, rows)
         mean, spread = float(self.observed.mean()), float(self.observed.std())
-        self.axes = {"cells:noise": Axis(spread / 300, 2 * spread, 0.0)}
+        if "noise" not in data.calibrated:
+            self.axes["cells:noise"] = Axis(spread / 300, 2 * spread, 0.0)
         if "scale" not in data.calibrated:
             self.axes["cells:mean"] = Axis(mean - 2 * spread, mean + 2 * spread)
         if "background" not in data.calibrated:
@@ -142,7 +173,7 @@ class Fluorescence(Cells):
         if "cells:mean" in sets:
             load = predicted.means[CELLS][which, self.states] @ self._sizes[:, 0] / self.count
             scale = max(sets["cells:mean"][which] - background, 0) / max(load, 1e-9)
-        noise = max(sets["cells:noise"][which], _BLUR * scale)
+        noise = max(sets["cells:noise"][which] if "cells:noise" in sets else 0, _BLUR * scale)
         return Calibration(float(scale), float(background), float(noise))
 
     def below(self, shares: Floats, edges: Floats, calibration: Calibration) -> Floats:

@@ -57,11 +57,10 @@ def without_control(search: Search, seed: int, progress: Progress) -> Search:
     return rival
 
 
-def r_squared(observers: Mapping[str, Normal], fitted: Mapping[str, Floats]) -> float | None:
-    """The share of variance explained, averaged over the observables that vary."""
-    shares = [
-        1 - np.sum(x.against(fitted[name][x.rows]) ** 2) / spread
+def explained(observers: Mapping[str, Normal], fitted: Mapping[str, Floats]) -> dict[str, float]:
+    """The share of variance explained, for each measurement that varies."""
+    return {
+        name: float(1 - np.sum(x.against(fitted[name][x.rows]) ** 2) / spread)
         for name, x in observers.items()
         if (spread := np.sum(x.constant() ** 2)) > 0
-    ]
-    return float(np.mean(shares)) if shares else None
+    }

@@ -13,7 +13,6 @@ from numeric.fit.data import CELLS
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.profiles import End, edge
 from numeric.fit.rounds import Round, Rounds
-from numeric.fit.scoring import ALLOWANCE
 from numeric.fit.search import Search
 
 #: The parts of a calibration, each with the axis of the search that decides it.
@@ -51,10 +50,10 @@ class Estimate:
 
 
 def estimates_of(rounds: Rounds) -> dict[str, Estimate]:
-    """The estimate of each unknown that was searched for."""
+    """The estimate of each shared unknown that was searched for."""
     search, estimates = rounds.last.profiled, {}
     dependent = set(search.axes) if is_stopped(rounds) else rounds.moved()
-    for (name, axis), best in zip(search.axes.items(), search.best, strict=True):
+    for (name, axis), best in zip(search.shared.items(), search.best, strict=False):
         reason = _own_reason(rounds, name) or ("others" if name in dependent else None)
         low, high = (float(axis.value(x.value)) for x in rounds.last.ends[name])
         estimates[name] = Estimate(
@@ -78,6 +77,8 @@ def _own_reason(rounds: Rounds, name: str) -> Reason | None:
     if any(_is_unsolved(rounds.last, name, x) for x in (low, high)):
         return "unsolved"
     if any(name in cut_short(search, x.point, within=0) for x in (low, high)):
+        if axis.guess is not None:  # a range of our own that holds all that makes sense
+            return "data"
         if not axis.is_guess:
             return "bounds"
         return "flat" if name in cut_short(search, search.best) else "data"
@@ -93,7 +94,7 @@ def is_stopped(rounds: Rounds) -> bool:
     last = rounds.last
     return bool(rounds.stopped) or any(
         abs(end.value - best) < 10 * AT_END and _is_unsolved(last, name, end)
-        for (name, ends), best in zip(last.ends.items(), last.profiled.best, strict=True)
+        for (name, ends), best in zip(last.ends.items(), last.profiled.best, strict=False)
         for end in ends
     )
 
@@ -101,7 +102,7 @@ def is_stopped(rounds: Rounds) -> bool:
 def cut_short(search: Search, point: Floats, within: float = AT_END) -> list[str]:
     """The unknowns that a point has at an end of their search that is no end of their domain."""
     model, names = search.likelihood.predictor.model, []
-    for (name, axis), x in zip(search.axes.items(), point, strict=True):
+    for (name, axis), x in zip(search.shared.items(), point, strict=False):
         domain = model.structure.domain(name) if name in model.values else POSITIVE
         is_low, is_high = x <= within, x >= axis.length - within
         if (is_low and axis.low > domain.low) or (is_high and axis.high < domain.high):
@@ -124,37 +125,38 @@ def _is_unsolved(found: Round, name: str, end: End) -> bool:
     return all(np.isfinite(x).all() for x in residuals.values())
 
 
-def calibration_of(search: Search) -> dict[str, Estimate]:
+def calibration_of(found: Round) -> dict[str, Estimate]:
     """The scale, background and noise of fluorescence, over the extremes that are acceptable.
 
     The scale is no axis of the search, so its ends are sought along the line on which it would
     change most if the deviance were quadratic.
     """
+    search, around = found.profiled, found.around
     cells = search.likelihood.observers.get(CELLS)
-    if not isinstance(cells, Fluorescence):
+    if not isinstance(cells, Fluorescence) or around is None:
         return {}
 
     def at(points: Floats) -> dict[str, Floats]:
         sets = search.values(points)
         predicted = search.likelihood.predictor.predict(sets)
-        found = [cells.calibration(predicted, sets, i) for i in range(len(points))]
-        return {name: np.array([getattr(x, name) for x in found]) for name in _CALIBRATION}
+        readers = [cells.calibration(predicted, sets, i) for i in range(len(points))]
+        return {name: np.array([getattr(x, name) for x in readers]) for name in _CALIBRATION}
 
-    best, covariance = search.best, search.covariance()
+    best, covariance = search.best, around.covariance
     shifts = np.diag(covariance.diagonal() ** 0.5)
     ahead, behind = (search.clipped(best + x) for x in (shifts, -shifts))
-    slope = np.nan_to_num(at(ahead)["scale"] - at(behind)["scale"]) / np.diag(ahead - behind)
-    way = covariance @ slope * (ALLOWANCE / (slope @ covariance @ slope or 1)) ** 0.5
-    edges = [edge(search, side * way) for side in (-1, 1)]
-    inside = search.acceptable(ALLOWANCE + 0.1)  # the ends of intervals lie a hair to either side
-    found = at(
-        np.vstack([best, *edges, inside[inside.argmin(axis=0)], inside[inside.argmax(axis=0)]])
-    )
+    highs, lows = at(ahead), at(behind)
+    slopes = {x: np.nan_to_num(highs[x] - lows[x]) / np.diag(ahead - behind) for x in highs}
+    slope, allowance = slopes["scale"], around.allowance(slopes["scale"])
+    way = covariance @ slope * (allowance / (slope @ covariance @ slope or 1)) ** 0.5
+    edges = [edge(search, side * way, allowance) for side in (-1, 1)]
     estimates = {}
     for name in (x for x, searched in _CALIBRATION.items() if searched in cells.axes):
-        value, low, high = (
-            float(x) for x in (found[name][0], np.nanmin(found[name]), np.nanmax(found[name]))
-        )
+        # The ends of intervals lie a hair to either side.
+        inside = search.acceptable(1.03 * around.allowance(slopes[name]))
+        extremes = inside[np.append(inside.argmin(axis=0), inside.argmax(axis=0))]
+        values = at(np.vstack([best, *edges, extremes]))[name]
+        value, low, high = (float(x) for x in (values[0], np.nanmin(values), np.nanmax(values)))
         size = float(cells.observed.mean()) if name == "background" else high
         is_fixed = high - low < _LOOSE * abs(size)
         reason: Reason | None = None if is_fixed else "data"

@@ -1,11 +1,12 @@
 """How a whole culture is observed: with normal or proportional errors, or by counting hosts."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from scipy.special import xlogy
 
-from analytic.algebra.numbers import Flags, Floats
+from analytic.algebra.numbers import Flags, Floats, Indices
 from numeric.fit.axes import Axis
 from numeric.fit.data import Observations
 from numeric.fit.predictors import Predicted, Sets
@@ -19,6 +20,32 @@ _ROUNDING = 1e-9  # two values that differ by this share are the same
 _AS_GOOD_AS_NONE = 0.3
 
 
+@dataclass(frozen=True)
+class Gaps:
+    """How far each measurement is from its expected value, in errors of one size.
+
+    Attributes
+    ----------
+    gaps : ndarray
+        With a row for each set of parameters.
+    weights, whole : ndarray
+        The gaps that a shift of all the values would leave, and a miss as large as the values.
+    spread : float
+        The sum of squares of the gaps from one constant.
+    least_variance : float
+        What the variance of a gap is known to reach.
+    are_known : bool
+        Whether that is all of it, as with standard errors.
+    """
+
+    gaps: Floats
+    weights: Floats
+    whole: Floats
+    spread: float
+    least_variance: float = 0.0
+    are_known: bool = False
+
+
 class Observer(Protocol):
     """One kind of measurement. Results have a row for each set of parameters.
 
@@ -28,6 +55,8 @@ class Observer(Protocol):
         Which rows of the data it reads.
     count : int
         How many those are.
+    of_residual : ndarray
+        The state that each of its residuals belongs to.
     axes : dict
         Its own unknowns that must be searched for.
     unknowns : int
@@ -36,6 +65,7 @@ class Observer(Protocol):
 
     rows: Flags
     count: int
+    of_residual: Indices
     axes: dict[str, Axis]
     unknowns: int
 
@@ -44,6 +74,9 @@ class Observer(Protocol):
 
     def fitted(self, predicted: Predicted, sets: Sets) -> Floats:
         """The expected value in each row of the data."""
+
+    def gaps(self, predicted: Predicted, sets: Sets) -> Gaps:
+        """The gaps of its rows. The first set is the best."""
 
     def exact(self, predicted: Predicted, sets: Sets) -> Flags:
         """Which of its measurements are matched under the first set and any set near it.
@@ -72,6 +105,7 @@ class Normal:
         self.observed, self.states = data.observed[name][self.rows], self._all_states[self.rows]
         self.count, self.unknowns = len(self.observed), int(name in data.relative)
         self.axes: dict[str, Axis] = {}
+        self.of_residual, self._all_seen = self.states, data.observed[name]
         self._has_errors, self._factor = name in data.errors, data.factors.get(name, 1.0)
         self.weights = 1 / data.errors[name][self.rows] if self._has_errors else np.ones(self.count)
 
@@ -97,6 +131,14 @@ class Normal:
         """See `Observer`."""
         return self.scale(predicted)[:, None] * predicted.means[self._name][:, self._all_states]
 
+    def gaps(self, predicted: Predicted, sets: Sets) -> Gaps:
+        """See `Observer`."""
+        expected = self.fitted(predicted, sets)[:, self.rows]
+        whole = (self.against(expected[0]) - self.against(1.001 * expected[0])) * 1000
+        is_counted, spread = isinstance(self, Counts), float(np.sum(self.constant() ** 2))
+        least = float(self._has_errors or is_counted)
+        return Gaps(self.against(expected), self.weights, whole, spread, least, self._has_errors)
+
     def exact(self, predicted: Predicted, sets: Sets) -> Flags:
         """See `Observer`.
 
@@ -110,13 +152,13 @@ class Normal:
         differs = (np.abs(expected - self.observed) > _ROUNDING * np.abs(self.observed)).any(axis=0)
         return np.where(is_zero, is_none, ~np.isin(self.states, self.states[differs]))
 
-    def level(self, rows: np.ndarray) -> float:
-        """The one value that best fits some of the measurements."""
-        return float(np.average(self.observed[rows], weights=self.weights[rows] ** 2))
+    def level(self) -> float:
+        """The one value that best fits the measurements."""
+        return float(np.average(self.observed, weights=self.weights**2))
 
     def constant(self) -> Floats:
         """See `Observer`."""
-        return self.against(np.full((1, self.count), self.level(np.arange(self.count))))
+        return self.against(np.full((1, self.count), self.level()))
 
     def squares_at(self, error: float) -> float:
         """The sum of squares that a relative error would leave; an absolute one if all are 0."""
@@ -135,28 +177,33 @@ class Normal:
 
 
 class Proportional(Normal):
-    """Errors that grow with the value: normal in its logarithm. The model gives the median."""
+    """Errors that grow with the value: normal in its logarithm. The model gives the median.
+
+    A value of 0 or less is one below the `limit` of detection, which is the least above 0 in the
+    data. It is missed only by as much as the model is above that.
+    """
 
     def __init__(self, data: Observations, name: str, rows: Flags) -> None:
         super().__init__(data, name, rows)
+        seen, self._is_seen = self._all_seen[self._all_seen > 0], self.observed > 0
+        self.limit = float(seen.min()) if seen.size else 1.0
+        self._logarithms = np.log(np.maximum(self.observed, self.limit))
         if self._has_errors:
-            self.weights = self.weights * self.observed
-
-    def _logarithm(self, values: Floats) -> Floats:
-        return np.asarray(np.log(np.maximum(values, _TRACE * self.observed.max())))
+            self.weights = self.weights * np.maximum(self.observed, self.limit)
 
     def _best_factor(self, model: Floats) -> Floats:
-        gaps = np.log(self.observed) - np.log(np.maximum(model, _TRACE))
-        return np.asarray(np.exp(np.average(gaps, axis=1, weights=self.weights**2)))
+        gaps = self._logarithms - np.log(np.maximum(model, _TRACE))
+        weights = self.weights**2 * (self._is_seen | ~self._is_seen.any())
+        return np.asarray(np.exp(np.average(gaps, axis=1, weights=weights)))
 
     def against(self, expected: Floats) -> Floats:
         """See `Normal`."""
-        return (np.log(self.observed) - self._logarithm(expected)) * self.weights
+        least = np.where(self._is_seen, _TRACE * np.exp(self._logarithms.max()), self.limit)
+        return np.asarray((self._logarithms - np.log(np.maximum(expected, least))) * self.weights)
 
-    def level(self, rows: np.ndarray) -> float:
+    def level(self) -> float:
         """See `Normal`."""
-        logarithms = np.log(self.observed[rows])
-        return float(np.exp(np.average(logarithms, weights=self.weights[rows] ** 2)))
+        return float(np.exp(np.average(self._logarithms, weights=self.weights**2)))
 
     def squares_at(self, error: float) -> float:
         """See `Normal`."""

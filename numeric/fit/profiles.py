@@ -1,6 +1,6 @@
 """How far from the best fit a point can lie and still be acceptable.
 
-A point is acceptable if its deviance is within `ALLOWANCE` of the least. The profile of a quantity
+A point is acceptable if its deviance is within an allowance of the least. The profile of a quantity
 is the least deviance at each of its values, with everything else refitted, and its interval
 ends where that profile stops being acceptable.
 """
@@ -15,10 +15,8 @@ from analytic.algebra.numbers import Floats
 from numeric.bisection import first_where
 from numeric.fit.scoring import ALLOWANCE
 from numeric.fit.search import FINE_STEP, WIDE_STEP, Search
+from numeric.fit.uncertainty import Uncertainty
 
-#: The height of a trial is the root of its rise in deviance. That grows about in proportion to the
-#: distance from the best point, so straight lines aim well. An interval ends at this height.
-_GOAL = ALLOWANCE**0.5
 _CLOSE = 0.03  # an end is placed once its distance, or its height, is known to this share
 _FIRST_STEP = 0.1  # of a range, at most
 _MOST_TRIALS = 24
@@ -45,7 +43,11 @@ class End:
 
 @dataclass(frozen=True)
 class _Trial:
-    """A point of a profile, with its distance from the best value and its height."""
+    """A point of a profile, with its distance from the best value and its height.
+
+    That is the root of its rise in deviance, as a share of the allowance, so an interval ends at 1.
+    It grows about in proportion to the distance, so straight lines aim well.
+    """
 
     point: Floats
     distance: float
@@ -58,11 +60,14 @@ class _Profile(ABC):
     The `gradient` is that of the quantity by the coordinates, at the best point.
     """
 
-    def __init__(self, search: Search, covariance: Floats, gradient: Floats, side: int) -> None:
+    def __init__(self, search: Search, around: Uncertainty, gradient: Floats, side: int) -> None:
         self._search, self._best, self._side = search, search.best, side
         self._origin = float(self._values(search.best[None])[0])
+        covariance, self._allowance = around.covariance, around.allowance(gradient)
         variance = max(float(gradient @ covariance @ gradient), 1e-300)
-        self._first_aim = min(_GOAL * variance**0.5, _FIRST_STEP * np.abs(gradient).sum())
+        reach = float(around.reaches(gradient[None])[0])
+        self._stride = float(_FIRST_STEP * np.abs(gradient).sum())
+        self._first_aim = min(reach, self._stride)
         #: How every coordinate moves for a unit of distance, if the deviance is quadratic.
         self._valley = side * covariance @ gradient / variance
 
@@ -85,7 +90,7 @@ class _Profile(ABC):
         aim = max(self._first_aim, 1.1 * inside.distance, 1e-9)
         for _ in range(_MOST_TRIALS):
             trial = self._trial(inside, aim)
-            if trial.height > _GOAL:
+            if trial.height > 1:
                 outside = trial
             elif trial.distance > inside.distance:
                 inside = trial
@@ -95,9 +100,9 @@ class _Profile(ABC):
                 aim = _further_out(inside)
                 continue
             share, gap = _share_to_goal(inside, outside), outside.distance - inside.distance
-            if inside.height > 0 and abs(trial.height - _GOAL) < _CLOSE * _GOAL:
+            if inside.height > 0 and abs(trial.height - 1) < _CLOSE:
                 return End(self._value_at(inside.distance + share * max(gap, 0)), inside.point)
-            if gap < _CLOSE * inside.distance:
+            if gap < _CLOSE * min(inside.distance, self._stride or np.inf):
                 break
             aim = inside.distance + np.clip(share, 0.1, 0.9) * gap  # so that the gap must shrink
         return self._between(inside, outside)
@@ -119,7 +124,9 @@ class _Profile(ABC):
         return float(self._origin + self._side * distance)
 
     def _furthest(self) -> _Trial:
-        points = self._search.acceptable(ALLOWANCE)
+        points = self._search.acceptable(self._allowance)
+        shared = points[:, : len(self._search.shared)]  # no profiled quantity depends on a start
+        points = points[np.unique(shared, axis=0, return_index=True)[1]]
         distances = np.nan_to_num(self._distances(points))
         return _Trial(points[distances.argmax()], float(distances.max()), 0.0)
 
@@ -129,15 +136,16 @@ class _Profile(ABC):
         way = (inside.point - self._best) / inside.distance if is_far else self._valley
         point, deviance = self._refitted(self._best + aim * way, aim)
         distance = np.nan_to_num(self._distances(point[None])[0], nan=aim)
-        return _Trial(point, float(distance), max(deviance - self._search.least, 0) ** 0.5)
+        rise = max(deviance - self._search.least, 0)
+        return _Trial(point, float(distance), (rise / self._allowance) ** 0.5)
 
 
 class OfCoordinate(_Profile):
     """The profile of an unknown that is searched for, which can be held exactly."""
 
-    def __init__(self, search: Search, covariance: Floats, index: int, side: int) -> None:
+    def __init__(self, search: Search, around: Uncertainty, index: int, side: int) -> None:
         self._index = index
-        super().__init__(search, covariance, np.eye(len(covariance))[index], side)
+        super().__init__(search, around, np.eye(len(search.axes))[index], side)
 
     def _values(self, points: Floats) -> Floats:
         return points[:, self._index]
@@ -151,12 +159,10 @@ class OfFunction(_Profile):
     """The profile of a smooth function of the coordinates, which is held by a stiff residual."""
 
     def __init__(
-        self, search: Search, covariance: Floats, function: Callable[[Floats], Floats], side: int
+        self, search: Search, around: Uncertainty, function: Callable[[Floats], Floats], side: int
     ) -> None:
         self._function = function
-        ahead, behind = search.around(FINE_STEP)
-        gradient = np.nan_to_num(function(ahead) - function(behind)) / np.diag(ahead - behind)
-        super().__init__(search, covariance, gradient, side)
+        super().__init__(search, around, around.gradients(function), side)
 
     def _values(self, points: Floats) -> Floats:
         return self._function(points)
@@ -166,10 +172,10 @@ class OfFunction(_Profile):
         best, aim = _Trial(self._best, 0.0, 0.0), self._first_aim
         for _ in range(2 if aim > 0 else 0):
             trial = self._trial(best, aim)
-            if not (trial.distance > 0 and _GOAL / 2 < trial.height < 2 * _GOAL):
+            if not (trial.distance > 0 and 0.5 < trial.height < 2):
                 break
-            aim = trial.distance * _GOAL / trial.height
-            if abs(trial.height - _GOAL) < 2 * _CLOSE * _GOAL:
+            aim = trial.distance / trial.height
+            if abs(trial.height - 1) < 2 * _CLOSE:
                 return End(self._value_at(max(aim, self._furthest().distance)), trial.point)
         return super().end()
 
@@ -182,14 +188,14 @@ class OfFunction(_Profile):
 
 def _further_out(inside: _Trial) -> float:
     """A distance just past where the goal should be, without too short or too long a step."""
-    factor = (1 + _CLOSE) * _GOAL / max(inside.height, 1e-9)
+    factor = (1 + _CLOSE) / max(inside.height, 1e-9)
     return float(inside.distance * np.clip(factor, 1.05, 3.5))
 
 
 def _share_to_goal(inside: _Trial, outside: _Trial) -> float:
     """How far from one trial to the other a straight line reaches the goal."""
-    top = min(outside.height, 10 * _GOAL)  # it is infinite where the model cannot be solved
-    return float((_GOAL - inside.height) / (top - inside.height))
+    top = min(outside.height, 10)  # it is infinite where the model cannot be solved
+    return float((1 - inside.height) / (top - inside.height))
 
 
 def seek_islands(search: Search, seed: int) -> None:
@@ -202,7 +208,8 @@ def seek_islands(search: Search, seed: int) -> None:
     rounds, tries = (1, 3) if search.is_costly else (5, 14)
     for _ in range(rounds):
         inside = search.acceptable(ALLOWANCE)
-        extremes = inside[np.append(inside.argmin(axis=0), inside.argmax(axis=0))]
+        shared = inside[:, : len(search.shared)]
+        extremes = inside[np.append(shared.argmin(axis=0), shared.argmax(axis=0))]
         starts = extremes.repeat(tries, axis=0)
         ones, others = inside[random.integers(len(inside), size=(2, len(starts)))]
         outward, sideways = random.uniform(0, 0.5, (2, len(starts), 1))
@@ -210,7 +217,7 @@ def seek_islands(search: Search, seed: int) -> None:
         search.evaluate(search.clipped(points))
 
 
-def edge(search: Search, step: Floats) -> Floats:
+def edge(search: Search, step: Floats, allowance: float) -> Floats:
     """The last acceptable point on a line from the best one, about a `step` away."""
     start = search.best
 
@@ -218,7 +225,7 @@ def edge(search: Search, step: Floats) -> Floats:
         return search.clipped(start + steps * step)
 
     def is_acceptable(steps: float) -> bool:
-        return bool(search.evaluate(point(steps)[None])[0][0] <= search.least + ALLOWANCE)
+        return bool(search.evaluate(point(steps)[None])[0][0] <= search.least + allowance)
 
     halvings = 7  # which place it within a hundredth of the step, at the middle of the last cell
     return point(first_where(is_acceptable, 2.0, 0.0, halvings=halvings) + 0.5**halvings)

@@ -12,27 +12,29 @@ import numpy as np
 from analytic.errors import InputError
 from numeric.fit.axes import AT_END, Axis
 from numeric.fit.cells import Fluorescence
+from numeric.fit.courses import OverTime
 from numeric.fit.data import CELLS
 from numeric.fit.likelihood import Likelihood
-from numeric.fit.misfits import spread_of
 from numeric.fit.observers import Normal, Observer
-from numeric.fit.predictors import FINE, ROUGH, OverTime
 from numeric.fit.profiles import End, OfCoordinate, seek_islands
+from numeric.fit.scatter import Miss, misses_of
 from numeric.fit.scoring import (
-    ALLOWANCE,
     LEAST_FREEDOM,
     Weighting,
     shares_of_fit,
     student_weight,
     total_deviance,
+    widened,
 )
 from numeric.fit.search import Search
+from numeric.fit.spread import spread_of
+from numeric.fit.uncertainty import Uncertainty
 from numeric.progress import Progress
 
 _WIDENINGS = 3  # each by 10,000-fold, for most parameters
 _BEYOND = 10.0 ** np.arange(1, 9)  # the factors past an end at which single points are tried
 _BETTER = 0.3  # the fall in deviance from which a fit is a better one
-_ROUGH_ENOUGH = 2e-3  # if rough time courses miss by more at the best fit, it is made again
+_ROUGH_ENOUGH = 2e-3  # if rough solutions miss by more at the best fit, it is made again
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,11 @@ class Round:
     freedom, used : dict
         By kind, the degrees of freedom left and the parameters used.
     ends : dict
-        Of the interval of each coordinate.
+        Of the interval of each shared coordinate.
+    misses : dict
+        By kind, any miss for which the intervals are widened.
+    around : Uncertainty or None
+        At the best point; None if nothing was searched for.
     """
 
     search: Search
@@ -57,11 +63,13 @@ class Round:
     freedom: dict[str, float]
     used: dict[str, float]
     ends: dict[str, tuple[End, End]]
+    misses: dict[str, Miss]
+    around: Uncertainty | None
 
     def wider_axes(self) -> dict[str, Axis]:
         """The axes, widened wherever an interval runs to a guessed end."""
-        axes = self.search.axes
-        return {name: axes[name].widened(x.value, y.value) for name, (x, y) in self.ends.items()}
+        axes, ends = dict(self.search.axes), self.ends.items()
+        return axes | {name: axes[name].widened(x.value, y.value) for name, (x, y) in ends}
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ class Rounds:
         if self.previous is None:
             return set()
         names = set()
-        for name, axis in self.last.search.axes.items():
+        for name, axis in self.last.search.shared.items():
             narrower, now = self.previous.search.axes[name], [x.value for x in self.last.ends[name]]
             then = [
                 axis.coordinate(float(narrower.value(x.value))) for x in self.previous.ends[name]
@@ -128,7 +136,7 @@ def search_widely(
 def _stopped(found: Round, is_improving: bool) -> frozenset[str]:
     """The unknowns that an improving fit has at a guessed end, or that fit better past one."""
     search, names = found.search, set()
-    for (name, axis), best in zip(search.axes.items(), search.best, strict=True):
+    for (name, axis), best in zip(search.shared.items(), search.best, strict=False):
         is_at_end = axis.widened(best - AT_END, best + AT_END) != axis
         if (is_improving and is_at_end) or _is_better_beyond(found, name):
             names.add(name)
@@ -157,24 +165,27 @@ def _is_better_beyond(found: Round, name: str) -> bool:
 
 
 def _minimised(search: Search, guess: Mapping[str, float], seed: int, progress: Progress) -> Search:
-    """The search at its best point, made again with finer time courses if rough ones mislead."""
+    """The search at its best point, made again with finer solutions if rough ones mislead."""
     predictor = search.likelihood.predictor
     search.minimise(seed, guess, progress)
     if not np.isfinite(search.least):
-        cells = " with hosts that survive" if CELLS in predictor.data.observed else ""
+        had_settled = isinstance(predictor, OverTime) and predictor.protocol.before
+        cells = (
+            " with hosts that survive" if had_settled or CELLS in predictor.data.observed else ""
+        )
         raise InputError(
             f"The model cannot be solved{cells} anywhere in the ranges searched. Give bounds."
         )
-    if isinstance(predictor, OverTime) and predictor.tolerance == ROUGH and is_too_rough(search):
-        finer = Likelihood(replace(predictor, tolerance=FINE))
-        return _minimised(Search(finer, search.axes, search.terms), guess, seed, progress)
+    if (finer := predictor.finer()) and is_too_rough(search):
+        again = Search(Likelihood(finer), search.axes, search.terms)
+        return _minimised(again, guess, seed, progress)
     return search
 
 
 def is_too_rough(search: Search) -> bool:
-    """Whether the time courses of a search, at its best point, differ from strict ones."""
+    """Whether the solutions of a search, at its best point, differ from strict ones."""
     predictor, best = search.likelihood.predictor, search.values(search.best[None])
-    if not isinstance(predictor, OverTime):
+    if predictor.strict() is predictor:
         return False
     rough, strict = (x.predict(best).means for x in (predictor, predictor.strict()))
     return not all(
@@ -189,10 +200,16 @@ def _profiled(search: Search, seed: int, progress: Progress) -> Round:
     if (recounted := likelihood.terms(len(search.axes), counted)) != search.terms:
         search = search.rescored(recounted)
     freedom, used, terms = _own_freedom(search, counted)
-    profiled = search.rescored(terms | _widened_for_cells(search, counted.get(CELLS)))
-    ends = _ends(profiled, seed, progress) if search.axes else {}
+    terms |= _widened_for_cells(search, counted.get(CELLS))
+    misses, residuals = misses_of(search, counted), search.evaluate(search.best[None])[1]
+    for name, miss in misses.items():
+        squares = float(np.sum(residuals[name] ** 2))
+        terms[name] = widened(terms[name], squares, miss.mean_square, miss.freedom)
+    profiled = search.rescored(terms)
+    ends = _ends(profiled, seed, progress) if search.shared else {}
+    around = Uncertainty(profiled) if search.axes else None
     search = profiled.rescored(search.terms)  # profiling may have found a better fit
-    return Round(search, profiled, counted, freedom, used, ends)
+    return Round(search, profiled, counted, freedom, used, ends, misses, around)
 
 
 def _own_freedom(
@@ -243,15 +260,19 @@ def _widened_for_cells(search: Search, cells: Observer | None) -> dict[str, Weig
 def _ends(search: Search, seed: int, progress: Progress) -> dict[str, tuple[End, End]]:
     """The ends of each coordinate's interval, which holds every acceptable point tried."""
     for _ in range(3):  # profiling may find a better fit, and must then start again
-        least, covariance, found = search.least, search.covariance(), []
-        for index in range(len(search.axes)):
-            found.append([OfCoordinate(search, covariance, index, x).end() for x in (-1, 1)])
-            progress(0.4 + 0.4 * len(found) / len(search.axes))
+        least, around, found = search.least, Uncertainty(search), []
+        for index in range(len(search.shared)):
+            found.append([OfCoordinate(search, around, index, x).end() for x in (-1, 1)])
+            progress(0.4 + 0.4 * len(found) / len(search.shared))
         seek_islands(search, seed)
         if search.least > least - _BETTER:
             break
-    inside, ends = search.acceptable(ALLOWANCE), {}
-    for name, column, (low, high) in zip(search.axes, inside.T, found, strict=True):
+    ends = {}
+    for name, gradient, (low, high) in zip(
+        search.shared, np.eye(len(search.axes)), found, strict=False
+    ):
+        inside = search.acceptable(around.allowance(gradient))
+        column = inside @ gradient
         if column.min() < low.value:
             low = replace(low, value=float(column.min()), point=inside[column.argmin()])
         if column.max() > high.value:

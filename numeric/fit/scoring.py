@@ -7,7 +7,7 @@ count as two.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -22,7 +22,7 @@ LEAST_FREEDOM = 0.5
 #: Enough to place a parameter that nothing else informs, and too little to bound it.
 _TOKEN_WEIGHT = 0.01
 #: A parameter's whole range must move the fit by this many standard errors to count as fitted.
-_FELT = 0.3
+FELT = 0.3
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,17 @@ def student_weight(freedom: float) -> float:
     return float(ALLOWANCE / np.log1p(special.fdtri(1, freedom, CONFIDENCE) / freedom))
 
 
+def widened(term: Weighting, squares: float, mean_square: float, freedom: float) -> Weighting:
+    """A term whose intervals are Student's for another mean square, if those are wider."""
+    needed = float(special.fdtri(1, max(freedom, 1), CONFIDENCE)) * mean_square
+    rise = float(np.diff(term.deviance(np.array([squares, squares + needed])))[0])
+    if rise <= ALLOWANCE:
+        return term
+    if term.weight is None or term.knee:
+        return Weighting(None, dispersion=needed / ALLOWANCE)
+    return replace(term, weight=term.weight * ALLOWANCE / rise)
+
+
 def shares_of_fit(slopes: Mapping[str, Floats]) -> tuple[dict[str, float], dict[str, float]]:
     """How many parameters each kind uses up, and how much noise the others pass to its residuals.
 
@@ -83,7 +94,7 @@ def shares_of_fit(slopes: Mapping[str, Floats]) -> tuple[dict[str, float], dict[
     standard errors, with a column a parameter.
     """
     basis, sizes, _ = np.linalg.svd(np.vstack(list(slopes.values())), full_matrices=False)
-    blocks = np.split(basis[:, sizes > _FELT], np.cumsum([len(x) for x in slopes.values()])[:-1])
+    blocks = np.split(basis[:, sizes > FELT], np.cumsum([len(x) for x in slopes.values()])[:-1])
     own = {name: block.T @ block for name, block in zip(slopes, blocks, strict=True)}
     used = {name: float(np.trace(x)) for name, x in own.items()}
     return used, {name: max(used[name] - float(np.sum(x * x)), 0) for name, x in own.items()}

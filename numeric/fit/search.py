@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 from scipy.stats import qmc
 
-from analytic.algebra.numbers import Floats
+from analytic.algebra.numbers import Floats, Numbers
 from numeric.fit.axes import Axis
 from numeric.fit.likelihood import Likelihood
 from numeric.fit.scoring import Weighting, total_deviance
@@ -20,16 +20,22 @@ from numeric.progress import Progress, quiet
 _PENALTY = 1e150  # stands for infinity, which the optimisers cannot average
 WIDE_STEP = 3e-3  # of a range: a difference this wide spans the steps of whole loads
 FINE_STEP = 5e-4  # the least that a rough time course can tell from its own error
+_MOST_REWEIGHINGS, _ENOUGH_SCREENED = 8, 0.1
 _EVEN_VARIANCE = 0.1  # about that of numbers spread evenly from 0 to 1
 
 
 class Search:
-    """Minimises the deviance along some axes, remembering every point that it has tried."""
+    """Minimises the deviance along some axes, remembering every point that it has tried.
+
+    The `shared` axes come first. The rest are the starts of single cultures, which the data place
+    well enough to polish from, so they are neither screened nor profiled.
+    """
 
     def __init__(
         self, likelihood: Likelihood, axes: Mapping[str, Axis], terms: Mapping[str, Weighting]
     ) -> None:
         self.likelihood, self.axes, self.terms = likelihood, axes, terms
+        self.shared = {name: x for name, x in axes.items() if x.culture is None}
         self.lengths = np.array([float(x.length) for x in axes.values()])
         self._points: list[Floats] = []
         self._squares: list[dict[str, Floats]] = []
@@ -84,7 +90,7 @@ class Search:
             self._size = sum(x[best] / self.spreads[name] ** 2 for name, x in squares.items())
         return deviance
 
-    def around(self, step: float = WIDE_STEP) -> tuple[Floats, Floats]:
+    def around(self, step: Numbers = WIDE_STEP) -> tuple[Floats, Floats]:
         """The points a step ahead of the best one along each axis, and those a step behind."""
         shifts = step * np.eye(len(self.axes))
         return self.clipped(self.best + shifts), self.clipped(self.best - shifts)
@@ -110,19 +116,18 @@ class Search:
 
         Evolution is spared if polishing leaves the deviance above `hopeless`.
         """
-        count = len(self.axes)
+        count, guessed = len(self.shared), self.guessed(guess)
         if not count:
-            self.evaluate(np.zeros((1, 0)))
+            self.evaluate(guessed[None])
+            if self.axes and np.isfinite(self.least):
+                self.settle(guessed)
             return
-        screened = self.lengths * qmc.Sobol(count, rng=seed).random(
-            2 ** (min(3 + count, 7) if self.is_costly else min(4 + count, 10))
-        )
-        guessed = [
-            x.coordinate(guess[name]) if name in guess else x.length / 2
-            for name, x in self.axes.items()
+        size = 2 ** (min(3 + count, 7) if self.is_costly else min(4 + count, 10))
+        screened = np.tile(np.clip(guessed, 0.01, self.lengths - 0.01), (size, 1))
+        screened[:-1, :count] = (self.lengths[:count] * qmc.Sobol(count, rng=seed).random(size))[
+            :-1
         ]
-        screened[-1] = np.clip(guessed, 0.01, self.lengths - 0.01)
-        deviance = self.evaluate(screened)[0]
+        deviance = self._screen(screened)
         if not np.isfinite(self.least):
             return
         leaders = screened[np.argsort(deviance, kind="stable")[: 4 + 8 * count]]
@@ -131,8 +136,30 @@ class Search:
         for done, start in enumerate(starts, start=1):
             self.polish(start, None, WIDE_STEP)
             progress(done / len(starts) if self.is_costly else 0)
+        if count < len(self.axes):  # a start may have been lost while the rest was still far off
+            self.polish(np.append(self.best[:count], screened[-1, count:]), None, WIDE_STEP)
         if not self.is_costly and self.least < hopeless:
             self._evolve(leaders, seed, progress)
+        self._refine()
+
+    def _screen(self, points: Floats) -> Floats:
+        """The deviance at some points; infinite at any slow to solve, if enough are quick."""
+        predictor = self.likelihood.predictor
+        if (hasty := predictor.hasty()) is not predictor:
+            deviance = Search(Likelihood(hasty), self.axes, self.terms).evaluate(points)[0]
+            if np.isfinite(deviance).mean() > _ENOUGH_SCREENED:
+                self.evaluate(points[[deviance.argmin()]])
+                return deviance
+        return self.evaluate(points)[0]
+
+    def guessed(self, guess: Mapping[str, float]) -> Floats:
+        """The point with some values, and otherwise the axes' own guesses or their middles."""
+        values = ((x, guess.get(name, x.guess)) for name, x in self.axes.items())
+        return np.array([x.length / 2 if y is None else x.coordinate(y) for x, y in values])
+
+    def settle(self, start: Floats) -> None:
+        """Go to the best point near a start."""
+        self.polish(start, None, WIDE_STEP)
         self._refine()
 
     def _evolve(self, leaders: Floats, seed: int, progress: Progress) -> None:
@@ -159,7 +186,12 @@ class Search:
             before = self.least
             self.polish(self.best, None, step)
             if step < 1e-3 and self.least > before - 1e-3:
+                return
+        for _ in range(_MOST_REWEIGHINGS):  # each kind's spread moves with the fit, and so moves it
+            if self.least > before - 0.05:
                 break
+            before = self.least
+            self.polish(self.best, None, step)
 
     def polish(
         self,
@@ -178,26 +210,36 @@ class Search:
 
         def scaled(rows: Floats) -> Floats:
             points = np.tile(start, (len(rows), 1))
-            points[:, free] = rows
+            points[:, free] = np.where(np.isnan(rows), start[free], rows)  # a step on a plateau
             columns = [x / spreads[name] for name, x in self.evaluate(points)[1].items()]
             if pull:
                 pulls.append(np.nan_to_num(pull(points), nan=1e9))
                 columns.append(pulls[-1][:, None])
             return np.nan_to_num(np.hstack(columns), nan=1e9)
 
+        slopes: dict[bytes, Floats] = {}
+
+        def residuals(x: Floats) -> Floats:
+            """Costly ones come with their differences to one side, which are solved together."""
+            if not self.is_costly:
+                return np.asarray(scaled(x[None])[0])
+            steps = np.where(x < self.lengths[free] / 2, step, -step)
+            found = scaled(np.vstack([x, x + np.diag(steps)]))
+            slopes[x.tobytes()] = (found[1:] - found[0]).T / steps
+            return np.asarray(found[0])
+
         def jacobian(x: Floats) -> Floats:
+            if x.tobytes() in slopes:
+                return slopes.pop(x.tobytes())
             shifts, ends = step * np.eye(len(x)), self.lengths[free]
             ahead, behind = np.minimum(x + shifts, ends), np.maximum(x - shifts, 0)
-            if self.is_costly:  # the point itself is remembered, so one side comes free
-                ahead = x + np.diag(np.where(x < ends / 2, step, -step))
-                behind = np.broadcast_to(x, ahead.shape)
             high, low = np.split(scaled(np.vstack([ahead, behind])), 2)
             return np.asarray((high - low).T / np.diag(ahead - behind))
 
         if free:
             with np.errstate(all="ignore"):
                 least_squares(
-                    lambda x: scaled(x[None])[0],
+                    residuals,
                     start[free],
                     jacobian,
                     bounds=(0, self.lengths[free]),
@@ -216,13 +258,12 @@ class Search:
         """The points tried whose deviance is within an allowance of the least."""
         return np.vstack(self._points)[np.hstack(self._deviances) <= self.least + allowance]
 
-    def covariance(self) -> Floats:
+    def covariance(self, slopes: Mapping[str, Floats]) -> Floats:
         """The covariance of the coordinates, if the deviance were quadratic about the best point.
 
         A coordinate that the data do not fix gets about the variance of an even spread over its
         range, so the matrix always exists.
         """
-        slopes = np.vstack(list(self.slopes().values()))
-        curvature = slopes.T @ slopes
+        curvature = np.sum([x.T @ x for x in slopes.values()], axis=0)
         least_curvature = 1e-9 * curvature.diagonal() + 1 / _EVEN_VARIANCE
         return np.asarray(np.linalg.inv(curvature + np.diag(least_curvature)))

@@ -2,32 +2,48 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from analytic.errors import InputError, LimitError, PhotosymWarning
-from analytic.model.model import Model, parameter_name
+from analytic.model.model import Model
 from numeric.batch import with_inputs
-from numeric.dynamics.schedule import samples
+from numeric.dynamics.schedule import Schedule, samples
 from numeric.fit import estimates as fitting
 from numeric.fit.confounding import inseparable
-from numeric.fit.data import Observations, Protocol
-from numeric.fit.predictors import START
+from numeric.fit.data import CELLS, OBSERVABLES, Observations, Protocol
+from numeric.fit.starts import START
 from numeric.progress import Progress, part_of, quiet
-from numeric.span import Span
 from photosym.api.doubts import cannot_be_parted
-from photosym.api.fitted import RIVALS, Fit, GroupedFit
-from photosym.api.result import as_count, as_model, as_span
-from photosym.api.run_setup import Light, Start, pieces_of, read_plan, schedule_of
+from photosym.api.fit_options import (
+    Free,
+    as_before,
+    as_names,
+    as_ranges,
+    as_rivals,
+    as_spread,
+    has_parameter,
+    input_name,
+    own_unknowns,
+)
+from photosym.api.fitted import Fit, GroupedFit
+from photosym.api.result import as_count, as_model
+from photosym.api.run_setup import (
+    Light,
+    Start,
+    carried_over,
+    pieces_of,
+    read_plan,
+    schedule_of,
+    sparing,
+)
 from photosym.files.measurements import Measurements, read_measurements
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.tables import TableSource
 
 MAX_GROUPS = 50
-
-Free = dict[str, Span | None]
 
 
 def fit(
@@ -54,6 +70,12 @@ def fit(
     date_order: str | None = None,
     seed: int = 0,
     progress: Progress = quiet,
+    culture: Iterable[str] | str | None = None,
+    before: Mapping[str, float] | None = None,
+    lag: bool = False,
+    spread: str | None = None,
+    missing: Iterable[str | float] | str | float = (),
+    undiluted: Iterable[str] = (),
 ) -> Fit | GroupedFit:
     """Estimate parameters by maximum likelihood, from steady states, time courses or single cells.
 
@@ -61,14 +83,28 @@ def fit(
     ----------
     data : path, DataFrame or dict of columns
         Conditions are any parameters. With a row a replicate, observations are ``mean_load``,
-        ``total`` and ``growth_rate``, each with an optional standard error, as ``total_se``. With
-        a row a host, they are ``cell_load`` or ``fluorescence``.
+        ``total``, ``growth_rate`` and any pool, each with an optional standard error, as
+        ``total_se``. With a row a host, they are ``cell_load`` or ``fluorescence``.
     free : list of str
         The parameters to estimate.
     hosts, load, start : optional
         Any of these makes the data time courses, with a column ``time``, from a start as in
         `simulate`. Without `hosts`, the starting density is estimated too.
-    light, schedule, interpolate : optional
+    culture : str or list of str, optional
+        The heading of the column that labels the flasks, which are then the replicates. If they
+        were followed through time, each has its own start of all that was measured: read from a
+        column such as ``start_hosts``, or given above, or else estimated.
+    before : mapping, optional
+        The cultures start as they had settled under these settings, and the fitted parameters.
+    lag : bool
+        Estimate ``lag``, the days for which cultures stay as they began.
+    spread : str, optional
+        A parameter that differs between single hosts, by a gamma distribution. Its coefficient of
+        variation is estimated, as ``NAME_cv``.
+    missing : list, optional
+        Marks that mean no value. A number counts as one only among measurements, or in one column,
+        as with ``"total=0"``.
+    light, schedule, interpolate, undiluted : optional
         What changes during a time course, as in `simulate`.
     errors : str or mapping, optional
         ``"normal"`` (the default), ``"proportional"`` or ``"count"``, for all that it suits or by
@@ -97,31 +133,33 @@ def fit(
         day, month and year, as in ``"dmy"`` or ``"mdy"``.
     """
     model, seed = as_model(model), as_count(seed, "The seed")
-    rivals = _rivals(against)
+    model, start = carried_over(model, start)
+    rivals = {label: carried_over(x, start)[0] for label, x in as_rivals(against).items()}
     hints = Hints.of(columns, decimal, factors, zeros, date_order, where)
-    is_course = any(x is not None for x in (hosts, load, start))
-    if not is_course and (light is not None or schedule is not None):
-        raise InputError(
-            "Changing light or a schedule needs a time course. Give its start with --load, --hosts "
-            "or --start."
-        )
-    ranges = _ranges([model, *rivals.values()], free, bounds or {}, is_course and hosts is None)
-    elsewhere = [x for x in hints.names if "." in x and is_course]
+    earlier, spread = as_before(model, before, load, start), as_spread(model, spread)
+    has_start = bool(lag or earlier) or any(x is not None for x in (hosts, load, start))
+    elsewhere = [x for x in hints.names if "." in x and (has_start or culture)]
     own = hints.about("data", [x for x in hints.names if x not in elsewhere])
+    own, others = own.with_marks(missing), hints.about("(other tables)", elsewhere)
+    named = own_unknowns([model, *rivals.values()], hosts is None, lag, spread)
+    ranges = as_ranges([model, *rivals.values()], free, bounds or {}, named)
     asked = {"": errors} if isinstance(errors, str) else errors
-    read = read_measurements(data, model, own, _names(relative), by, asked, is_course)
+    cultures = [culture] if isinstance(culture, str) else list(culture or ())
+    read = read_measurements(data, model, own, as_names(relative), by, asked, has_start, cultures)
+    _refuse_clashes(read, ranges, spread, light is not None or schedule is not None)
     protocol = None
-    if is_course:
-        others = hints.about("(other tables)", elsewhere)
+    if read.observations.time is not None:
         densities, changes = read_plan(
             model, hosts, load, start, light, schedule, interpolate, others
         )
-        protocol = Protocol(densities / densities.sum(), hosts, changes)
-    for name in ranges.keys() & read.observations.conditions.keys():
-        raise InputError(
-            f"{name} is free, but the data set it in column {read.columns[name]!r}. Fix it, or "
-            f"leave the column out with --column {name}=none."
-        )
+        shares = None if load is None and start is None else densities / densities.sum()
+        protocol = Protocol(shares, hosts, sparing(model, changes, undiluted), earlier, lag)
+
+    @cache
+    def dated(day_zero: float) -> Schedule:
+        own = schedule_of(model, light, schedule, interpolate, replace(others, day_zero=[day_zero]))
+        return sparing(model, own, undiluted)
+
     labels = list(dict.fromkeys(read.groups))
     if len(labels) > MAX_GROUPS:
         raise LimitError(f"{by} has {len(labels)} groups, past the limit of {MAX_GROUPS}.")
@@ -129,14 +167,18 @@ def fit(
     for number, label in enumerate(labels):
         rows = read.observations.take(np.flatnonzero([x == label for x in read.groups]))
         if protocol and len(set(read.day_zeros.values())) > 1:
-            dated = replace(others, day_zero=[read.day_zeros[label]])
-            changes = schedule_of(model, light, schedule, interpolate, dated)
-            protocol = replace(protocol, schedule=changes)
+            days = {x: day for (group, x), day in read.day_zeros.items() if group == label}
+            schedules = {x: dated(day) for x, day in days.items()}
+            protocol = replace(
+                protocol, schedule=dated(min(days.values())), own_schedules=schedules
+            )
         found = {}
         for place, (name, each) in enumerate({"": model, **rivals}.items()):
             part = part_of(progress, number * (1 + len(rivals)) + place, 1, count)
             try:
-                found[name] = _fit_one(each, read, rows, ranges, protocol, seed, part, not name)
+                found[name] = _fit_one(
+                    each, read, rows, ranges, protocol, spread, seed, part, not name
+                )
             except InputError as error:
                 group = f"{by} {label!r}: " if by else ""
                 rival = f"Model {name!r}: " if name else ""
@@ -148,45 +190,25 @@ def fit(
     return fits[""] if by is None else GroupedFit(by, fits)
 
 
-def _rivals(against: Mapping[str, Model] | None) -> dict[str, Model]:
-    if not isinstance(against or {}, Mapping) or {"", *RIVALS} & set(against or {}):
+def _refuse_clashes(read: Measurements, ranges: Free, spread: str | None, changes: bool) -> None:
+    data = read.observations
+    if changes and data.time is None:
         raise InputError(
-            'against takes models by label, as in {"split": model.replace(partition="random")}. '
-            f"The labels {', '.join(RIVALS)} are taken."
+            "Changing light or a schedule needs a time course. Give its start with --load, --hosts "
+            "or --start."
         )
-    return {str(label): as_model(x) for label, x in (against or {}).items()}
-
-
-def _ranges(
-    models: list[Model],
-    free: Iterable[str] | str,
-    bounds: Mapping[str, Sequence[float | str]],
-    estimates_start: bool,
-) -> Free:
-    """The free parameters of any of the models, with their bounds."""
-
-    def known(name: str) -> str:
-        return parameter_name(next((x for x in models if _has(x, name)), models[0]), name)
-
-    ranges: Free = dict.fromkeys(map(known, _names(free)))
-    if not ranges:
-        raise InputError("Name at least one free parameter, as in --free gamma.")
-    for name, ends in bounds.items():
-        if name == "hosts" and name not in ranges and estimates_start:
-            ranges[START] = span = as_span(ends, name)
-            if span.low <= 0:
-                raise InputError("The bounds of hosts must be above 0.")
-        elif known(name) in ranges:
-            ranges[known(name)] = as_span(ends, name)
-        else:
-            raise InputError(f"{name} has bounds but is not free. Free it, or drop its bounds.")
-    return ranges
-
-
-def _has(model: Model, name: str) -> bool:
-    with suppress(InputError):
-        return bool(parameter_name(model, name))
-    return False
+    for name in ranges.keys() & data.conditions.keys():
+        raise InputError(
+            f"{name} is free, but the data set it in column {read.columns[name]!r}. Fix it, or "
+            f"leave the column out with --column {name}=none."
+        )
+    if START in ranges and data.time is None:
+        raise InputError("hosts has bounds, but settled cultures have no start. Drop its bounds.")
+    if spread and CELLS not in data.observed:
+        raise InputError(
+            "--spread needs single cells, which show how hosts differ. Name their column with "
+            "--column cell_load=HEADING or --column fluorescence=HEADING."
+        )
 
 
 def _fit_one(
@@ -195,26 +217,38 @@ def _fit_one(
     rows: Observations,
     ranges: Free,
     protocol: Protocol | None,
+    spread: str | None,
     seed: int,
     progress: Progress,
     is_first: bool,
 ) -> Fit:
-    ranges = {name: x for name, x in ranges.items() if name == START or _has(model, name)}
-    tangled = _inseparable(model, [x for x in ranges if x != START], rows, protocol)
+    ranges = {name: x for name, x in ranges.items() if ":" in name or has_parameter(model, name)}
+    for name in rows.observed.keys() - {*OBSERVABLES, CELLS, *model.structure.surroundings.pools}:
+        raise InputError(
+            f"It has no pool {name}, which the data measure. Add --column {name}=none."
+        )
+    spread = spread if spread and has_parameter(model, spread) else None
+    if spread and spread not in {*ranges, *rows.conditions} and not model.values[spread] > 0:
+        raise InputError(f"{spread} must be above 0 to differ between hosts. Set it, or free it.")
+    for name in protocol.before if protocol else ():
+        input_name(model, name, "--before")
+    tangled = _inseparable(model, [x for x in ranges if ":" not in x], rows, protocol, spread)
     for sentence in map(cannot_be_parted, tangled):
         warnings.warn(sentence, PhotosymWarning, stacklevel=3)
-    found = fitting.fit(model, rows, ranges, protocol, seed, progress, is_first)
+    found = fitting.fit(model, rows, ranges, protocol, seed, progress, is_first, spread)
     # Bounds on its partners can give a confounded parameter an interval that the data do not.
     marked = {name for group in tangled for name in group}
-    start = "start_hosts" if "hosts" in model.values else "hosts"
+    named = own_unknowns([model], True, True, spread)
     estimates = {
-        start if name == START else name: replace(x, identifiable=False, reason=x.reason or "data")
+        named.get(name, name): replace(x, identifiable=False, reason=x.reason or "data")
         if name in marked
         else x
         for name, x in found.estimates.items()
     }
+    between = {named.get(name, name): x for name, x in found.between_cultures.items()}
     return Fit(
-        **vars(replace(found, estimates=estimates)),
+        **vars(replace(found, estimates=estimates, between_cultures=between)),
+        unknowns={shown: name for name, shown in named.items()},
         confounded=tangled,
         data=rows,
         columns=read.columns,
@@ -227,7 +261,7 @@ def _fit_one(
 
 
 def _inseparable(
-    model: Model, free: list[str], rows: Observations, protocol: Protocol | None
+    model: Model, free: list[str], rows: Observations, protocol: Protocol | None, spread: str | None
 ) -> list[list[str]]:
     """The free parameters that neither the conditions nor a schedule can part."""
     conditions, schedule = rows.states.conditions, protocol.schedule if protocol else None
@@ -235,6 +269,8 @@ def _inseparable(
         first = rows.first_day
         point, pieces = pieces_of(model, schedule.from_day(first), float(rows.time.max()) - first)
         fixed = [name for name, x in schedule.tracks.items() if x.times[0] <= first]
+        if spread in schedule.tracks:
+            raise InputError(f"{spread} is set by the schedule, so it cannot differ between hosts.")
         for name in set(fixed) & {*free, *conditions}:
             raise InputError(
                 f"{name} is set from the start by the light or the schedule, so it cannot also be "
@@ -251,11 +287,15 @@ def _inseparable(
             x: np.where(y == model.values[x], usual.get(x, y), y) for x, y in changed.items()
         }
         free = [name for name in free if name not in schedule.tracks]
+    if protocol and protocol.before:  # the start is one more set of conditions
+        count = max(map(len, conditions.values()), default=1)
+        now = {x: np.full(count, model.values[x]) for x in protocol.before} | conditions
+        conditions = {
+            x: np.append(y, np.full(count, protocol.before.get(x, y))) for x, y in now.items()
+        }
+        free = [name for name in free if name not in protocol.before]
+    if model.structure.surroundings:  # the groups know nothing of what drives the pools
+        return [[name] for name in free if name not in model.structure.felt]
     if not 0 < len(free) <= fitting.MAX_FREE:  # too many are refused by the fit itself
         return []
     return inseparable(with_inputs(model, [*free, *conditions]), free, conditions)
-
-
-def _names(names: Iterable[str] | str) -> list[str]:
-    texts = [names] if isinstance(names, str) else names
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]

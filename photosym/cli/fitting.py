@@ -19,6 +19,7 @@ from photosym.cli.experiments import (
     Schedule,
     Start,
     StartTable,
+    Undiluted,
     Zeros,
     plan_of,
 )
@@ -40,6 +41,18 @@ def fit(
     load: Annotated[int | None, Option(help="Fit time courses from hosts with this load.")] = None,
     start: Start = None, start_table: StartTable = None, light: Light = None,
     day_night: DayNight = None, schedule: Schedule = None, interpolate: Interpolate = False,
+    culture: Annotated[
+        list[str] | None,
+        Option(metavar="HEADING", help="Labels the flasks, each with its own start."),
+    ] = None,
+    before: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Cultures had settled under this setting. Repeatable."),
+    ] = None,
+    lag: Annotated[bool, Option("--lag", help="Estimate the days before cultures grow.")] = False,
+    spread: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A parameter that differs between hosts.")
+    ] = None,
     error: Annotated[
         list[str] | None,
         Option(metavar="[NAME=]KIND", help="normal, proportional or count. Repeatable."),
@@ -58,18 +71,21 @@ def fit(
     where: Annotated[
         list[str] | None, Option(metavar="HEADING=LABEL", help="Read only such rows. Repeatable.")
     ] = None,
+    missing: Annotated[
+        list[str] | None, Option(metavar="[NAME=]MARK", help="This means no value. Repeatable.")
+    ] = None,
     bounds: Annotated[
         list[str] | None,
         Option("--bounds", metavar="NAME=LOW:HIGH", help="The range to search; may end :log."),
     ] = None,
     column: Columns = None, factor: Factors = None, zero: Zeros = None, decimal: Decimal = None,
     date_order: DateOrder = None, seed: Seed = 0, output: Output = None, plot: Plot = None,
-    json: Json = False,
+    json: Json = False, undiluted: Undiluted = None,
 ) -> None:  # fmt: skip
     """Estimate parameters from measurements. Writes the fitted model, as TOML or JSON.
 
-    The data are steady states, or time courses if a start is given. A column cell_load or
-    fluorescence has a row for each host.
+    The data are steady states; or time courses, if a start is given or labelled cultures have
+    times. A column cell_load or fluorescence has a row for each host.
 
     Example: photosym fit examples/synthetic_light.csv --free gamma,z_s -o fitted.toml --plot
     """
@@ -95,6 +111,15 @@ def fit(
             bounds=ranges,
             seed=seed,
             progress=progress,
+            culture=culture,
+            before={
+                name: options.numbers(x, " ", "--before", 1)[0]
+                for name, x in options.pairs(before, "--before", "NAME=VALUE").items()
+            },
+            lag=lag,
+            spread=",".join(spread) if spread else None,
+            missing=missing or (),
+            undiluted=undiluted or (),
             **plan,
         )
     if output is not None:

@@ -25,8 +25,11 @@ _CHANCE = 0.01  # below this chance of being in order, loads are no replicate cu
 _EVEN_ROWS = 4  # the fewest evenly spaced loads that show a histogram's bins
 
 
-def spread_histogram(table: Table, conditions: Collection[str], kinds: Collection[str]) -> None:
-    """If a table is a histogram, give it a row for each host. `kinds` are what may be measured."""
+def spread_histogram(table: Table, conditions: Collection[str], kinds: Collection[str]) -> bool:
+    """Whether a table is a histogram, which is then given a row for each host.
+
+    `kinds` are what may be measured.
+    """
     load = next((x for x in (CELLS, "mean_load", "fluorescence") if x in table.places), None)
     is_named = COUNTS in table.places
     if load is None or load not in kinds:
@@ -35,10 +38,10 @@ def spread_histogram(table: Table, conditions: Collection[str], kinds: Collectio
                 f"{table.name} counts hosts, but has no column of their loads. Name it with "
                 f"--column {CELLS}=HEADING. For a density, use --column total=HEADING."
             )
-        return
+        return False
     place = table.places[COUNTS] if is_named else _counts_shown(table, load, conditions)
     if place is None:
-        return
+        return False
     table.places = {name: x for name, x in table.places.items() if x != place} | {COUNTS: place}
     if load == "mean_load":
         table.places[CELLS] = table.places.pop(load)
@@ -59,6 +62,7 @@ def spread_histogram(table: Table, conditions: Collection[str], kinds: Collectio
         f"{table.name} is read as a histogram of {len(table.layout.rows)} single hosts: "
         f"{table.heading(COUNTS)!r} counts those at each {table.heading(load)!r}."
     )
+    return True
 
 
 def _counts_shown(table: Table, load: str, conditions: Collection[str]) -> int | None:

@@ -1,23 +1,23 @@
 """Data for fitting, from the columns of a table."""
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analytic.algebra.numbers import Flags, Floats
-from analytic.errors import InputError, unknown, warn
+from analytic.errors import InputError, note, unknown, warn
 from analytic.model.model import Model
 from numeric.fit.data import CELLS, ERRORS, OBSERVABLES, Observations
+from photosym.files import cultures
 from photosym.files.histograms import COUNTS, spread_histogram
 from photosym.files.sizes import is_label, is_something_else, setting_in
 from photosym.files.tabular.columns import place_of
-from photosym.files.tabular.days import Times
+from photosym.files.tabular.days import Group, Times
 from photosym.files.tabular.headers import meaning
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.tables import Table, TableSource, read_table
-from photosym.files.tabular.time_columns import Column, Kind
+from photosym.files.tabular.time_columns import Column, Kind, time_columns
 from photosym.files.tabular.timing import find_times, may_be_temperature
 
 _GLOW = "fluorescence"
@@ -41,7 +41,7 @@ class Measurements:
     missing : dict
         The count of empty or NA cells in each column read.
     day_zeros : dict
-        If the times are dates, the day 0 of each group, in days since the start of the calendar.
+        If the times are dates, the day 0 of each group and culture, as a day of the calendar.
     """
 
     observations: Observations
@@ -51,7 +51,7 @@ class Measurements:
     unread: list[str]
     missing: dict[str, int]
     skipped_rows: int
-    day_zeros: dict[str, float]
+    day_zeros: dict[Group, float]
 
 
 def read_measurements(
@@ -62,23 +62,42 @@ def read_measurements(
     by: str | None = None,
     errors: Mapping[str, str] | None = None,
     is_course: bool = False,
+    culture: Sequence[str] = (),
 ) -> Measurements:
     """Read conditions, observations and standard errors. Rows that lack a condition are skipped.
 
     `errors` names the error model of an observable, or under the empty name, of all that it suits.
+    Labelled cultures with several times are time courses, even if no start says so in `is_course`.
     """
-    parameters = [*model.structure.inputs, *map(str, model.structure.constants)]
-    kinds = [x for x in (*OBSERVABLES, CELLS, _GLOW) if x not in parameters]
-    known = [*parameters, *kinds, *(f"{name}_se" for name in OBSERVABLES), "se"]
+    structure = model.structure
+    pools, around = structure.surroundings.pools, structure.surroundings.equations
+    settings = [*structure.inputs, *map(str, structure.constants)]
+    parameters = [x for x in settings if x not in (*pools, *around, *map(str, structure.sums))]
+    kinds = [*(x for x in (*OBSERVABLES, CELLS, _GLOW) if x not in settings), *pools]
+    known = [*parameters, *kinds, *(f"{name}_se" for name in (*OBSERVABLES, *pools)), "se"]
     if COUNTS in hints.columns and COUNTS not in parameters:
         known.append(COUNTS)
-    table = _read(source, known, hints, by, is_course)
-    if COUNTS not in parameters and CELLS in kinds:
-        spread_histogram(table, parameters, kinds)
+    starts = {x: y for x, y in cultures.start_columns(pools).items() if y not in parameters}
+    is_timed = is_course or ("time" in hints.names and "time" not in known)
+    table = read_table(
+        source, [*known, *starts.values()], hints, [*filter(None, [by]), *culture], is_timed, kinds
+    )
+    if by is not None:
+        table.set_aside(by, place_of(table.name, table.layout, by, "NAME"))
+    flasks = cultures.culture_labels(table, culture)
+    labelling = {place for name, place in table.places.items() if name[0] == "("}
+    for name in [x for x in (*OBSERVABLES, CELLS) if table.places.get(x) in labelling]:
+        del table.places[name]  # it splits the data, so it is no measurement
+    times = (
+        _times(table, is_course, flasks is not None) if is_course or "time" not in known else None
+    )
+    if times is None or flasks is None:
+        table.places = {x: y for x, y in table.places.items() if x not in starts.values()}
+    if COUNTS not in parameters and CELLS in kinds and spread_histogram(table, parameters, kinds):
+        flasks, times = cultures.culture_labels(table, culture), times and find_times(table)
     for name in [x for x in OBSERVABLES if x in kinds and x in table.places]:
         if is_label(table, name):
             del table.places[name]
-    times = _times(table) if is_course else None
     if _GLOW in kinds and _GLOW in table.places:
         relative = _as_cells(table, relative)
     numbers = _conditions(table, model, parameters)
@@ -92,11 +111,17 @@ def read_measurements(
     for name in relative:
         if name not in observed:
             raise unknown("relative observation", name, observed)
-    labels = [""] * len(table.layout.rows) if by is None else table.labels(f"({by})")
+    count = len(table.layout.rows)
+    groups = [""] * count if by is None else table.labels(f"({by})")
+    labels = [
+        None if x is None or y is None else (x, y)
+        for x, y in zip(groups, flasks or [""] * count, strict=True)
+    ]
     numbers |= observed
-    day_zeros: dict[str, float] = {}
+    day_zeros: dict[Group, float] = {}
     if times is not None:
         numbers["time"], day_zeros = times.days_by_group(labels)
+    days = numbers["time"] if times else None
     usable = np.isfinite(list(observed.values())).any(axis=0)
     usable &= np.array([x is not None for x in labels], bool)
     for name in numbers.keys() - observed.keys():
@@ -106,12 +131,16 @@ def read_measurements(
     used = {name: usable & np.isfinite(x) for name, x in observed.items() if name != CELLS}
     missing = table.report_missing(numbers, int((~usable).sum()))
     standard = _standard_errors(table, used)
+    began = cultures.read_starts(table, starts)
+    numbered = np.unique(np.array(groups, str), return_inverse=True)[1].astype(float)
+    shared = [*conditions.values(), numbered]
+    others = cultures.unnamed_labels(table, shared, days, flasks is None and not culture)
     data = Observations(
         conditions,
         observed,
         standard,
         frozenset(relative),
-        numbers["time"] if is_course else None,
+        days,
         _error_models(
             table,
             errors or {},
@@ -124,10 +153,18 @@ def read_measurements(
             for x, y in (("scale", table.hints.factors), ("background", table.hints.zeros))
             if CELLS in y
         ),
-    )
+        None if flasks is None else np.array(flasks, str),
+        began,
+        {heading: np.array(x) for heading, x in others.items()},
+    ).take(np.flatnonzero(usable))
+    for group in np.unique(numbered[usable]) if flasks and times else ():
+        rows = np.flatnonzero(numbered[usable] == group)
+        cultures.refuse_changing_conditions(table.name, data.take(rows))
+    for pool in (x for x in pools if x in data.observed and times):
+        cultures.warn_of_a_level_pool(table, data, pool)
     return Measurements(
-        data.take(np.flatnonzero(usable)),
-        [label or "" for label, keep in zip(labels, usable, strict=True) if keep],
+        data,
+        [label or "" for label, keep in zip(groups, usable, strict=True) if keep],
         {name: table.heading(name) for name in table.places if name[0] != "("},
         {name: x for name, x in table.factors.items() if x != 1},
         table.unread(),
@@ -137,36 +174,30 @@ def read_measurements(
     )
 
 
-def _read(
-    source: TableSource, known: list[str], hints: Hints, by: str | None, is_course: bool
-) -> Table:
-    """The table, with a warning if it looks like a time course and is not fitted as one."""
-    is_timed = is_course or ("time" in hints.names and "time" not in known)
-    table = read_table(source, known, hints, [] if by is None else [by], is_timed)
-    if by is not None:
-        place = table.places[f"({by})"] = place_of(table.name, table.layout, by, "NAME")
-        for name in [
-            x for x, y in table.places.items() if y == place and x in (*OBSERVABLES, CELLS)
-        ]:
-            del table.places[name]  # it splits the data, so it is no measurement
-    if is_course:
-        if "growth_rate" in table.places and "growth_rate" in hints.columns:
-            raise InputError(
-                "A growth rate is not fitted in a time course. Leave out one or the other."
-            )
-        for name in ("growth_rate", "growth_rate_se"):
-            table.places.pop(name, None)
-    elif "time" not in known and hints.columns.get("time", "") is not None:
+def _times(table: Table, is_course: bool, has_cultures: bool) -> Times | None:
+    """The times of a time course; or None for settled cultures, with a warning if they have any."""
+    if not is_course and table.hints.columns.get("time", "") is None:
+        return None
+    if not is_course and not (has_cultures and any(x.varies for x in _may_be_times(table))):
         _warn_of_time(table)
-    return table
-
-
-def _times(table: Table) -> Times:
-    """The times of a time course."""
+        return None
     if (times := find_times(table)) is None:
         raise InputError(
             f"A start is given, so these are time courses, but {table.name} has no column of "
-            f"times. Name it with --column time=HEADING. Its columns are: {table.layout.listed()}."
+            "times. Name it with --column time=HEADING; or if each row is a flask with its times "
+            "across, name their labels with --culture HEADING. Its columns are: "
+            f"{table.layout.listed()}."
+        )
+    if "growth_rate" in table.places and "growth_rate" in table.hints.columns:
+        raise InputError(
+            "A growth rate is not fitted in a time course. Leave out one or the other."
+        )
+    for name in ("growth_rate", "growth_rate_se"):
+        table.places.pop(name, None)
+    if not is_course:
+        note(
+            f"{table.name}: the cultures are followed through {times.column.heading!r} from their "
+            "starts. If they had settled, --column time=none says so."
         )
     column = times.column
     if column.kind is Kind.CLOCKS and column.as_clock and np.nanmin(column.days) > 0:
@@ -175,6 +206,18 @@ def _times(table: Table) -> Times:
             "time of day, add a column of dates."
         )
     return times
+
+
+def _may_be_times(table: Table) -> list[Column]:
+    """The columns that are named or headed as the time, or that hold dates."""
+    named = table.places.get("time")
+    return [
+        x
+        for x in time_columns(table)
+        if x.place == named
+        or x.kind is Kind.DATES
+        or (x.is_headed_time and not may_be_temperature(x))
+    ]
 
 
 def _conditions(table: Table, model: Model, parameters: list[str]) -> dict[str, Floats]:
@@ -258,7 +301,7 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
             table.places[column] = table.places.pop("se")
         if column not in table.places:
             continue
-        values = _in_unit_of(table, column, name)
+        values = table.in_unit_of(column, name)
         table.refuse(column, rows & (values < 0), "a standard error cannot be negative")
         lacking, largest = rows & ~(values > 0), np.nanmax(values[rows], initial=0)
         if lacking.any():
@@ -277,53 +320,55 @@ def _standard_errors(table: Table, used: dict[str, Flags]) -> dict[str, Floats]:
     return errors
 
 
-def _in_unit_of(table: Table, column: str, measurement: str) -> Floats:
-    """Standard errors, converted as their measurement was unless they have a unit of their own."""
-    own, other = (table.layout.units[table.places[x]] for x in (column, measurement))
-    is_own = table.unit(column).is_shown and not re.fullmatch(r"n ?= ?\d+", own, re.I)
-    if column in table.hints.factors or (is_own and not (own and own == other)):
-        return table.numbers(column)
-    return table.as_written(column) * table.factors[measurement]
-
-
 def _error_models(
     table: Table,
     asked: Mapping[str, str],
     observed: Mapping[str, Floats],
     standard: Collection[str],
 ) -> dict[str, str]:
-    suited = {"normal": OBSERVABLES, "proportional": ("mean_load", "total"), "count": ("total",)}
+    pools = [x for x in observed if x not in OBSERVABLES]
+    suited = {
+        "normal": (*OBSERVABLES, *pools),
+        "proportional": ("mean_load", "total", *pools),
+        "count": ("total",),
+    }
     models: dict[str, str] = {}
     for name, kind in sorted(asked.items()):
         if kind not in ERRORS:
             raise unknown("error model", kind, ERRORS)
         names = [x for x in ([name] if name else suited[kind]) if x in observed]
-        if not names or (kind == "count" and names != ["total"]):
+        if not names or (kind == "count" and names[0] in ("mean_load", "growth_rate")):
             needed = name if name and not names else " or ".join(suited[kind])
             raise InputError(f"Errors of the kind {kind!r} need a column of {needed}.")
         models |= dict.fromkeys(names, kind)
     for name, kind in models.items():
         if kind == "proportional":
-            mend = (
-                "Leave out such rows, or use normal errors; for hosts, --error total=count allows 0"
-            )
-            table.refuse(
-                name, observed[name] <= 0, "a proportional error needs a value above 0", mend
-            )
+            _check_proportional(table, name, observed[name])
         elif kind == "count":
-            _check_counts(table, observed[name] / table.factors[name], name in standard)
+            _check_counts(table, name, observed[name] / table.factors[name], name in standard)
     return models
 
 
-def _check_counts(table: Table, counts: Floats, has_errors: bool) -> None:
-    table.refuse("total", counts < 0, "a count cannot be negative")
+def _check_proportional(table: Table, name: str, values: Floats) -> None:
+    if not (values > 0).any():
+        raise InputError(f"{table.where(name)}: proportional errors need some values above 0.")
+    if count := int((values <= 0).sum()):
+        note(
+            f"{table.where(name)}: {count} of the values are not above 0. They count as below "
+            f"{values[values > 0].min():.4g}, the least that was detected. If 0 means that nothing "
+            "was measured, add --missing 0."
+        )
+
+
+def _check_counts(table: Table, name: str, counts: Floats, has_errors: bool) -> None:
+    table.refuse(name, counts < 0, "a count cannot be negative")
     if has_errors:
         raise InputError(
-            "Counts set their own errors. Add --column total_se=none, or drop --error."
+            f"Counts set their own errors. Add --column {name}_se=none, or drop --error."
         )
     if (np.abs(counts - np.round(counts)) > 1e-6).any():
         warn(
-            f"{table.name}: {table.heading('total')!r} is taken for hosts counted, but some values "
-            "are not whole. For errors of the right size, give the counts themselves, and "
-            "--factor total=NUMBER to bring them to one ml."
+            f"{table.name}: {table.heading(name)!r} is taken for a count, but some values are not "
+            f"whole. For errors of the right size, give the counts themselves, and --factor "
+            f"{name}=NUMBER to bring them to one ml."
         )

@@ -10,7 +10,8 @@ from analytic.errors import warn
 from analytic.model.model import Model
 from photosym.files.tabular.headers import key
 from photosym.files.tabular.numbers import is_missing
-from photosym.files.tabular.tables import Table, as_label
+from photosym.files.tabular.sheets import as_label
+from photosym.files.tabular.tables import Table
 
 FULL_SUN = 2000  # µmol photon m⁻² s⁻¹
 #: The edges of clouds, and ripples, add to full sun; and a user's factor for lux is rough.

@@ -99,7 +99,7 @@ def test_proportional_errors_give_students_interval_in_the_logarithm():
 
 
 def test_with_proportional_errors_a_standard_error_counts_as_a_share_of_its_value():
-    totals, errors = np.array([500, 900, 700, 1100]), np.array([20, 180, 70, 55])
+    totals, errors = np.array([780, 900, 700, 840]), np.array([20, 180, 70, 55])
     weights = (totals / errors) ** 2
     middle, reach = np.average(np.log(totals), weights=weights), 1.96 / weights.sum() ** 0.5
     table = {"total": totals, "total_se": errors}
@@ -206,7 +206,7 @@ def test_a_rival_frees_the_parameters_that_it_has():
     [
         ({"total": [1, 2, 3]}, {"load": 0}, "no column of times"),
         ({"total": [1, 2, 3]}, {"light": "14:10"}, "needs a time course"),
-        ({"total": [0, 2, 3]}, {"errors": "proportional"}, "row 1.*above 0"),
+        ({"total": [0, 0, 0]}, {"errors": "proportional"}, "some values above 0"),
         ({"mean_load": [1, 2, 3]}, {"errors": "count"}, "need a column of total"),
         ({"total": [1, 2, 3]}, {"errors": "poison"}, "Choose from: normal"),
         ({"cell_load": [1.5, 2, 3]}, {}, "--relative cell_load"),

@@ -45,6 +45,35 @@ def test_the_intervals_are_those_of_the_logistic_curve(count):
         assert (x.low, x.value, x.high) == pytest.approx(expected, abs=0.02 * np.ptp(expected))
 
 
+def test_the_doubling_time_and_the_mean_load():
+    (growth,) = fit(BARE, {"day": DAYS, "total": SLOW}, "K,b", **OPTIONS).growth
+    rate, days = growth.growth_rate, growth.doubling_time
+    assert np.multiply([days.low, days.value, days.high], [rate.high, rate.value, rate.low]) == (
+        pytest.approx([np.log(2)] * 3)
+    )
+    loads = [150, 171, 160, 148, 166]
+    found = fit(Model(), {"mean_load": loads}, "beta_g")
+    (settled,) = found.growth
+    ends = stats.ttest_1samp(loads, 0).confidence_interval()
+    assert (settled.mean_load.low, settled.mean_load.high) == pytest.approx(ends, abs=0.5)
+    assert (growth.mean_load, settled.plateau, settled.growth_rate) == (None, None, None)
+    assert not found.poor and "cannot test the model" in found.verdict
+
+
+def test_the_band_is_that_of_the_logistic_curve():
+    def curve(days, *logarithms):
+        plateau, rate, start = np.exp(logarithms)
+        return np.log(plateau / (1 + (plateau / start - 1) * np.exp(-rate * days)))
+
+    (course,) = fit(BARE, {"day": DAYS, "total": SLOW}, "K,b", **OPTIONS).trajectories()
+    best, covariance = optimize.curve_fit(curve, DAYS, np.log(SLOW), np.log([150, 0.2, 5]))
+    slopes = optimize.approx_fprime(best, lambda x: curve(course.time, *x))
+    reach = stats.t.ppf(0.975, 9) * np.sqrt(np.vecdot(slopes @ covariance, slopes))
+    assert np.log(course.bands["total"] / course.values["total"]) == pytest.approx(
+        np.array([-reach, reach]), rel=0.02
+    )
+
+
 def test_they_are_printed_and_in_the_json(cli):
     rows = "".join(f"{x},{y}\n" for x, y in zip(DAYS, SLOW, strict=True))
     Path("slow.csv").write_text(f"day,total\n{rows}")
@@ -82,10 +111,14 @@ def test_each_condition_has_its_own():
     found = fit(Model(), data, "K", hosts=20, load=40)
     for light, growth in zip(lights, found.growth, strict=True):
         steady = steady_state(found.model.replace(L=light))
-        assert (growth.conditions, growth.plateau.low) == ({"L": light}, None)
+        assert growth.conditions == {"L": light}
+        ends = np.array([found.estimates["K"].low, found.estimates["K"].high])
+        assert (growth.plateau.low, growth.plateau.high) == pytest.approx(
+            ends * steady.total / found.model.K, rel=1e-3
+        )
         assert growth.plateau.value == pytest.approx(steady.total)
         assert growth.growth_rate.value == pytest.approx(steady.eigenvalue)
-    assert "at L = 20" in repr(found)
+    assert "L = 20" in repr(found)
 
 
 def test_settings_that_change_have_no_plateau():

@@ -183,7 +183,7 @@ def test_only_some_rows():
     [
         ("light,2,5,10\nload,104,202,195\n", "transposed"),
         ("sample,A,B,C\nlight,2,5,10\nload,104,202,195\n", "transposed"),
-        ("light,load,load\n2,104,106\n", "'load' more than once, in columns 2 and 3"),
+        ("light,light,load\n2,5,106\n", "'light' more than once, in columns 1 and 2"),
         ("light,growth (doubling time h)\n2,10\n", "times, not rates"),
     ],
 )

@@ -17,13 +17,13 @@ def header_score(row: Row, known: Collection[str], named: Collection[object]) ->
     """How like the header a row is: its recognised headings, and as a tie-break its words."""
     words = [str(x) for x in row[1][:500] if is_word(x)]
     meant = {headers.meaning(word, known) for word in words} - {None}
-    found = sum(bool(_headed(heading, words)) for heading in named if isinstance(heading, str))
+    found = sum(bool(headed(heading, words)) for heading in named if isinstance(heading, str))
     numbers = len([x for x in row[1] if x != ""]) - len(words)
     wordiness = len(words) / (len(words) + 20 + 20 * numbers)
     return len(meant) + found + wordiness - 0.5 * (len(row[1]) < 2)
 
 
-def _headed(heading: str, headings: list[str]) -> list[int]:
+def headed(heading: str, headings: list[str]) -> list[int]:
     """The places of a heading that the user gave: as typed, or failing that more loosely."""
     for form in (str, headers.key, lambda x: headers.key(headers.split_unit(x)[0])):
         if places := [i for i, x in enumerate(headings) if x and form(x) == form(heading)]:
@@ -36,7 +36,7 @@ def _headed(heading: str, headings: list[str]) -> list[int]:
 
 def place_of(file: str, layout: Layout, given: str | int, name: str) -> int:
     """The column that a user means by a heading, or by a position from 1."""
-    places = _headed(given, layout.headings) if isinstance(given, str) else []
+    places = headed(given, layout.headings) if isinstance(given, str) else []
     position = str(given).removeprefix("#")
     if not places and position.isdecimal() and 0 < int(position) <= len(layout.headings):
         return int(position) - 1
@@ -56,8 +56,8 @@ def _only(file: str, layout: Layout, places: list[int], name: str) -> int:
     if len(set(headings)) == 1:
         raise InputError(
             f"{file} has the heading {headings[0]} more than once, in columns "
-            f"{' and '.join(str(x + 1) for x in places)}. If they are replicates, put them one "
-            f"under another. Else choose by position, as in --column {name}={places[0] + 1}."
+            f"{' and '.join(str(x + 1) for x in places)}. Choose by position, as in --column "
+            f"{name}={places[0] + 1}."
         )
     raise InputError(
         f"{file}: columns {' and '.join(headings)} could each be {name}. Rename one, or choose "

@@ -14,6 +14,9 @@ from photosym.files.tabular.times import DAY, Stamp, in_words
 
 _TICKS = 10 * DAY  # a date is held to a tenth of a second
 
+#: The labels of a row's group and of its culture.
+Group = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Times:
@@ -42,23 +45,24 @@ class Times:
             note(f"{table.name}: day 0 is {in_words(table.hints.day_zero[0])}.")
         return _since(sum(table.hints.day_zero), days)
 
-    def days_by_group(self, labels: Sequence[str | None]) -> tuple[Floats, dict[str, float]]:
+    def days_by_group(self, labels: Sequence[Group | None]) -> tuple[Floats, dict[Group, float]]:
         """The times in days, and the day 0 of each label: with dates, the earliest of its rows."""
         if not self.is_dated:
             return self._moments(), {}
         dates, table = self._moments(), self.column.table
-        zeros: dict[str, float] = {}
+        zeros: dict[Group, float] = {}
         for label, day in zip(labels, dates.tolist(), strict=True):
             if label is not None and not np.isnan(day):
                 zeros[label] = min(day, zeros.get(label, day))
         if len(set(zeros.values())) > 1:
-            listed = ", ".join(f"{in_words(day)} for {x!r}" for x, day in list(zeros.items())[:50])
+            named = [(" ".join(x).strip(), day) for x, day in zeros.items()][:50]
+            listed = ", ".join(f"{in_words(day)} for {x!r}" for x, day in named)
             note(f"{table.name}: day 0 is {listed}.")
         elif zeros:
             note(f"{table.name}: day 0 is {in_words(min(zeros.values()))}.")
         if zeros:
             table.hints.day_zero[:] = [min(zeros.values())]
-        return _since(np.array([zeros.get(x or "", np.nan) for x in labels]), dates), zeros
+        return _since(np.array([zeros.get(x or ("", ""), np.nan) for x in labels]), dates), zeros
 
     def _moments(self) -> Floats:
         """The times in days, with dates counted from the start of the calendar."""

@@ -16,6 +16,9 @@ _ALIASES = {
     "growth_rate": "growth_rate growthrate growth specific_growth_rate",
     "cell_load": "cell_load cellload",
     "fluorescence": "fluorescence",
+    "start_hosts": "start_hosts inoculum start_density starting_density initial_density "
+    "initial_hosts starting_hosts start_total initial_total n0 n_0",
+    "start_load": "start_load starting_load initial_load start_mean_load initial_mean_load",
     "dilution": "dilution dilute dilution_factor",
 }
 _MEANINGS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}

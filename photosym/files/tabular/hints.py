@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -29,6 +30,9 @@ class Hints:
         By heading, the text that a row must have there to be read.
     day_zero : list
         Empty until a table with dates is read. Later tables then count from its earliest date too.
+    marks : tuple or None
+        What else means no value, each as a meaning (or "" for any) and a cell; None if the command
+        has no option for that.
     """
 
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
@@ -38,6 +42,7 @@ class Hints:
     date_order: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     day_zero: list[float] = field(default_factory=list)
+    marks: tuple[tuple[str, str], ...] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -65,6 +70,12 @@ class Hints:
         """From a function's arguments, any of which may be None."""
         named = {name: None if x in _NONE else x for name, x in _plain(columns).items()}
         return cls(named, decimal, _plain(factors), _plain(zeros), date_order, dict(where or {}))
+
+    def with_marks(self, marks: Iterable[str | float] | str | float) -> "Hints":
+        """The same with marks for no value, each perhaps for one column, as in ``total=0``."""
+        given = [marks] if isinstance(marks, str | int | float) else list(marks)
+        parts = (re.fullmatch(r"(?:(\w+)=)?(.+)", str(x).strip()) for x in given)
+        return replace(self, marks=tuple((plain(x[1] or ""), x[2]) for x in parts if x))
 
     @property
     def names(self) -> list[str]:

@@ -12,6 +12,7 @@ from photosym.files.tabular.sheets import HEAD, Cell, Cells, Row, Sheet
 from photosym.files.tabular.times import has_clock, has_date
 
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|median|sd|st\.? ?dev", re.I)
+_STATISTIC = re.compile(r"mean|average|median|sd|st\.? ?dev|sem?", re.I)
 _NOTES = re.compile(r"notes?|comments?|remarks?|observations?|bemerkung(?:en)?|notas?")
 
 
@@ -37,6 +38,11 @@ def is_word(cell: Cell) -> bool:
     """Whether a cell holds text that is no number, date or time."""
     is_text = isinstance(cell, str) and 0 < len(cell) < 200
     return is_text and not (readings(str(cell)) or has_date(cell) or has_clock(cell))
+
+
+def is_summary(cell: Cell) -> bool:
+    """Whether a heading or a label is that of a statistic of the replicates."""
+    return bool(_STATISTIC.fullmatch(str(cell).rstrip(":")))
 
 
 def lay_out(sheet: Sheet, score: Callable[[Row], float]) -> Layout:

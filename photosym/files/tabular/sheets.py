@@ -48,6 +48,11 @@ def _cell(value: object) -> Cell:
     return "" if value is None else str(value).translate(_INVISIBLE).strip()
 
 
+def as_label(cell: object) -> str:
+    """A cell as text, with a spreadsheet's 3.0 as 3."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
 #: A row's number in the file, and its cells.
 Row = tuple[int, Cells]
 
@@ -104,7 +109,12 @@ def _delimiter(heads: dict[str, list[Row]], score: Callable[[list[Row]], float])
     is_spaced = score(plain) >= 1 and 4 * widths.count(widths[-1]) >= 3 * (len(widths) - 1)
     if any(scores[x] >= 1 for x in others) or (is_table and not is_spaced):
         scores.pop(" ", None)
-    return max(scores, key=scores.__getitem__)
+    # Under a title that scores for all of them, wide rows decide. A decimal comma gives two cells.
+    return max(scores, key=lambda x: (scores[x], x != " " and _are_wide(heads[x])))
+
+
+def _are_wide(rows: list[Row]) -> bool:
+    return 2 * sum(len(cells) > 3 for _, cells in rows) > len(rows)
 
 
 def _delimited(text: str, delimiter: str, path: Path | None) -> Iterator[Row]:

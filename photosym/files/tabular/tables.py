@@ -1,6 +1,7 @@
 """The one reader of data and light tables: finds the header, and reads columns by meaning."""
 
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,12 +14,18 @@ from numpy.typing import ArrayLike
 from analytic.algebra.numbers import Flags, Floats
 from analytic.errors import InputError, LimitError, unknown, warn
 from analytic.model.model import Model
-from photosym.files.tabular import units
-from photosym.files.tabular.columns import header_score, place_of, places_in, refuse_transposed
+from photosym.files.tabular import reshaping, units
+from photosym.files.tabular.columns import (
+    header_score,
+    place_of,
+    places_in,
+    refuse_transposed,
+)
 from photosym.files.tabular.hints import Hints
 from photosym.files.tabular.layout import Layout, lay_out
 from photosym.files.tabular.numbers import Convention, marks_shown, readings
-from photosym.files.tabular.sheets import MAX_COLUMNS, Cell, Cells, Sheet, read_sheet
+from photosym.files.tabular.shapes import clear_marks, in_shape
+from photosym.files.tabular.sheets import MAX_COLUMNS, Cell, Cells, Sheet, as_label, read_sheet
 
 
 @runtime_checkable
@@ -45,6 +52,8 @@ class Table:
     ----------
     factors : dict
         What each column that has been read was multiplied by.
+    is_reshaped : bool
+        Whether the file had a row or a column for each culture.
     """
 
     sheet: Sheet
@@ -52,6 +61,7 @@ class Table:
     places: dict[str, int]
     hints: Hints
     factors: dict[str, float] = field(default_factory=dict)
+    is_reshaped: bool = False
 
     @property
     def name(self) -> str:
@@ -75,6 +85,10 @@ class Table:
     def labels(self, name: str) -> list[str | None]:
         """A column as text; None where it is missing."""
         return [None if x in ("", "NA") else as_label(x) for x in self.cells(name)]
+
+    def set_aside(self, heading: str, place: int) -> None:
+        """Take a column for labels, under its heading in brackets."""
+        self.places[f"({heading})"] = place
 
     def keep(self, rows: Flags) -> None:
         """Leave out the other rows."""
@@ -108,6 +122,8 @@ class Table:
                 values[index] = convention.number(cell)
             except InputError as error:
                 option = ", or give the decimal mark with --decimal" if readings(str(cell)) else ""
+                if not option and self.hints.marks is not None:
+                    option = f", or if it means no value, add --missing {str(cell)[:40]!r}"
                 raise InputError(f"{self.where(name, index)}: {error}{option}.") from None
         return values
 
@@ -137,6 +153,16 @@ class Table:
         self.factors[name] = unit.factor
         return (values - self.hints.zeros.get(name, 0)) * unit.factor
 
+    def in_unit_of(self, name: str, measurement: str) -> Floats:
+        """A column converted as its measurement was, unless it has a unit of its own."""
+        if measurement not in self.factors or name in self.hints.factors:
+            return self.numbers(name)
+        own, other = (self.layout.units[self.places[x]] for x in (name, measurement))
+        is_own = self.unit(name).is_shown and not re.fullmatch(r"n ?= ?\d+", own, re.I)
+        if is_own and not (own and own == other):
+            return self.numbers(name)
+        return self.as_written(name) * self.factors[measurement]
+
     def in_domain(self, name: str, model: Model) -> Floats:
         """The column of one of a model's settings, refused if a value is not allowed."""
         values, domain = self.numbers(name), model.structure.domain(name)
@@ -146,7 +172,10 @@ class Table:
 
     def report_missing(self, columns: Mapping[str, Floats], skipped: int) -> dict[str, int]:
         """Count the empty cells in each column, and warn of any."""
-        missing = {name: int(np.isnan(x).sum()) for name, x in columns.items()}
+        missing = {
+            name: int(np.isnan(x).sum()) - self.cells(name).count(reshaping.ELSEWHERE)
+            for name, x in columns.items()
+        }
         if skipped or any(missing.values()):
             counts = ", ".join(f"{n} in {self.heading(x)!r}" for x, n in missing.items() if n)
             warn(
@@ -156,28 +185,25 @@ class Table:
         return missing
 
 
-def as_label(cell: object) -> str:
-    """A cell as text, with a spreadsheet's 3.0 as 3."""
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-
-
 def read_table(
     source: TableSource,
     known: Collection[str],
     hints: Hints,
     expected: Collection[str] = (),
     is_timed: bool = False,
+    measured: Collection[str] = (),
 ) -> Table:
     """Read a file, a pandas DataFrame or a mapping of columns, looking for the `known` names.
 
     Other headings that are `expected` help to find the header. If the table `is_timed`, the user
-    may name `TIME_COLUMNS` too, but guessing them is left to `find_times`.
+    may name `TIME_COLUMNS` too, but guessing them is left to `find_times`. If it is of things
+    `measured`, it may have any shape in `reshaping`.
     """
     guessed = [x for x in known if not (is_timed and x in TIME_COLUMNS)]
     if is_timed:
         known = [*guessed, *TIME_COLUMNS]
-    for name in hints.names:
-        if name not in known:
+    for name in [*hints.names, *(x for x, _ in hints.marks or () if x)]:
+        if name not in known and not (measured and name == reshaping.VALUE):
             raise unknown("column meaning", name, known)
     score = partial(
         header_score, known=known, named=[*hints.columns.values(), *hints.where, *expected]
@@ -192,10 +218,15 @@ def read_table(
         sheet = _from_columns(source)
     if not sheet.rows:
         raise InputError(f"{sheet.name} is empty. It needs a header row and rows of numbers.")
-    table = Table(sheet, lay_out(sheet, score), {}, hints)
+    if measured:
+        sheet, layout, hints, is_reshaped = in_shape(sheet, score, hints, measured, expected)
+        table = Table(sheet, layout, {}, hints, is_reshaped=is_reshaped)
+    else:
+        table = Table(sheet, lay_out(sheet, score), {}, hints)
     chosen = _choose_rows(table, hints.where)
     refuse_transposed(sheet, table.layout, known, hints.columns.values())
     table.places = places_in(sheet, table.layout, guessed, hints.columns) | chosen
+    clear_marks(table.layout, table.places, hints, measured)
     for name in {*hints.factors, *hints.zeros} - table.places.keys() - {"time"}:
         raise InputError(
             f"{name} has a factor or a zero, but {sheet.name} has no column for it. Name one with "

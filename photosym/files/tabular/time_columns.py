@@ -16,8 +16,8 @@ from photosym.files.tabular.headers import key, meaning, split_unit
 from photosym.files.tabular.layout import is_word
 from photosym.files.tabular.numbers import is_missing
 from photosym.files.tabular.orders import possible_orders
-from photosym.files.tabular.sheets import Cell
-from photosym.files.tabular.tables import Table, as_label
+from photosym.files.tabular.sheets import Cell, as_label
+from photosym.files.tabular.tables import Table
 from photosym.files.tabular.times import DAY, Stamp, has_clock, has_date, resembles_date, stamp_of
 
 _SAMPLE = 200  # rows that show what a column holds

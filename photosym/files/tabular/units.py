@@ -17,7 +17,8 @@ from photosym.files.tabular.headers import key, split_unit
 DAYS, LOADS = "days", "symbionts per host"
 _EXPECTED = {
     "time": DAYS, "total": DENSITY, "hosts": DENSITY, "growth_rate": PER_DAY,
-    "mean_load": LOADS, "cell_load": LOADS, "load": LOADS,
+    "mean_load": LOADS, "cell_load": LOADS, "load": LOADS, "start_hosts": DENSITY,
+    "start_load": LOADS,
 }  # fmt: skip
 _LOGARITHM = r"log ?(?:10|2|e)?|ln|lg|sqrt"
 _NOT_A_COUNT = r"[munp]?g|od ?\d*|rfu|a ?u|chl\w*|fluor\w*|biomass|percent"
