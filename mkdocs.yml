@@ -55,6 +55,7 @@ nav:
       - evolution.md
       - sensitivity.md
       - fitting.md
+      - experiments.md
       - checks.md
       - export.md
   - Reference:
