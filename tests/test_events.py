@@ -252,7 +252,7 @@ def test_draws_are_printed_by_name():
 @pytest.mark.thorough
 def test_a_chance_is_fitted_within_its_domain():
     truth, lights = MODELS["inherited"].replace(gamma=0), [3, 8, 20, 40]
-    loads = [*photosym.sweep(truth, {"L": lights})["mean_load"].values, 0.2, -0.2, 0.2, -0.2]
+    loads = photosym.sweep(truth, {"L": lights})["mean_load"].values + np.tile([0.2, -0.2], 2)
     found = photosym.fit(truth.replace(p=0.4), {"L": lights, "mean_load": loads}, ["p"])
     assert found.model.p == pytest.approx(0.8, abs=0.005)
 
