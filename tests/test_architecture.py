@@ -7,6 +7,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 from support import ROOT
@@ -22,17 +23,20 @@ SOURCES = {
 }
 
 
+@cache
 def imports(text):
+    found = set()
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import | ast.ImportFrom):
             names = (
                 [node.module] if isinstance(node, ast.ImportFrom) else [x.name for x in node.names]
             )
-            yield from (x.split(".")[0] for x in names)
+            found |= {x.split(".")[0] for x in names}
+    return found
 
 
 def importing(module):
-    return {name for name, text in SOURCES.items() if module in set(imports(text))}
+    return {name for name, text in SOURCES.items() if module in text and module in imports(text)}
 
 
 def test_every_file_and_test_that_the_page_names_exists():

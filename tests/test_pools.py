@@ -105,6 +105,7 @@ def test_reference_states(case):
     assert found.leading == pytest.approx(case["leading"], abs=1e-5)
 
 
+@pytest.mark.thorough
 def test_the_usual_law_written_out_changes_nothing():
     for model in (
         Model(gamma=0.5),
@@ -138,6 +139,7 @@ def test_a_state_on_a_step_is_found_said_and_hovered_around():
     assert later.mean_load == pytest.approx(found.mean_load, abs=1)
 
 
+@pytest.mark.thorough
 def test_a_step_in_a_pool_can_hold_it_at_the_threshold():
     """Hosts divide only above Y = 2, so Y rests there, and they eat what flows in."""
     model = FLAT.replace(c_k="2*step(Y - 2)")

@@ -96,6 +96,7 @@ def test_reference_evolution(case):
     assert point.is_global == (case["kind"] == "css")
 
 
+@pytest.mark.thorough
 def test_the_host_that_needs_least_food_wins_though_another_is_denser():
     model = FLAT.replace(
         c_k="2*x*Y/(Y + 1)", d_k="0.5 + x^2/2", x=1, dY_dt="Y_in - Y - x*Y/(Y + 1)*Phi"

@@ -62,6 +62,7 @@ def test_sweeps():
     assert mesh.get_array().data == pytest.approx(totals)
 
 
+@pytest.mark.thorough
 def test_evolution():
     gammas = [0, 0.5, 1]
     curve, *_ = densities(photosym.evolve(Model(), "gamma", gammas).plot())
