@@ -71,7 +71,7 @@ def by_lapack(jacobian):
 
 
 def by_arpack(jacobian):
-    """Of the 16 nearest 0.3: fewer would miss the swing of the living food."""
+    """Of the 16 nearest 0.3, which reach as far as the swing of the living food."""
     return eigs(jacobian, 16, sigma=0.3, tol=1e-7, return_eigenvectors=False).real.max()
 
 

@@ -347,7 +347,7 @@ def _counted_from_one(trials, mean, slope):
     return drawn + 1, chances
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("plant", "catchers"),
     [

@@ -83,6 +83,7 @@ def test_a_sparse_culture_dies_where_a_dense_one_lives(cli):
     assert (sparse, dense) == pytest.approx((0, found.total), abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_with_no_uptake_a_mixed_start_is_followed():
     for rate, is_kept in ((0.5, False), (2.0, True)):
         model = load("unsynchronised").replace(g_0=0, p=rate)
@@ -100,7 +101,7 @@ def test_relaxation_is_that_of_the_full_jacobian():
     )
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("partition", ["even", "random"])
 @pytest.mark.parametrize("synchrony", [0, 0.5, 0.9, 1])
 def test_the_neutral_moments_are_exact_for_flat_growth(partition, synchrony):

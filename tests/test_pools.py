@@ -230,6 +230,7 @@ def test_a_closed_batch_has_only_extinction():
     assert "no more than one offspring" not in words(batch)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "message"),
     [

@@ -109,6 +109,7 @@ def test_the_host_that_needs_least_food_wins_though_another_is_denser():
     assert found.fitness == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.thorough
 def test_no_fitness_is_claimed_for_a_resident_that_cycles():
     """Selection lowers the level Y at which hosts break even, until 1 + 2Y falls below K_Y."""
     found = photosym.evolve(LIVING.replace(c_k="x*Y/(Y + 1)", x=2), "x", [1.6, 2, 4])

@@ -45,7 +45,7 @@ def test_every_check_applies_to_the_defaults():
     assert set(statuses(Model()).values()) == {"pass"}
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", OWN_TERMS)
 def test_checks_run_on_own_terms(name):
     found = statuses(example(name))

@@ -80,6 +80,7 @@ def test_starts(tmp_path):
         assert (found.total[0], found.mean_load[0]) == pytest.approx((8, 3))
 
 
+@pytest.mark.thorough
 def test_the_truncation_covers_the_whole_run():
     """In dim light the steady state is low, but hosts that start past k_min climb far above it."""
     model = Model(L=1.2, gamma=20)

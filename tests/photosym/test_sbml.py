@@ -27,6 +27,7 @@ def test_it_validates_with_its_units():
     assert [x.getMessage() for x in problems(to_sbml(Model(gamma=0.5), last_load=20))] == []
 
 
+@pytest.mark.thorough
 def test_the_default_has_room_for_edits():
     model = libsbml.readSBMLFromString(to_sbml(Model(), hosts=7, load=3)).getModel()
     assert model.getNumSpecies() == 501

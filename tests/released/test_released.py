@@ -56,7 +56,7 @@ def test_options(command):
         assert [x for x, (_, required, _) in now.items() if required and x not in then] == []
 
 
-@pytest.mark.quick_cases(6)
+@pytest.mark.thorough
 @pytest.mark.parametrize("line", each("json"))
 def test_json_keys(line):
     assert set().union(*released("json", line)) - set(interface.json_keys(line)) == set()
