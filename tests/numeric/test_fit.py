@@ -127,6 +127,7 @@ def test_noise_explains_little():
     assert "explains little" in found.verdict
 
 
+@pytest.mark.thorough
 def test_relative_loads_by_strain(cli, tmp_path):
     strains = {"wild $type^": 0.2, "../mutant": 0.6}
     tables = [

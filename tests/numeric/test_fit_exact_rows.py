@@ -43,6 +43,7 @@ CASES = {
 }  # fmt: skip
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", CASES)
 def test_exact_rows_change_nothing(case):
     model, free, rows, exact, options = CASES[case]
@@ -81,6 +82,7 @@ def test_dead_cultures_still_rule_out_values_at_which_they_would_live():
     assert not found.estimates["b"].identifiable
 
 
+@pytest.mark.thorough
 def test_one_live_culture_among_dead_ones_sets_no_interval():
     found = fit(HUNGRY, pd.concat([DEAD, LIVE[:1]]), "K")
     assert not found.estimates["K"].identifiable
@@ -105,6 +107,7 @@ def test_a_given_load_at_the_start_is_exact():
     )
 
 
+@pytest.mark.thorough
 def test_a_rival_that_keeps_the_dead_alive_is_scored_on_the_same_rows():
     """Were each scored on its own count of rows, the gap would turn on the unit of density."""
     table = pd.concat([DEAD, LIVE])

@@ -39,6 +39,7 @@ def assert_recovered(found, **truth):
         assert x.identifiable and x.high - x.low < value / 2, name
 
 
+@pytest.mark.thorough
 def test_a_time_course_gives_its_parameters_and_its_start():
     table = courses(Model(b=0.005, beta_g=22), (4, 20), load=40)
     table[["total", "mean_load"]] *= np.random.default_rng(1).lognormal(0, 0.05, (len(table), 2))
@@ -114,6 +115,7 @@ def test_scatter_that_grows_is_pointed_out():
     assert "--error total=proportional" in fit(Model(), table, "K", hosts=2, load=160).verdict
 
 
+@pytest.mark.thorough
 def test_a_culture_that_crashes_is_called_a_poor_fit():
     table = {"day": range(1, 9), "total": [30, 90, 300, 600, 700, 680, 500, 200]}
     found = fit(Model(), table, "K", hosts=10, load=160)
@@ -156,6 +158,7 @@ def test_cells_at_given_times():
     assert [x.label for x in found.histograms()] == ["day 1", "day 4"]
 
 
+@pytest.mark.thorough
 def test_fluorescence_with_its_scale_background_and_noise(cli):
     table = cells(Model(gamma=0.3), 150, seed=7, lights=(0, 3, 12, 40))
     table["glow"] = np.random.default_rng(7).normal(900 + 40 * table.pop("cell_load"), 250)
@@ -169,6 +172,7 @@ def test_fluorescence_with_its_scale_background_and_noise(cli):
     assert (list(run["calibration"]), run["poor"]) == (["scale", "noise"], False)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("free", ["gamma", "beta_g"])
 def test_fluorescence_that_is_too_spread_is_never_a_good_fit(free):
     glow = np.random.default_rng(8).lognormal(9, 0.25, 100)
@@ -187,6 +191,7 @@ def test_models_are_compared_on_one_file(cli):
     assert (run["poor"], rival["poor"]) == (True, False)
 
 
+@pytest.mark.thorough
 def test_a_rival_frees_the_parameters_that_it_has():
     lights = [2, 5, 10, 20, 40]
     truth = Model(upkeep="Q*k + q*k^2", q=2e-9)

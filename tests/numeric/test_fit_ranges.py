@@ -38,6 +38,7 @@ def test_a_growth_curve_of_any_density(plateau, rate, K, b):
     assert_found(fit(BARE, data, "K,b", load=0, errors="proportional"), K=K, b=b)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("start", "truth", "measured"),
     [
@@ -71,6 +72,7 @@ def test_a_search_that_is_not_widened_enough_says_so(monkeypatch):
     assert_stopped(fit(Model(a=1e-13), data, "a,K"), "a", "K")
 
 
+@pytest.mark.thorough
 def test_a_parameter_that_would_be_negative_is_sent_to_its_bounds():
     model = Model(upkeep="Q*k + q*k^2", q=1e-10)
     data = settled(model.replace(q=-5e-11), "total", 0.002)
