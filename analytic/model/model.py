@@ -241,9 +241,9 @@ def _inherited(model: Model, new: Mapping[str, Setting]) -> Mapping[str, Setting
     if not doubtful:
         return model.settings
     texts = {x: y for x, y in {**model.settings, **new}.items() if isinstance(y, str)}
-    used = surroundings.used_by_hosts(texts) - (
-        {NEWBORN} - {x for x in doubtful if _is_used(x, texts)}
-    )
+    used = surroundings.used_by_hosts(texts)
+    if not _is_used(NEWBORN, texts):  # it would then be taken for a newborn's load
+        used.discard(NEWBORN)
     return {x: y for x, y in model.settings.items() if x not in doubtful or x in used}
 
 

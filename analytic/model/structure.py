@@ -153,8 +153,9 @@ class Structure:
             else:
                 self._in_load[symbol] = written_out
         self.loaded = {x: term for x, term in self._in_load.items() if x in given}
-        self.bounded = {name: term for name, term, _ in self._bounded()}
-        self._implied = {name: domain for name, _, domain in self._bounded()}
+        bounded = list(self._bounded())
+        self.bounded = {name: term for name, term, _ in bounded}
+        self._implied = {name: domain for name, _, domain in bounded}
         # A parameter of the user's own that is a whole rate, chance or mean has that domain.
         self._roles = {x.name: y for y, x in self.bounded.items() if str(x) in numbers}
         self._implied |= {x: self._implied[role] for x, role in self._roles.items()}

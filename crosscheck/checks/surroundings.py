@@ -13,6 +13,7 @@ from crosscheck.checks.subject import EXTINCT, Subject, Verdict, measured, not_a
 from crosscheck.reference.surroundings import Culture
 from crosscheck.reference.table import jumps_of, table
 
+_NO_SURROUNDINGS = not_applicable("the model has no pools, sums or crowding law of its own")
 _MOST_LOADS = 1200
 _PUSH, _MOST_SWINGS = 1e-4, 60
 
@@ -58,7 +59,7 @@ _whole = lru_cache(maxsize=1)(Whole)
 def _unfit(subject: Subject) -> Verdict | None:
     steady, structure = subject.steady, subject.model.structure
     if not steady.states:
-        return not_applicable("the model has no pools, sums or crowding law of its own")
+        return _NO_SURROUNDINGS
     if not steady.total:
         return EXTINCT
     if steady.states.chosen.is_on_step:
@@ -160,7 +161,7 @@ def stability(subject: Subject) -> Verdict:
 def host_free(subject: Subject) -> Verdict:
     """The growth of the first few hosts, against the transcription in the pools without hosts."""
     if not (states := subject.steady.states):
-        return not_applicable("the model has no pools, sums or crowding law of its own")
+        return _NO_SURROUNDINGS
     free = states.host_free
     if states.growth == np.inf:
         return not_applicable("the loads of rare hosts run away")

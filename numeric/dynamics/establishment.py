@@ -19,7 +19,7 @@ from numeric.dynamics.rates import EventRates, crowding, effects, event_rates, o
 from numeric.matrix.moves import doubled, outcomes, shared
 from numeric.matrix.profile import MAX_LOADS
 from numeric.steady.solver import solve_one
-from numeric.steady.surroundings.coupling import RARE, Coupling, Steps
+from numeric.steady.surroundings.coupling import Coupling
 
 #: Where loads jump the matrices are full: at this many loads, some seconds and 300 MB.
 MAX_FULL_LOADS = 2500
@@ -34,7 +34,7 @@ def for_founders(point: Batch) -> Batch | None:
         return point
     coupling = Coupling(point)
     with np.errstate(all="ignore"):
-        empty = coupling.among(coupling.start, RARE, np.eye(2)[0], Steps())
+        empty = coupling.without_hosts(coupling.start)
         is_still = (np.abs(empty.changes) <= 1e-9 * coupling.usual).all()
     return coupling.at(empty) if is_still and not coupling.programs.fed_back else None
 

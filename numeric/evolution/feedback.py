@@ -22,7 +22,7 @@ from numeric.bisection import first_where, runs
 from numeric.direction import Direction
 from numeric.evolution.canonical import WAY, way_gone
 from numeric.evolution.confinement import NO_SYMBIONTS, confined
-from numeric.evolution.invasion import Selection
+from numeric.evolution.invasion import FELT, Selection
 from numeric.evolution.strategies import Outcome, Range, Singular
 from numeric.evolution.turns import Turn
 from numeric.progress import counted, task
@@ -34,7 +34,6 @@ from numeric.steady.surroundings.states import State, States
 
 #: d⁻¹, over the whole range: a fitness below this is within the error of the resident's state.
 _NEUTRAL = 1e-9
-_FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 _HALVINGS = 22
 
 
@@ -103,7 +102,7 @@ class Residents:
         speeds = rate_speeds(solved, direction)
         local = solved.operator.growth_speed(solved.pair, speeds, np.array([[room]]), relief).item()
         shares = solved.pair.shape[0]
-        moving = [x for x in turns(solved, direction) if shares[round(x.column)] > _FELT]
+        moving = [x for x in turns(solved, direction) if shares[round(x.column)] > FELT]
         stepping = [x for x in moving if x.is_step and x.speed.any()]
         paces = np.array([x.speed[0] for x in stepping])
         trend = local - steps(solved, stepping, room)[0] @ paces if stepping else local

@@ -29,7 +29,7 @@ _FIRST_NODES = chebyshev.chebpts2(_FIRST_DEGREE + 1)
 #: The weights that carry so many evenly spaced values on to the next.
 _ONWARD = {1: [1], 2: [-1, 2], 3: [1, -3, 3], 4: [-1, 4, -6, 4]}
 _SOLVES = 9  # for each resident: its own, its teeth, and about as many for its mutants
-_FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
+FELT = 1e-9  # the share of hosts at a turn of growth below which its teeth are lost in rounding
 
 
 def totals(model: Model, trait: str, values: Floats, start: Loads = EVERY_LOAD) -> Floats:
@@ -128,7 +128,7 @@ def _selection(solved: Solved, direction: Direction, room: float | None) -> Sele
     trend, pace = local.copy(), np.zeros(len(u))
     moving = [turn for turn in turns(solved, direction) if turn.speed.any()]
     for turn in moving:
-        if solved.pair.shape[turn.row, round(turn.column)] > _FELT:
+        if solved.pair.shape[turn.row, round(turn.column)] > FELT:
             pace[turn.row] = max(pace[turn.row], abs(turn.speed[0]))
     if stepping := [turn for turn in moving if turn.is_step]:
         # The eigenvalue is minus the growth rate, or else u, which costs growth through division.

@@ -22,7 +22,7 @@ from numeric.fit.rounds import Round, Rounds, has_moved
 from numeric.fit.search import Search
 from numeric.steady.solver import solve_one
 from numeric.steady.state import never_gain, without_symbionts
-from numeric.steady.surroundings.coupling import RARE, Coupling, Steps
+from numeric.steady.surroundings.coupling import Coupling
 
 #: With more treatments, pools or a spread, intervals come from the slopes at the best fit, since a
 #: profile costs as much as a parameter's. Past the second number, nothing is given.
@@ -105,7 +105,7 @@ def _first_growth(batch: Batch, limit: int) -> Floats:
     for row in range(distinct.size):
         coupling = Coupling(distinct.point(row))
         with suppress(InputError, SolveError), np.errstate(all="ignore"):
-            instant = coupling.among(coupling.start, RARE, np.eye(2)[0], Steps())
+            instant = coupling.without_hosts(coupling.start)
             there = coupling.at(instant)
             if _never_gain(there)[0]:
                 rates[row] = instant.window.net_growth(instant.room)[0, 0]

@@ -226,6 +226,10 @@ class Coupling:
             found.values[name] = np.float64(total * found.mean(name, shares))
         return found
 
+    def without_hosts(self, pools: Floats) -> Instant:
+        """With these pools, among hosts that have no symbiont and are too few to change them."""
+        return self.among(pools, RARE, np.eye(2)[0], Steps())
+
     @np.errstate(all="ignore")
     def rates_at(self, pools: Floats) -> Floats:
         """How fast pools change among a few hosts of mixed loads, for a rough idea of them."""

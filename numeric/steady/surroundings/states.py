@@ -50,6 +50,8 @@ class State:
         If hosts have no symbionts and can gain none: the rate at which a few would spread, in d⁻¹.
     is_stable_alone : bool
         Whether such a state is stable for as long as no symbiont is brought in.
+    growth : float
+        That of the hosts, in d⁻¹, which is 0 unless they are rare.
     """
 
     total: float
@@ -63,6 +65,7 @@ class State:
     is_on_step: bool = False
     symbiont_growth: float | None = None
     is_stable_alone: bool = False
+    growth: float = 0.0
 
     @property
     def is_stable(self) -> bool:
@@ -105,9 +108,7 @@ class States:
         if len(pools) > 1:  # the flow that `settled` follows would not keep what is conserved
 
             def change(_: float, pools: Floats) -> Floats:
-                return self.coupling.among(
-                    np.maximum(pools, 0), RARE, np.eye(2)[0], Steps()
-                ).changes
+                return self.coupling.without_hosts(np.maximum(pools, 0)).changes
 
             def runs_away(_: float, pools: Floats) -> float:
                 return float((pools / self.coupling.usual).max() - 1e15)
@@ -137,10 +138,8 @@ class States:
     @np.errstate(all="ignore")
     def _without_hosts(self, instant: Instant) -> State:
         point, names = self.coupling.at(instant), self.coupling.programs.pools
-        pools, (growth, shares) = (
-            np.array([instant.values[x] for x in names]),
-            _rare(point, instant.room),
-        )
+        pools = np.array([instant.values[x] for x in names])
+        growth, shares = _rare(point, instant.room)
         slopes = np.empty((len(names), len(names)))
         for column, name in enumerate(names):
             step = 1e-7 * (pools[column] or self.coupling.usual[column])
@@ -154,6 +153,7 @@ class States:
             0.0, shares,
             dict(zip(names, pools.tolist(), strict=True)), instant.room, point, instant,
             rightmost(np.append(eigenvalues[~is_idle], growth)), bool(is_idle.any()),
+            growth=growth,
         )  # fmt: skip
 
     @cached_property
@@ -163,10 +163,10 @@ class States:
         needed = float(solve_one(free.point, operator_for=offspring_on).pair.value[0])
         return max(free.room, 0) / needed if needed else np.inf
 
-    @cached_property
+    @property
     def growth(self) -> float:
         """Their growth rate, in d⁻¹."""
-        return _rare(self.host_free.point, self.host_free.room)[0]
+        return self.host_free.growth
 
     @cached_property
     @np.errstate(all="ignore")
@@ -238,9 +238,8 @@ class States:
             is_blind = abs(solved.pair.value[0]) > 1e-6 and not is_between
             if is_blind and self._least < count <= self.balance().most:
                 self._least = count
-            if (
-                again := Balance(self.coupling, count, most_loads(point)).root(trial.x, rank=rank)
-            ) is None:
+            again = Balance(self.coupling, count, most_loads(point)).root(trial.x, rank=rank)
+            if again is None:
                 return None
             if not is_same(again.x, trial.x):
                 return (
